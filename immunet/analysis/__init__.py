@@ -1,0 +1,1 @@
+"""Questions about a model: steady states, attractors, reductions, bifurcations, sweeps."""

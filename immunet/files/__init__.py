@@ -1,0 +1,1 @@
+"""Reading and writing: topologies, saved runs, study files and SBML."""

@@ -1,0 +1,6 @@
+"""The one simulator: a stiff, adaptive integrator that runs every topology."""
+
+from immunet.solver.run import Run, Stats
+from immunet.solver.simulation import simulate
+
+__all__ = ["Run", "Stats", "simulate"]

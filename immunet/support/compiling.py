@@ -1,0 +1,74 @@
+"""How kernels are compiled and cached."""
+
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numba.core.event
+
+from immunet.support.progress import on_terminal
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-adds are allowed, but nothing that would assume away a NaN or reorder a sum.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
+_KINETICS = Path(__file__).parents[1] / "model" / "kinetics.py"
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache the machine code on disk.
+
+    It may call compiled functions from its own folder, and the kinetics. numba notices changes
+    to the function's own file only, so a digest of all those sources goes into the cache's name.
+    """
+    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the install folder nor the user's cache is writable
+        compiled = numba.njit(**_OPTIONS)(function)
+    return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only compiled code calls, and that creates no arrays.
+
+    It does without reference counts, which on a ten-clone model cost more than the arithmetic.
+    """
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    sources = [*sorted(folder.glob("*.py")), _KINETICS, Path(__file__)]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
+class _CompileNotice(numba.core.event.Listener):
+    """Says, once, why a first call is slow."""
+
+    everywhere = False
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        ours = event.data["dispatcher"].py_func.__module__.startswith("immunet.")
+        if ours and not self.given and (self.everywhere or on_terminal()):
+            self.given = True
+            print("Compiling for this machine; later runs start at once.", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        """Only the start is news."""
+
+
+_notice = _CompileNotice()
+numba.core.event.register("numba:compile", _notice)
+
+
+def always_announce_compiling() -> None:
+    """Give the notice even where standard error is no terminal, as the command line does."""
+    _notice.everywhere = True

@@ -1,0 +1,60 @@
+"""A progress bar that appears only on a terminal, and only for work that lasts."""
+
+import sys
+import time
+from contextvars import ContextVar
+from typing import Any, Self
+
+_PATIENCE = 1.0  # seconds
+_inside_bar: ContextVar[bool] = ContextVar("inside_bar", default=False)
+
+
+def on_terminal() -> bool:
+    """Whether a person is likely to be reading standard error."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+class Progress:
+    """Context manager around long work. Where such work nests, the outermost bar alone shows.
+
+    Examples
+    --------
+    >>> with Progress("Counting", total=3) as progress:
+    ...     for done in range(3):
+    ...         progress.update(done + 1)
+    """
+
+    def __init__(self, description: str, total: float | None = None) -> None:
+        self._description = description
+        self._total = total
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        self._silent = _inside_bar.get()
+        self._token = _inside_bar.set(True)
+        self._due = time.monotonic() + _PATIENCE
+        return self
+
+    def update(self, done: float) -> None:
+        """Report how much of the total is done."""
+        if self._bar is None:
+            if self._silent or time.monotonic() < self._due or not on_terminal():
+                return
+            self._open()
+        self._bar.update(self._task, completed=done)
+
+    def _open(self) -> None:
+        import rich.console
+        import rich.markup
+        import rich.progress
+
+        self._bar = rich.progress.Progress(
+            console=rich.console.Console(stderr=True), transient=True, redirect_stdout=False
+        )
+        self._task = self._bar.add_task(rich.markup.escape(self._description), total=self._total)
+        self._bar.start()
+
+    def __exit__(self, *error: object) -> None:
+        _inside_bar.reset(self._token)
+        if self._bar is not None:
+            self._bar.stop()

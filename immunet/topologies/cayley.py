@@ -1,0 +1,106 @@
+"""The paper's Cayley tree (Fig. 1), clone by clone and collapsed to its levels."""
+
+import itertools
+import math
+
+import networkx as nx
+
+from immunet.support.checks import number, whole_number
+from immunet.support.memory import require_memory
+
+BYTES_PER_CLONE = 700  # of a networkx tree whose nodes have an attribute
+
+
+def level_sizes(z: float, levels: int) -> list[float]:
+    """Clones on each level: 1, z, z (z - 1), ... They are ints where exact, and may reach inf."""
+    sizes: list[float] = [1]
+    for level in range(2, levels + 1):
+        size = sizes[-1] * (z if level == 2 else z - 1)
+        if size == 0:
+            break
+        sizes.append(size if size < 2**63 else float(size))
+    return sizes
+
+
+def cayley_levels(z: float, levels: int = 10) -> nx.DiGraph:
+    """The Cayley tree with all clones of a level treated as one (Eqs. 2.5 and 2.7).
+
+    Parameters
+    ----------
+    z : float
+        The coordination number, 1 or more. It may be fractional.
+    levels : int
+        The depth; 2 gives the star model of Section 4. With ``z = 1`` there is nothing below
+        level 2, so the result is the two-clone model however many levels are asked for.
+
+    Returns
+    -------
+    networkx.DiGraph
+        Clones ``"Ab1"``, ``"Ab2"``, ..., each with its ``level`` and ``multiplicity``.
+
+    Examples
+    --------
+    >>> graph = cayley_levels(z=10, levels=3)
+    >>> graph.edges["Ab2", "Ab1"]["weight"], graph.nodes["Ab3"]["multiplicity"]
+    (10, 90)
+    """
+    z = number("z", z, minimum=1)
+    z = int(z) if z.is_integer() and z < 2**53 else z
+    levels = whole_number("levels", levels, minimum=1)
+    require_memory(2.0 * BYTES_PER_CLONE * levels, f"{levels:,} levels", "Ask for fewer.")
+    graph = nx.DiGraph(builder="cayley_levels", z=z, levels=levels)
+    for level, size in enumerate(level_sizes(z, levels), start=1):
+        graph.add_node(f"Ab{level}", level=level, multiplicity=size)
+    for upper, lower in itertools.pairwise(list(graph)):
+        graph.add_edge(upper, lower, weight=1)
+        graph.add_edge(lower, upper, weight=z if upper == "Ab1" else z - 1)
+    return graph
+
+
+def cayley_tree(z: int, levels: int) -> nx.Graph:
+    """The full Cayley tree, in which every clone above the last level binds `z` others.
+
+    Parameters
+    ----------
+    z : int
+        The coordination number: 1 gives two clones, and 2 a chain with the root in its middle.
+    levels : int
+        The depth; 2 gives a star.
+
+    Returns
+    -------
+    networkx.Graph
+        Clones ``0..n-1``, level by level from the root ``0``, each with its ``level``.
+
+    Examples
+    --------
+    >>> len(cayley_tree(z=10, levels=5))
+    8201
+    """
+    z = whole_number("z of a full tree (cayley_levels takes fractions)", z, minimum=1)
+    levels = whole_number("levels", levels, minimum=1)
+    count = _tree_size(z, levels)
+    spelled = f"{count:,.0f}" if count < 1e15 else "over 10^15"
+    require_memory(
+        BYTES_PER_CLONE * count,
+        f"cayley_tree({z}, {levels}), with {spelled} clones,",
+        f"cayley_levels({z}, {levels}) is the same tree with one node for each level.",
+    )
+    graph = nx.Graph(builder="cayley_tree", z=z, levels=levels)
+    graph.add_node(0, level=1)
+    parents = range(1)
+    for level, size in enumerate(level_sizes(z, levels)[1:], start=2):
+        children = range(parents.stop, parents.stop + int(size))
+        brood = len(children) // len(parents)
+        graph.add_nodes_from(children, level=level)
+        graph.add_edges_from((parents[k // brood], child) for k, child in enumerate(children))
+        parents = children
+    return graph
+
+
+def _tree_size(z: int, levels: int) -> float:
+    if z <= 2:
+        return min(levels, 2) if z == 1 else 2.0 * levels - 1
+    if levels * math.log10(z) > 300:
+        return math.inf
+    return float(1 + z * ((z - 1) ** (levels - 1) - 1) // (z - 2))
