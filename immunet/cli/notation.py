@@ -1,0 +1,68 @@
+"""The short forms that flags use: ``key=value``, and ``name:key=value,key=value``."""
+
+import contextlib
+import re
+import tomllib
+from typing import Any
+
+from immunet.errors import ImmunetError
+from immunet.files.picking import ONE_CLONE, SEVERAL_CLONES
+
+# A comma inside a list, as in lengths=[3,4], is not followed by a key.
+_BEFORE_KEY = re.compile(r",(?=\s*\w+\s*=)")
+_LOOSE_FLOAT = re.compile(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?")
+
+
+def value(text: str) -> Any:
+    """Read a number, truth value or list as TOML does. All else is text, and needs no quotes.
+
+    Examples
+    --------
+    >>> value("1e-3"), value(".5"), value("True"), value("[3,4]"), value("007")
+    (0.001, 0.5, True, [3, 4], '007')
+    """
+    text = text.strip()
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if _LOOSE_FLOAT.fullmatch(text):
+        return float(text)
+    with contextlib.suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    return text
+
+
+def assignment(text: str, flag: str) -> tuple[str, Any]:
+    """Split ``key=value``. Clones stay as typed, because 1e5 or 1_2 may be a name."""
+    key, equals, typed = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise ImmunetError(f"{flag} takes NAME=VALUE, but got {text!r}.")
+    as_typed = key.rpartition(".")[2] in ONE_CLONE + SEVERAL_CLONES and not typed.startswith("[")
+    return key, typed if as_typed else value(typed)
+
+
+def assignments(text: str, flag: str) -> dict[str, Any]:
+    """Split ``key=value,key=value``, which may be empty.
+
+    Examples
+    --------
+    >>> assignments("lengths=[3,4],z=3", "SOURCE")
+    {'lengths': [3, 4], 'z': 3}
+    """
+    pairs = [assignment(part, flag) for part in _BEFORE_KEY.split(text)] if text.strip() else []
+    if len(dict(pairs)) < len(pairs):
+        raise ImmunetError(f"{flag} has the same key twice in {text!r}. Give each once.")
+    return dict(pairs)
+
+
+def builder_call(text: str) -> dict[str, Any]:
+    """``name:key=value,...`` as a study's table."""
+    name, _, arguments = text.partition(":")
+    return assignments(arguments, name) | {"builder": name.strip()}
+
+
+def event(text: str, flag: str, form: str) -> dict[str, Any]:
+    """``clones:key=value,...`` as a study's table. The clones' names may hold colons."""
+    clones, _, arguments = text.rpartition(":")
+    if not clones or "=" not in arguments:
+        raise ImmunetError(f"{flag} takes {form}, but got {text!r}.")
+    return assignments(arguments, flag) | {"clones": clones}

@@ -1,0 +1,240 @@
+"""The options that commands share, each declared once.
+
+A group of options is a function that writes its flags into a study's document. So flags and
+study files mean the same, are checked by the same code, and can be mixed.
+"""
+
+import functools
+import inspect
+import os
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from immunet.cli import notation
+from immunet.cli.reader_options import reading
+from immunet.errors import ImmunetError
+from immunet.files.picking import EVERY_CLONE
+from immunet.support.writing import refuse_existing
+
+Document = dict[str, Any]
+Group = Callable[..., None]
+Command = Callable[..., None]
+Repeated = list[str] | None
+
+Out = Annotated[
+    Path | None, Option("--out", "-o", metavar="FOLDER", help="Write the results into this folder.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist already.")]
+
+
+def claim(folder: Path | None, names: Iterable[str], overwrite: bool) -> dict[str, Path]:
+    """The paths of a command's results, by name. Call it first, so that no work is wasted."""
+    if folder is None:
+        return {}
+    folder = folder.expanduser()
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise ImmunetError(f"{nearest} is not a folder that can be written to. Change --out.")
+    paths = {name: folder / name for name in names}
+    if not overwrite:
+        for path in paths.values():
+            refuse_existing(path)
+    return paths
+
+
+def takes_study(*groups: Group) -> Callable[[Command], Command]:
+    """Give a command SOURCE and these groups of options, which reach it as one checked `Study`.
+
+    The study is the command's first parameter; its others are ordinary Typer parameters.
+    """
+
+    def decorate(command: Command) -> Command:
+        parts: tuple[Group, ...] = (_source, *groups, _topology, _settings)
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            from immunet.files.study import Study, checked
+
+            document: Document = {}
+            for group in (*parts, reading):
+                group(document, **{flag.name: given.pop(flag.name) for flag in _flags(group)})
+            command(checked(Study, document), **given)
+
+        flags = [flag for part in (command, *parts, reading) for flag in _flags(part)]
+        run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+        run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        return run
+
+    return decorate
+
+
+def _flags(function: Callable[..., None]) -> list[inspect.Parameter]:
+    _, *others = inspect.signature(function).parameters.values()
+    return [other.replace(kind=other.KEYWORD_ONLY) for other in others]
+
+
+def _put(document: Document, table: str, **values: Any) -> None:
+    document.setdefault(table, {}).update({k: v for k, v in values.items() if v is not None})
+
+
+def _source(
+    document: Document,
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="A topology file, a builder such as cayley_levels:z=10,levels=6, a study "
+            "(.toml), or a saved run (.nc) to go on from.",
+        ),
+    ],
+) -> None:
+    from immunet.files.study import read_study
+
+    path = Path(os.path.expanduser(source))
+    if path.suffix.lower() == ".toml":
+        document.update(read_study(path).document())
+    elif path.suffix.lower() == ".nc":
+        _put(document, "topology", run=str(path))
+    # Two letters at least, since C:network is a path on Windows.
+    elif re.fullmatch(r"[A-Za-z][\w-]+(:.*)?", source) and not os.path.isfile(path):
+        document["topology"] = notation.builder_call(source)
+    else:
+        _put(document, "topology", file=str(path))
+
+
+def _settings(
+    document: Document,
+    settings: Annotated[
+        Repeated,
+        Option("--set", metavar="KEY=VALUE", help="Set any key of the study: antigen.amount=50."),
+    ] = None,
+) -> None:
+    from immunet.files.study import Study, checked
+
+    changes = dict(notation.assignment(text, "--set") for text in settings or ())
+    document.update(checked(Study, document).with_values(changes).document())
+
+
+def _topology(
+    document: Document,
+    modify: Annotated[
+        Repeated,
+        Option(metavar="BUILDER:KEY=VALUE,...", help="Change the graph with a further builder."),
+    ] = None,
+    clone_table: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A table of parameters or start values, a row per clone."),
+    ] = None,
+) -> None:
+    document.setdefault("modify", []).extend(map(notation.builder_call, modify or ()))
+    if clone_table is not None:
+        document["clone_table"] = clone_table
+
+
+def days(
+    document: Document,
+    days: Annotated[float | None, Option("--days", metavar="DAYS", help="How long to run.")] = None,
+) -> None:
+    """``--days``."""
+    if days is not None:
+        document["days"] = days
+
+
+def parameters(
+    document: Document,
+    parameter: Annotated[
+        Repeated,
+        Option(
+            "--param",
+            "-p",
+            metavar="NAME=VALUE",
+            help="Set m, p, d_B, s, d_A, d_C, theta_1, theta_2, mu or delta: -p d_C=0.006.",
+        ),
+    ] = None,
+) -> None:
+    """``-p``."""
+    for text in parameter or ():
+        document.setdefault("parameters", {}).update(notation.assignments(text, "-p"))
+
+
+def start(
+    document: Document,
+    start_b: Annotated[
+        Repeated,
+        Option("-b", metavar="[CLONES=]VALUE", help="B cells at the start: -b Ab1=21000."),
+    ] = None,
+    start_a: Annotated[
+        Repeated,
+        Option("-a", metavar="[CLONES=]VALUE", help="Antibody at the start: -a level=2=10."),
+    ] = None,
+    start_run: Annotated[
+        str | None,
+        Option("--from", metavar="RUN.nc", help="Start from the last day of a saved run."),
+    ] = None,
+) -> None:
+    """``-b``, ``-a`` and ``--from``."""
+    _put(document, "start", run=start_run)
+    for name, texts in (("b", start_b), ("a", start_a)):
+        values = document["start"].setdefault(name, {})
+        for text in texts or ():
+            clones, equals, value = text.rpartition("=")
+            clones = clones if equals else EVERY_CLONE
+            values.pop(clones, None)  # later values prevail, so this one must go last
+            values[clones] = notation.value(value)
+
+
+_FORMS = {
+    "antigen": "CLONES:amount=X[,start=DAY,stop=DAY]",
+    "injection": "CLONES:dose=X[,day=DAY]",
+    "inoculum": "CLONES:dose=X[,day=DAY,growth=X,clearance=X,capacity=X]",
+}
+
+
+def events(
+    document: Document,
+    antigen: Annotated[
+        Repeated,
+        Option(metavar=_FORMS["antigen"], help="Antigen in the field: Ab1:amount=200,stop=40."),
+    ] = None,
+    injection: Annotated[
+        Repeated, Option(metavar=_FORMS["injection"], help="Antibody added at once.")
+    ] = None,
+    inoculum: Annotated[
+        Repeated,
+        Option(metavar=_FORMS["inoculum"], help="Antigen that may grow, and that is cleared."),
+    ] = None,
+) -> None:
+    """``--antigen``, ``--injection`` and ``--inoculum``, which add to a study's own events."""
+    for kind, texts in zip(_FORMS, (antigen, injection, inoculum), strict=True):
+        entries = [notation.event(text, f"--{kind}", _FORMS[kind]) for text in texts or ()]
+        document.setdefault(kind, []).extend(entries)
+
+
+def tolerances(
+    document: Document,
+    rtol: Annotated[float | None, Option(metavar="X", help="Relative error of a step.")] = None,
+    atol: Annotated[float | None, Option(metavar="X", help="Absolute error of a step.")] = None,
+) -> None:
+    """``--rtol`` and ``--atol``."""
+    _put(document, "solver", rtol=rtol, atol=atol)
+
+
+def recording(
+    document: Document,
+    times: Annotated[
+        str | None,
+        Option(metavar="COUNT|DAY,DAY,...", help="How many days to record, or which."),
+    ] = None,
+    record: Annotated[
+        Repeated, Option(metavar="CLONES", help="Keep the time courses of these clones only.")
+    ] = None,
+) -> None:
+    """``--times`` and ``--record``."""
+    listed = [notation.value(day) for day in times.split(",") if day] if times else None
+    _put(document, "solver", record=record or None)
+    _put(document, "solver", times=notation.value(times) if times and "," not in times else listed)

@@ -1,0 +1,77 @@
+"""What the commands print. Nothing here is read as markup, so a clone named [red] stays text."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+    from immunet.files.assembling import Setup
+    from immunet.files.study import Study
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: object = "") -> None:
+    """Print a line of the result."""
+    print(_printable(text, sys.stdout), flush=True)
+
+
+def complain(label: str, message: object) -> None:
+    """Print an error or a warning on standard error."""
+    print(_printable(f"{label}: {message}", sys.stderr), file=sys.stderr, flush=True)
+
+
+def _printable(text: object, stream: TextIO) -> str:
+    """Spell out control codes, which would steer the terminal, and what it cannot encode."""
+    spelled = _CONTROL.sub(lambda code: ascii(code[0])[1:-1], str(text))
+    encoding = stream.encoding or "utf-8"
+    return spelled.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def show_table(table: "pd.DataFrame", *, most: int = 12, index: bool = True) -> None:
+    """Print the first `most` rows of a table, with their labels if `index`."""
+    shown = table.head(most)
+    if index:
+        shown = shown.reset_index(allow_duplicates=True)
+    columns = []
+    for label, values in shown.items():
+        cells = [str(label), *map(_cell, values.tolist())]
+        width = max(map(len, cells))
+        justify = str.rjust if values.dtype.kind in "iufc" else str.ljust
+        columns.append([justify(cell, width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        say(("  " + "  ".join(row)).rstrip())
+    if len(table) > most:
+        say(f"  ... and {len(table) - most:,} more")
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
+
+
+def wrote(*paths: Path) -> None:
+    """Name the files that a command has written, if any."""
+    if paths:
+        say(f"Wrote {', '.join(map(str, paths))}")
+
+
+def read_graph(study: "Study") -> "nx.Graph":
+    """Read or build a study's graph, and say what it is."""
+    from immunet.files.assembling import read_inputs
+
+    return read_inputs(study, say).graph
+
+
+def set_up(study: "Study") -> "Setup":
+    """Get ready to compute: build a study's model, start and events, and say what was read."""
+    from immunet.files.assembling import set_up
+    from immunet.support.compiling import always_announce_compiling
+
+    always_announce_compiling()
+    return set_up(study, say)

@@ -1,0 +1,88 @@
+"""Finding clones from what a person types, in a flag or a study file."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+from immunet.errors import ImmunetError
+from immunet.support.checks import listing, unknown
+
+EVERY_CLONE = "*"
+# The arguments of builders and events that hold clones.
+ONE_CLONE, SEVERAL_CLONES = ("through",), ("binds", "clones")
+
+
+class Picker:
+    """Turns typed text into clones, given their names and a list for each of their attributes.
+
+    The text is a name as it prints, or ``*``, or ``attribute=value``, or several of these with
+    commas between them. A clone's own name goes before any other reading.
+
+    Examples
+    --------
+    >>> pick = Picker([0, 1, 2], {"level": [1, 2, 2]})
+    >>> pick("0"), pick("level=2"), pick("2,0")
+    ([0], [1, 2], [2, 0])
+    """
+
+    def __init__(self, clones: Sequence[Hashable], attributes: Mapping[Any, list[Any]]) -> None:
+        self._clones = clones
+        self._attributes = attributes
+
+    @classmethod
+    def of_graph(cls, graph: Any) -> Self:
+        """A picker for the nodes of a networkx graph."""
+        keys = dict.fromkeys(key for data in graph.nodes.values() for key in data)
+        return cls(list(graph), {key: [v for _, v in graph.nodes(data=key)] for key in keys})
+
+    @cached_property
+    def _by_spelling(self) -> dict[Hashable, Hashable]:
+        # Where both 3 and "3" exist, each finds itself.
+        return {str(clone): clone for clone in self._clones} | {c: c for c in self._clones}
+
+    def __call__(self, typed: str | int | Sequence[str | int]) -> list[Hashable]:
+        """The clones that were meant, each once, in the order typed."""
+        items = typed if isinstance(typed, list | tuple) else [typed]
+        return list(dict.fromkeys(clone for item in items for clone in self._find(item)))
+
+    def one(self, typed: str | int) -> Hashable:
+        """The single clone that was meant."""
+        found = self(typed)
+        if len(found) != 1:
+            raise ImmunetError(f"One clone is needed, but {typed!r} gives [{listing(found)}].")
+        return found[0]
+
+    def _find(self, typed: object) -> list[Hashable]:
+        text = str(typed).strip()
+        for spelling in (typed, text):
+            if isinstance(spelling, str | int) and spelling in self._by_spelling:
+                return [self._by_spelling[spelling]]
+        if text == EVERY_CLONE:
+            return list(self._clones)
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if equals and (found := self._having(key, value)):
+            return found
+        if "," in text:
+            return self(text.split(","))
+        raise self._no_match(key, value) if equals else unknown("clone", text, self._clones)
+
+    def _having(self, key: str, typed: str) -> list[Hashable]:
+        values = self._attributes.get(key, ())
+        return [self._clones[i] for i, value in enumerate(values) if _reads_as(value, typed)]
+
+    def _no_match(self, key: str, typed: str) -> ImmunetError:
+        if key not in self._attributes:
+            return unknown("clone attribute", key, self._attributes)
+        present = dict.fromkeys(str(value) for value in self._attributes[key] if value is not None)
+        return ImmunetError(f"No clone has {key}={typed}. Its values are {listing(present)}.")
+
+
+def _reads_as(value: object, typed: str) -> bool:
+    if isinstance(value, bool):
+        return str(value).lower() == typed.lower()
+    if isinstance(value, int | float):
+        try:
+            return value == float(typed)
+        except ValueError:
+            return False
+    return value is not None and str(value) == typed
