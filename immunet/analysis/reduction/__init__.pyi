@@ -1,0 +1,2 @@
+from .quotient import Reduction as Reduction
+from .quotient import reduce as reduce
