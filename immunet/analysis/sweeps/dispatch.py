@@ -1,0 +1,102 @@
+"""Handing points to an executor in batches, and tracing a dead worker to its point."""
+
+import collections
+import math
+import queue
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future
+
+from immunet.analysis.sweeps.job import Job, Outcome, describe
+from immunet.errors import ImmunetError
+
+_LARGEST_BATCH = 2000
+_HEARTBEAT = 0.5  # seconds between reports while nothing finishes
+
+
+class Dispatcher:
+    """Runs points on an executor, and passes what they return to `report` as it arrives.
+
+    `lost` tells, for each point that has given no outcome, the reason.
+    """
+
+    def __init__(
+        self, executor: Executor, job: Job, report: Callable[[list[Outcome]], None]
+    ) -> None:
+        self._executor = executor
+        self._job = job
+        self._report = report
+        self._refusal: str | None = None
+        self.lost: dict[int, str] = {}
+
+    def run(self, points: list[int], *, at_once: int, retries_at_once: int) -> None:
+        """Run all points, and then once more, one to a call, those whose batch was lost.
+
+        Where a crash can take other calls with it, `retries_at_once` must be 1, so that the
+        second attempt blames no bystander.
+        """
+        self._pass(points, at_once, _LARGEST_BATCH)
+        self._pass(sorted(self.lost), retries_at_once, largest_batch=1)
+
+    def _pass(self, points: list[int], at_once: int, largest_batch: int) -> None:
+        waiting = collections.deque(points)
+        flying: dict[Future, list[int]] = {}
+        landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        size = 1
+        try:
+            while True:
+                while waiting and len(flying) < at_once and self._refusal is None:
+                    # Batches shrink toward the end, so that all workers finish together.
+                    share = math.ceil(len(waiting) / (2 * at_once))
+                    batch = [waiting.popleft() for _ in range(min(size, share))]
+                    future = self._submit(batch)
+                    flying[future] = batch
+                    future.add_done_callback(landed.put)
+                if not flying:
+                    break
+                future = self._next(landed)
+                unfinished = self._collect(future, batch := flying.pop(future))
+                waiting.extendleft(reversed(unfinished))
+                finished = len(batch) - len(unfinished)
+                size = min(finished if unfinished else 2 * finished, largest_batch)
+        finally:
+            for future in flying:
+                future.cancel()
+        for point in waiting:
+            self.lost.setdefault(point, f"Not run: the executor had stopped ({self._refusal})")
+
+    def _submit(self, batch: list[int]) -> Future:
+        try:
+            return self._executor.submit(self._job, batch)
+        except Exception as error:
+            self._refusal = describe(error)
+            refused: Future = Future()
+            refused.set_exception(error)
+            return refused
+
+    def _next(self, landed: queue.SimpleQueue[Future]) -> Future:
+        while True:
+            try:
+                return landed.get(timeout=_HEARTBEAT)
+            except queue.Empty:
+                self._report([])
+
+    def _collect(self, future: Future, batch: list[int]) -> list[int]:
+        """Deal with a finished call, and return the points that it did not get round to."""
+        try:
+            outcomes = future.result()
+        except ImmunetError:  # the job itself cannot travel, so no point would do better
+            raise
+        except Exception as error:
+            self._job.pack()  # as above, from an executor that hides the cause in its own error
+            self.lost.update(dict.fromkeys(batch, _reason(error)))
+            return []
+        for outcome in outcomes:
+            self.lost.pop(outcome.point, None)
+        self._report(outcomes)
+        return batch[len(outcomes) :]
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, BrokenExecutor):
+        return f"{type(error).__name__}: a worker died; it crashed, or was killed for its memory"
+    return describe(error)

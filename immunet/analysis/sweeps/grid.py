@@ -1,0 +1,66 @@
+"""The points of a sweep, numbered in grid order."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from immunet.errors import ImmunetError
+from immunet.support.memory import require_memory
+
+_BYTES_PER_POINT = 1000  # of a row with a few numbers, on its way into the table
+
+
+class Grid:
+    """The product of named lists, with the last name changing fastest.
+
+    Examples
+    --------
+    >>> grid = Grid({"z": [2, 3], "seed": range(3)})
+    >>> len(grid), grid.point(4)
+    (6, {'z': 3, 'seed': 1})
+    """
+
+    def __init__(self, axes: Mapping[str, Iterable[Any]]) -> None:
+        if not isinstance(axes, Mapping) or not axes:
+            raise ImmunetError(
+                f"A grid maps each argument to a list of values, as {{'z': [5, 10]}} does, but "
+                f"this one is {axes!r}."
+            )
+        self.axes = {name: _values(name, values) for name, values in axes.items()}
+        _require_room(math.prod(map(len, self.axes.values())))
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def point(self, index: int) -> dict[str, Any]:
+        """The arguments of the point with this number."""
+        backwards = []
+        for name, values in reversed(self.axes.items()):
+            index, position = divmod(index, len(values))
+            backwards.append((name, values[position]))
+        return dict(reversed(backwards))
+
+
+def _values(name: object, given: Any) -> list[Any]:
+    if not isinstance(name, str) or name == "error":
+        raise ImmunetError(
+            f"{name!r} cannot name an axis of a grid. Use the name of an argument, other than "
+            "'error', which is the column for failures."
+        )
+    single = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", 1) == 0
+    if single or not isinstance(given, Iterable):
+        raise ImmunetError(
+            f"The grid's {name} must be a list of values. For one value, write [{given!r}]."
+        )
+    if isinstance(given, set | frozenset):
+        raise ImmunetError(f"The grid's {name} is a set, which has no order. Sort it into a list.")
+    if isinstance(given, range):
+        _require_room(len(given))
+    values = given.tolist() if getattr(given, "ndim", None) == 1 else list(given)
+    if not values:
+        raise ImmunetError(f"The grid's {name} is empty. Give it at least one value.")
+    return values
+
+
+def _require_room(points: int) -> None:
+    require_memory(_BYTES_PER_POINT * points, f"A sweep of {points:,} points", "Use fewer values.")

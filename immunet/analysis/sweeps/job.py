@@ -1,0 +1,120 @@
+"""What a worker is sent, and what it does with it."""
+
+import functools
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from immunet.analysis.sweeps.grid import Grid
+from immunet.errors import ImmunetError
+from immunet.support.progress import Progress
+
+# Long beside a round trip to a worker (under 1 ms), and short enough to be no loss in a kill.
+BATCH_SECONDS = 0.1
+
+
+class Outcome(NamedTuple):
+    """What the point with the number `point` returned, or why it returned nothing."""
+
+    point: int
+    values: dict[str, Any]
+    error: str | None = None
+
+
+def describe(error: BaseException) -> str:
+    """An exception as the text of the `error` column."""
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+class Job:
+    """A function and its grid. Called with the numbers of some points, it runs them in turn.
+
+    It returns early once `BATCH_SECONDS` have passed, so that slow points are never held back
+    in a batch that was sized for quick ones.
+    """
+
+    def __init__(self, function: Callable[..., Any], grid: Grid) -> None:
+        self.function = function
+        self.grid = grid
+        self._parcel: _Parcel | None = None
+
+    def __call__(self, points: list[int]) -> list[Outcome]:
+        deadline = time.monotonic() + BATCH_SECONDS
+        outcomes = []
+        with Progress("Batch"):  # never updated: it keeps the function's own bars from showing
+            for point in points:
+                outcomes.append(self._attempt(point))
+                if time.monotonic() > deadline:
+                    break
+        return outcomes
+
+    def _attempt(self, point: int) -> Outcome:
+        arguments = self.grid.point(point)
+        try:
+            return Outcome(point, _columns(self.function(**arguments), arguments))
+        except (Exception, SystemExit) as error:
+            return Outcome(point, {}, describe(error))
+
+    def pack(self) -> "_Parcel":
+        """Serialize once, and by value, so that lambdas and a notebook's functions can travel."""
+        if self._parcel is None:
+            try:
+                content = cloudpickle.dumps((self.function, self.grid))
+            except Exception as error:
+                raise ImmunetError(
+                    f"The function or its grid cannot be sent to another process "
+                    f"({describe(error)}). Create such objects inside the function, or pass "
+                    "executor=ThreadPoolExecutor()."
+                ) from error
+            self._parcel = _Parcel(content, uuid.uuid4().hex)
+        return self._parcel
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self.pack().content, self.pack().name)
+
+
+class _Parcel:
+    """A job as it arrives. Opened inside the call, it can fail without breaking the worker."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        self.content = content
+        self.name = name  # new in each sweep, so that no worker and no cluster reuses an old one
+
+    def __call__(self, points: list[int]) -> list[Outcome]:
+        return _open(self.content, self.name)(points)
+
+
+@functools.lru_cache(maxsize=1)
+def _open(content: bytes, name: str) -> Job:
+    try:
+        return Job(*cloudpickle.loads(content))
+    except Exception as error:
+        raise ImmunetError(
+            f"A worker could not load the function ({describe(error)}). Every worker needs the "
+            "same version of Python, and the modules that the function uses."
+        ) from error
+
+
+def _columns(result: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(result, Mapping):
+        raise ImmunetError(
+            f"The function must return a dict from column names to values, but returned a "
+            f"{type(result).__name__}."
+        )
+    columns = {}
+    for name, value in result.items():
+        if name in arguments and (value is arguments[name] or value == arguments[name]):
+            continue
+        if name in arguments or name == "error":
+            raise ImmunetError(f"The table has a column {name!r} already. Rename that result.")
+        columns[name] = plain(value)
+    return columns
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value that it holds; anything else as it is."""
+    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value

@@ -1,0 +1,108 @@
+"""Worker processes on this machine, kept from one sweep to the next."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from typing import Any
+
+import loky
+
+from immunet.analysis.sweeps.sources import edits
+
+_IDLE_SECONDS = 300
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+_FILES_PER_WORKER = 10
+
+
+class LocalWorkers(Executor):
+    """Gives each call a process to itself, started if none is idle.
+
+    In an ordinary pool, one dead process fails every call in flight. Here each process is a pool
+    of its own, so a crash is traced to its cause and costs the other workers nothing.
+    """
+
+    def __init__(self) -> None:
+        self._surroundings = _surroundings()
+        self._edits = edits()
+        self._lanes: dict[loky.ProcessPoolExecutor, Future] = {}  # each with its latest call
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
+        for lane in [lane for lane, latest in self._lanes.items() if latest.done()]:
+            try:
+                self._lanes[lane] = lane.submit(function, *args, **kwargs)
+                return self._lanes[lane]
+            except BrokenExecutor:
+                del self._lanes[lane]
+                lane.shutdown()
+        _allow_open_files(_FILES_PER_WORKER * len(self._lanes) + 200)
+        lane = loky.ProcessPoolExecutor(
+            1, timeout=_IDLE_SECONDS, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+        self._lanes[lane] = lane.submit(function, *args, **kwargs)
+        return self._lanes[lane]
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End all workers at once, whatever they are doing."""
+        while self._lanes:
+            self._lanes.popitem()[0].shutdown(wait, kill_workers=True)
+
+    def outdated(self) -> bool:
+        """Whether new workers would see other code, files or settings than these do."""
+        now = edits()
+        edited = any(self._edits.setdefault(file, time) != time for file, time in now.items())
+        return edited or self._surroundings != _surroundings()
+
+
+_resting: list[LocalWorkers] = []
+
+
+@contextlib.contextmanager
+def local_workers() -> Iterator[LocalWorkers]:
+    """Borrow the last sweep's workers, since starting one costs as much as a thousand runs."""
+    try:
+        workers = _resting.pop()
+    except IndexError:
+        workers = LocalWorkers()
+    if workers.outdated():
+        workers.shutdown()
+        workers = LocalWorkers()
+    try:
+        yield workers
+    except BaseException:
+        workers.shutdown()
+        raise
+    _resting.append(workers)
+
+
+def _surroundings() -> tuple[Any, ...]:
+    return os.getcwd(), list(sys.path), dict(os.environ)
+
+
+def _allow_open_files(count: int) -> None:
+    """Raise the soft limit on open files, which a large machine's workers would exhaust."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < count:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count, hard))
+
+
+def _settle(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,0 +1,173 @@
+"""A map of what a sweep found."""
+
+import math
+import numbers
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Patch
+
+from immunet.errors import ImmunetError
+from immunet.plots import style
+from immunet.support.checks import unknown
+
+_PALETTE = (*style.COLOURS, style.YELLOW)
+_FAILED, _OTHER = "no result", "all others"
+_MOST_TICKS = 9
+
+Cells = dict[tuple[int, int], list[Any]]  # the values that fall in each column and row
+
+
+def outcome_map(
+    table: pd.DataFrame,
+    x: Hashable,
+    y: Hashable | None,
+    value: Hashable,
+    *,
+    log: bool = False,
+    colors: Mapping[Any, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Colour a cell for each setting of `x` and `y` by its `value`.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `sweep`, or any table with these columns.
+    x, y : column names
+        The axes. Cells are of one size however the values are spaced. With None for `y`, the map
+        is a single strip.
+    value : column name
+        Numbers get a colour bar; text and truth values get a legend. Where rows share a cell, as
+        seeds do, it shows the mean of numbers, or a stripe as wide as each outcome's share.
+        Failed points are hatched.
+    log : bool
+        Colour numbers on a logarithmic scale.
+    colors : mapping, optional
+        A colour for each outcome, in the legend's order, so that several maps can match.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"dose": [1, 2], "fate": ["nothing", "immune"]})
+    >>> [text.get_text() for text in outcome_map(table, "dose", None, "fate").get_legend().texts]
+    ['immune', 'nothing']
+    """
+    _check(table, [x, value] if y is None else [x, y, value])
+    columns, column_labels = _positions(table[x])
+    rows, row_labels = ([0] * len(table), [""]) if y is None else _positions(table[y])
+    cells: Cells = defaultdict(list)
+    for column, row, entry in zip(columns, rows, table[value].tolist(), strict=True):
+        cells[column, row].append(None if pd.isna(entry) is True else entry)
+
+    ax = style.axes(ax, (7.5, 2.0 if y is None else 4.5))
+    found = [entry for entries in cells.values() for entry in entries if entry is not None]
+    if found and colors is None and all(map(_is_number, found)):
+        _draw_numbers(ax, cells, (len(row_labels), len(column_labels)), value, log)
+    else:
+        _draw_outcomes(ax, cells, value, _colours(found, colors or {}))
+    for axis, name, labels in ((ax.xaxis, x, column_labels), (ax.yaxis, y, row_labels)):
+        shown = range(0, len(labels), math.ceil(len(labels) / _MOST_TICKS))
+        axis.set_ticks(shown, [labels[k] for k in shown])
+        axis.set_label_text("" if name is None else style.literal(name))
+    if max(map(len, column_labels)) > 8:
+        ax.tick_params(axis="x", labelrotation=30)
+    ax.yaxis.set_visible(y is not None)
+    ax.set(xlim=(-0.5, len(column_labels) - 0.5), ylim=(-0.5, len(row_labels) - 0.5))
+    return ax
+
+
+def _check(table: pd.DataFrame, names: list[Hashable]) -> None:
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise ImmunetError("outcome_map takes a DataFrame with rows, such as sweep returns.")
+    for name in names:
+        if name not in list(table.columns):
+            raise unknown("column", name, table.columns)
+
+
+def _is_number(entry: Any) -> bool:
+    return isinstance(entry, numbers.Real) and not isinstance(entry, bool)
+
+
+def _positions(settings: pd.Series) -> tuple[list[int], list[str]]:
+    """Each row's place along an axis, and the places' labels. Numbers are sorted; text is not."""
+    if not all(map(_is_number, settings.tolist())):
+        places, distinct = pd.factorize(settings.map(str))
+        return places.tolist(), [style.literal(setting) for setting in distinct]
+    places, distinct = pd.factorize(settings, sort=True, use_na_sentinel=False)
+    for digits in range(3, 18):
+        labels = [f"{float(f'{setting:.{digits}g}'):.{max(digits, 6)}g}" for setting in distinct]
+        if len(set(labels)) == len(labels):
+            break
+    return places.tolist(), labels
+
+
+def _draw_numbers(ax: Axes, cells: Cells, shape: tuple[int, int], name: Any, log: bool) -> None:
+    means = np.full(shape, np.nan)
+    failures = []
+    for (column, row), entries in cells.items():
+        good = [entry for entry in entries if entry is not None and math.isfinite(entry)]
+        if good:
+            means[row, column] = np.mean(good)
+        if len(good) < len(entries):
+            failures.append(_stripe(column, row, len(good) / len(entries), 1.0))
+    norm = LogNorm(*style.log_range(means)) if log else None
+    shown = means if norm is None else np.maximum(means, norm.vmin or 0.0)
+    edges = [np.arange(size + 1) - 0.5 for size in reversed(shape)]
+    mesh = ax.pcolormesh(*edges, shown, cmap=style.SEQUENTIAL, norm=norm)
+    averaged = any(len(entries) > 1 for entries in cells.values())
+    label = ("mean of " if averaged else "") + style.literal(name)
+    ax.figure.colorbar(mesh, ax=ax, label=label)
+    if failures:
+        handle = _paint(ax, failures, _FAILED, None)
+        style.legend(ax, handles=[handle], loc="lower right", bbox_to_anchor=(1.0, 1.0))
+
+
+def _colours(found: list[Any], chosen: Mapping[Any, Any]) -> dict[str, Any]:
+    """A colour for each outcome's text. Beyond the palette, the rarest outcomes share one."""
+    colours = {str(outcome): colour for outcome, colour in chosen.items()}
+    free = [colour for colour in _PALETTE if colour not in colours.values()]
+    others = Counter(text for text in map(str, found) if text not in colours)
+    common = sorted(text for text, _ in others.most_common(len(free)))
+    colours |= dict(zip(common, free, strict=False))
+    return colours | ({_OTHER: style.GREY} if len(others) > len(free) else {})
+
+
+def _draw_outcomes(ax: Axes, cells: Cells, name: Any, colours: dict[str, Any]) -> None:
+    stripes: dict[str | None, list] = {outcome: [] for outcome in [*colours, None]}
+    for (column, row), entries in cells.items():
+        texts = (None if entry is None else str(entry) for entry in entries)
+        counts = Counter(text if text in stripes else _OTHER for text in texts)
+        left = 0.0
+        for outcome in filter(counts.__contains__, stripes):
+            right = left + counts[outcome] / len(entries)
+            stripes[outcome].append(_stripe(column, row, left, right))
+            left = right
+    handles = [_paint(ax, stripes[outcome], outcome, colours[outcome]) for outcome in colours]
+    if stripes[None]:
+        handles.append(_paint(ax, stripes[None], _FAILED, None))
+    if any(len(entries) > 1 for entries in cells.values()):
+        outlines = [_stripe(column, row, 0.0, 1.0) for column, row in cells]
+        ax.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="white", lw=2))
+    style.legend(ax, handles=handles, title=style.literal(name), alignment="left")
+
+
+def _stripe(column: int, row: int, left: float, right: float) -> list[tuple[float, float]]:
+    """The corners of the part of a cell between two fractions of its width."""
+    x, y = column - 0.5, row - 0.5
+    return [(x + left, y), (x + right, y), (x + right, y + 1), (x + left, y + 1)]
+
+
+def _paint(ax: Axes, stripes: list, outcome: str, colour: Any) -> Patch:
+    """Fill the stripes, or hatch them if there is no colour, and return the legend's entry."""
+    look: dict[str, Any] = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.3}
+    if colour is None:
+        look |= {"facecolor": "white", "edgecolor": style.GREY, "hatch": "////"}
+    label = style.literal(outcome, longest=48)
+    ax.add_collection(PolyCollection(stripes, label=label, **look))
+    return Patch(label=label, **look)
