@@ -28,6 +28,9 @@ DASHES = ("-", "--", ":", "-.")
 SEQUENTIAL = mpl.colors.LinearSegmentedColormap.from_list(
     "immunet", mpl.colormaps["magma_r"](np.linspace(0.0, 0.9, 64))
 )
+PASSING = mpl.colors.LinearSegmentedColormap.from_list(
+    "immunet time", mpl.colormaps["viridis_r"](np.linspace(0.12, 1.0, 64))
+)
 
 QUANTITIES = {"a": "Antibody $a$", "b": "B cells $b$", "h": "Field $h$"}
 TIME = "Time (days)"
@@ -103,6 +106,20 @@ def log_range(values: Any, decades: float = _DECADES) -> tuple[float, float]:
     high = max(float(values.max(where=shown, initial=0.0)), 1e-290)
     low = max(float(values.min(where=shown, initial=math.inf)), high / 10**decades)
     return (low, high) if high > 10 * low else (high / 10, high * 2)
+
+
+def log_colours(values: Any) -> mpl.colors.LogNorm:
+    """A log colour scale for `values`. The eye resolves fewer decades in colour than in height."""
+    return mpl.colors.LogNorm(*log_range(values, _DECADES - 2))
+
+
+def colour_bar(ax: Axes, coloured: Any, label: str, *, below: bool = False) -> None:
+    """A slim key to the right of the axes; `below` says that some values are off its lower end."""
+    place = ax.inset_axes((1.02, 0.0, 0.025, 1.0))
+    bar = ax.figure.colorbar(coloured, cax=place, label=label, extend="min" if below else "neither")
+    bar.outline.set_visible(False)
+    place.minorticks_off()
+    place.tick_params(color=GREY, labelsize=9)
 
 
 def mark_events(ax: Axes, events: Iterable[Event], *, shade: bool = True) -> None:

@@ -1,0 +1,231 @@
+"""The network itself, as clones and the edges between them."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from scipy.spatial import KDTree
+
+from immunet.analysis.structure import links
+from immunet.errors import ImmunetError
+from immunet.model import Model, State
+from immunet.plots import colouring, selection, style
+from immunet.plots.layout import layout
+from immunet.solver.run import Run
+from immunet.support.checks import listing
+
+_MOST_NAMES = 24
+_MOST_ARROWS = 500
+_MOST_EDGES = 30_000
+_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])  # for a name, in order of preference
+
+
+def network(
+    source: Any,
+    state: State | None = None,
+    *,
+    color: Hashable | None = None,
+    day: float | None = None,
+    highlight: Any = None,
+    positions: Mapping[Hashable, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a network, with its clones coloured by their state or by an attribute.
+
+    Trees are drawn on circles around their root, loops with their trees outside, and separate parts
+    side by side. A thicker edge has a higher affinity, an arrow marks an edge that acts one way
+    only, and a small ring marks a clone that binds itself.
+
+    Parameters
+    ----------
+    source : networkx.Graph, Model, Run or Equilibrium
+        A run brings its final state, and an equilibrium its own.
+    state : State, optional
+        The state to show instead.
+    color : {"a", "b", "h"} or the name of a node attribute, optional
+        By default ``"a"`` if there is a state, and else ``"role"`` or ``"level"`` if present.
+    day : float, optional
+        Show a run at the recorded time nearest to this. Clones that it did not record are hollow.
+    highlight : clone or list of clones, optional
+        These are ringed and named. By default, they are those that a run's events act on.
+    positions : mapping from clone to (x, y), optional
+        Your own layout, such as ``networkx.spring_layout(graph)``.
+    ax : matplotlib.axes.Axes, optional
+        By default, a new figure.
+
+    Examples
+    --------
+    >>> from immunet.topologies import internal_image_network
+    >>> ax = network(internal_image_network(z=4, fraction=0.25, levels=3))
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Ab1', 'Ab2a', 'Ab2b', 'Ab3']
+    """
+    model = _model_of(source)
+    shades = colouring.choose(source, model, state, color, day)
+    if highlight is None:
+        highlight = selection.treated(source) if isinstance(source, Run) else []
+    marked = model.positions(highlight)
+    points = _automatic(model) if positions is None else _given(model, positions)
+    width, height = np.ptp(points, axis=0)
+    extent = max(width, height) or 1.0
+    room = np.minimum(KDTree(points).query(points, k=2)[0][:, 1], extent)
+    radius = extent * _radii(room / extent, np.diff(model.J.indptr), shades.prominence, marked)
+
+    ax = style.axes(ax, (7.5, float(np.clip(6.4 * height / extent + 0.6, 2.6, 6.2))))
+    _draw_edges(ax, model.J, points, radius, room)
+    order = np.argsort(shades.prominence, kind="stable")
+    outline = float(np.clip(8 / np.sqrt(len(points)), 0.15, 0.8))
+    clones = _circles(ax, points[order], radius[order], linewidths=outline, zorder=3, gid="clones")
+    colouring.paint(ax, clones, shades, order)
+    ring = radius[marked] + extent / 110
+    _circles(ax, points[marked], ring, facecolors="none", edgecolors=style.INK, lw=1.1, zorder=4)
+    radius[marked] = ring
+    named = range(len(points)) if len(points) <= _MOST_NAMES else marked
+    _write_names(ax, model, points, radius, named if len(named) <= _MOST_NAMES else [])
+    margin = 2.2 * radius.max() + extent / 60
+    ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
+    ax.margins(0)
+    ax.autoscale_view()
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+    return ax
+
+
+def _model_of(source: Any) -> Model:
+    model = Model(source) if isinstance(source, nx.Graph) else getattr(source, "model", source)
+    if not isinstance(model, Model):
+        raise ImmunetError(
+            f"network draws a graph, Model, Run or Equilibrium, but got a {type(source).__name__}. "
+            "A state goes second, as in network(model, state)."
+        )
+    return model
+
+
+def _automatic(model: Model) -> np.ndarray:
+    given = model.wiring.node_data.get("level", [None] * len(model.clones))
+    levels = pd.to_numeric(pd.Series(given, dtype=object), errors="coerce").to_numpy(float)
+    return layout(links(model), levels)
+
+
+def _given(model: Model, positions: Mapping[Hashable, Any]) -> np.ndarray:
+    try:
+        if missing := [clone for clone in model.clones if clone not in positions]:
+            raise ImmunetError(f"positions lacks {listing(missing)}. Give every clone an (x, y).")
+        points = np.array([positions[clone] for clone in model.clones], dtype=float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape != (len(model.clones), 2) or not np.isfinite(points).all():
+        raise ImmunetError("positions must map each clone to two finite numbers, (x, y).")
+    return points
+
+
+def _radii(
+    room: np.ndarray, degree: np.ndarray, prominence: np.ndarray, marked: np.ndarray
+) -> np.ndarray:
+    """Radii as shares of the picture. Hubs grow where there is room, and active clones anywhere."""
+    crowding = np.sqrt(len(room))
+    largest = np.clip(0.17 / crowding, 1 / 85, 1 / 34)
+    usual = np.clip(0.42 * np.median(room), np.clip(0.1 / crowding, 1 / 400, 1 / 70), largest)
+    wanted = np.maximum(usual * np.sqrt(degree), 0.15 * room * (degree > 2))
+    radius = np.clip(np.minimum(wanted, 0.42 * room), usual, largest)
+    high = prominence > 0.75
+    radius[high] = np.maximum(radius[high], min(largest, 0.15 / np.sqrt(high.sum() + 1)))
+    if len(marked) <= _MOST_NAMES:
+        radius[marked] = largest
+    return radius
+
+
+def _circles(ax: Axes, points: np.ndarray, radius: np.ndarray, **look: Any) -> EllipseCollection:
+    """Circles sized in data units, so that they fit whatever size the axes end up with."""
+    circles = EllipseCollection(
+        2 * radius, 2 * radius, 0, units="xy", offsets=points, offset_transform=ax.transData, **look
+    )
+    circles.set_rasterized(len(points) > 5000)
+    ax.add_collection(circles, autolim=False)
+    return circles
+
+
+def _draw_edges(
+    ax: Axes, J: sp.csr_array, points: np.ndarray, radius: np.ndarray, room: np.ndarray
+) -> None:
+    own = J.diagonal() > 0
+    beside = points[own] + 0.85 * radius[own, None]
+    _circles(ax, beside, 0.75 * radius[own], facecolors="none", edgecolors=style.GREY, zorder=2)
+    pairs = sp.triu(J.maximum(J.T), k=1).tocoo()
+    if not pairs.nnz:
+        return
+    shown = np.random.default_rng(0).permutation(pairs.nnz)[:_MOST_EDGES]
+    if len(shown) < pairs.nnz:
+        note = f"{len(shown):,} of {pairs.nnz:,} edges drawn"
+        ax.text(0, 0, note, transform=ax.transAxes, color=style.GREY, fontsize=8)
+    ends = np.stack([points[pairs.row[shown]], points[pairs.col[shown]]], axis=1)
+    weight = np.clip(np.sqrt(pairs.data[shown] / np.median(pairs.data)), 0.4, 2.2)
+    # The more line there is, the fainter it must be, but for edges between clones in open space.
+    ink = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).sum() / (
+        np.ptp(points, axis=0).max() or 1
+    )
+    spacing = np.minimum(room[pairs.row[shown]], room[pairs.col[shown]])
+    ink *= np.divide(
+        np.median(room), spacing, np.ones(len(shown)), where=spacing > 4 * np.median(room)
+    )
+    edges = LineCollection(
+        list(ends),
+        color=style.GREY,
+        linewidths=weight * np.clip(4 / np.sqrt(1 + ink), 0.3, 1.3),
+        alpha=np.clip(7 / np.sqrt(1 + ink), 0.05, 0.8),
+        rasterized=len(shown) > 5000,
+        zorder=1,
+        gid="edges",
+    )
+    ax.add_collection(edges, autolim=False)
+    target, origin = ((J > 0) > (J.T > 0)).nonzero()
+    if 0 < len(target) <= _MOST_ARROWS:
+        _draw_arrowheads(ax, points[origin], points[target], radius[target])
+
+
+def _draw_arrowheads(ax: Axes, tails: np.ndarray, heads: np.ndarray, radius: np.ndarray) -> None:
+    back = (tails - heads) @ np.array([1, 1j])
+    back = np.exp(1j * np.angle(back)) * radius
+    barbs = (heads @ np.array([1, 1j]))[:, None] + back[:, None] * [2 + 0.4j, 1.1, 2 - 0.4j]
+    strokes = list(np.stack([barbs.real, barbs.imag], axis=-1))
+    ax.add_collection(LineCollection(strokes, color=style.GREY, lw=1.2, gid="arrows"), False)
+
+
+def _write_names(
+    ax: Axes, model: Model, points: np.ndarray, radius: np.ndarray, named: Iterable[int]
+) -> None:
+    for k in named:
+        side = _free_side(points, k)
+        ax.annotate(
+            style.literal(model.clones[k], 18) + _copies(model.multiplicity[k]),
+            points[k] + radius[k] * side,
+            xytext=2 * side,
+            textcoords="offset points",
+            ha=("center", "left", "right")[side[0]],
+            va=("center", "bottom", "top")[side[1]],
+            fontsize=8,
+            color=style.INK,
+            path_effects=[patheffects.withStroke(linewidth=2.5, foreground="white")],
+            zorder=5,
+        )
+
+
+def _free_side(points: np.ndarray, clone: int) -> np.ndarray:
+    """The direction, from `_SIDES`, in which a name is farthest from other clones."""
+    others = np.delete(points, clone, axis=0) - points[clone]
+    step = np.linalg.norm(others, axis=1).min() / 2 if len(others) else 1.0
+    room = np.linalg.norm(others[:, None] - step * _SIDES, axis=2).min(axis=0, initial=np.inf)
+    return _SIDES[np.argmax(room >= 0.73 * room.max())]
+
+
+def _copies(multiplicity: float) -> str:
+    if multiplicity == 1:
+        return ""
+    count = f"{multiplicity:,.4g}" if multiplicity < 9999 else f"{multiplicity:.1e}"
+    return "\n×" + count.replace("e+0", "e").replace("e+", "e")
