@@ -6,7 +6,6 @@ import tomllib
 from typing import Any
 
 from immunet.errors import ImmunetError
-from immunet.files.picking import ONE_CLONE, SEVERAL_CLONES
 
 # A comma inside a list, as in lengths=[3,4], is not followed by a key.
 _BEFORE_KEY = re.compile(r",(?=\s*\w+\s*=)")
@@ -36,7 +35,7 @@ def assignment(text: str, flag: str) -> tuple[str, Any]:
     key, equals, typed = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise ImmunetError(f"{flag} takes NAME=VALUE, but got {text!r}.")
-    as_typed = key.rpartition(".")[2] in ONE_CLONE + SEVERAL_CLONES and not typed.startswith("[")
+    as_typed = key.rpartition(".")[2] in ("clone", "clones") and not typed.startswith("[")
     return key, typed if as_typed else value(typed)
 
 

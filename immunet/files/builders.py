@@ -8,7 +8,7 @@ import networkx as nx
 
 from immunet import topologies
 from immunet.errors import ImmunetError
-from immunet.files.picking import ONE_CLONE, SEVERAL_CLONES, Picker
+from immunet.files.picking import Picker
 from immunet.support.checks import unknown
 
 
@@ -20,13 +20,13 @@ def build(name: str, arguments: Mapping[str, Any]) -> nx.Graph:
 
 
 def modify(graph: nx.Graph, name: str, arguments: Mapping[str, Any]) -> nx.Graph:
-    """The graph that a builder makes from another."""
+    """The graph that a builder makes from another. Its ``clone`` or ``clones`` are as typed."""
     builder = _builder(name, arguments, modifying=True)
     pick = Picker.of_graph(graph)
     given = dict(arguments)
-    for key, typed in arguments.items():
-        if key in ONE_CLONE + SEVERAL_CLONES:
-            given[key] = pick.one(typed) if key in ONE_CLONE else pick(typed)
+    for key, find in (("clone", pick.one), ("clones", pick)):
+        if key in given:
+            given[key] = find(given[key])
     return builder(graph, **given)
 
 

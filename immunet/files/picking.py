@@ -8,8 +8,6 @@ from immunet.errors import ImmunetError
 from immunet.support.checks import listing, unknown
 
 EVERY_CLONE = "*"
-# The arguments of builders and events that hold clones.
-ONE_CLONE, SEVERAL_CLONES = ("through",), ("binds", "clones")
 
 
 class Picker:

@@ -6,7 +6,7 @@
 import numbers
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 __all__ = ["Study", "Table", "checked", "read_study"]
 
 FORMAT = 1
-_TOP_KEYS = ("format", "days", "clone_table")
+_TOP_KEYS = ("days", "clone_table")
+_FILE_KEYS = ("topology.file", "topology.run", "clone_table", "start.run")
 _LISTS = ("modify", "antigen", "injection", "inoculum")
 
 
@@ -165,8 +166,22 @@ class Study(Table):
 
     def files(self) -> list[Path]:
         """The files that `set_up` reads."""
-        named = (self.topology.file, self.topology.run, self.clone_table, self.start.run)
-        return [Path(name) for name in named if name is not None]
+        return [Path(table[key]) for table, key in _file_entries(self.document())]
+
+    def anchored(self, folder: str | os.PathLike[str]) -> Self:
+        """A copy whose relative paths, those of the sweep included, start from `folder`."""
+
+        def anchor(name: Any) -> Any:
+            if isinstance(name, list):
+                return list(map(anchor, name))
+            if isinstance(name, str):
+                return str(Path(folder).absolute() / os.path.expanduser(name))
+            return name
+
+        document = self.document()
+        for table, key in (*_file_entries(document), *_file_entries(document["sweep"])):
+            table[key] = anchor(table[key])
+        return checked(type(self), document)
 
     def set_up(self) -> "Setup":
         """Build the model, the start and the events."""
@@ -180,26 +195,29 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     path = Path(path).expanduser()
     text = read_text(path)
     try:
-        study = checked(Study, _parse(text))
+        return checked(Study, _parse(text)).anchored(path.parent)
     except ImmunetError as error:
         raise ImmunetError(f"{path}: {error}") from None
-    named = {
-        "topology.file": study.topology.file,
-        "topology.run": study.topology.run,
-        "clone_table": study.clone_table,
-        "start.run": study.start.run,
-    }
-    folder = path.absolute().parent
-    return study.with_values(
-        {key: str(folder / os.path.expanduser(name)) for key, name in named.items() if name}
-    )
+
+
+def _file_entries(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each table and key that names a file. In a sweep, a dotted key may be quoted or nested."""
+    for dotted in _FILE_KEYS:
+        name, _, key = dotted.partition(".")
+        if dotted in document:
+            yield document, dotted
+        elif isinstance(document.get(name), dict) and key in document[name]:
+            yield document[name], key
 
 
 def _parse(text: str) -> dict[str, Any]:
     try:
         document = tomllib.loads(text)
     except ValueError as error:
-        raise ImmunetError(f"This is not valid TOML: {error}.") from None
+        raise ImmunetError(
+            f"This is not valid TOML: {error}. Numbers take a decimal point, and text goes in "
+            "straight quotes: 'single' ones for a path with backslashes."
+        ) from None
     except RecursionError:
         raise ImmunetError("Its lists or tables are nested too deeply for a study.") from None
     version = document.get("format", FORMAT)
@@ -216,7 +234,7 @@ def _refuse_strays(document: dict[str, Any]) -> None:
     """TOML gives a key at the foot of a file to the last table, which surprises most people."""
     for name, entry in document.items():
         for table in _as_list(entry):
-            strays = [key for key in _TOP_KEYS[1:] if isinstance(table, dict) and key in table]
+            strays = [key for key in _TOP_KEYS if isinstance(table, dict) and key in table]
             if strays and name != "sweep":
                 raise ImmunetError(
                     f"{strays[0]} stands in [{name}]. Move it above the first table."
