@@ -1,0 +1,167 @@
+"""Folds and Hopf points followed in two parameters (Figs. 8 and 9)."""
+
+import contextlib
+import copy
+
+import numpy as np
+import pandas as pd
+
+from immunet.analysis.bifurcation import arclength, modes
+from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, Stepping, System
+from immunet.analysis.bifurcation.crossings import turning_point
+from immunet.analysis.bifurcation.family import SMALL, Family, Parameter
+from immunet.analysis.bifurcation.field import ZERO, Field
+from immunet.analysis.bifurcation.results import Bifurcation, Curve, by_clone, check_simple
+from immunet.errors import ConvergenceError
+
+_LOWEST_FREQUENCY = 1e-2  # of that at the start
+_ON_AXIS = 1e-8  # per day
+
+
+def bifurcation_curve(
+    bifurcation: Bifurcation,
+    parameter: Parameter,
+    bounds: tuple[float, float],
+    *,
+    step: float = 0.1,
+    max_steps: int = 2000,
+) -> Curve:
+    """Follow a fold or a Hopf point both ways as a second parameter changes too.
+
+    Parameters
+    ----------
+    bifurcation : Bifurcation
+        From `continuation`, of multiplicity 1, in a model of at most 100 clones. Its own parameter
+        keeps the bounds of its branch.
+    parameter : str or callable
+        The second parameter, as for `continuation`.
+    bounds : (float, float)
+        The range of the second parameter.
+    step, max_steps
+        As for `continuation`.
+
+    Returns
+    -------
+    Curve
+        The points at which either parameter turns back are among its rows.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
+    >>> curve = bifurcation_curve(branch.bifurcations[1], "z", (9, 12))
+    >>> curve.points[["mu", "z"]].iloc[-1].round(2).tolist()
+    [14.71, 12.0]
+    """
+    check_simple(bifurcation, ("fold", "hopf"), SMALL, "A two-parameter curve")
+    stepping = Stepping(step, max_steps)
+    family = Family(
+        bifurcation.model, [bifurcation.varied, parameter], [bifurcation.bounds, bounds]
+    )
+    first = _first_point(Field(family), bifurcation)
+    behind, ahead = arclength.follow_both_ways(first, stepping, "Following the curve")
+    points = [*reversed(_rows(behind.segments)), first, *_rows(ahead.segments)]
+    x = np.array([point.x for point in points])
+    table = pd.DataFrame([family.values(row[-2:]) for row in x], columns=family.names)
+    table["unstable"] = [int((point.spectrum.real > _ON_AXIS).sum()) for point in points]
+    if bifurcation.frequency:
+        table["frequency"] = x[:, -3] * bifurcation.frequency
+    b, a = by_clone(first.system.field.populations(x[:, : len(bifurcation.state.y)]), family.model)
+    names = family.names[0], family.names[1]
+    return Curve(bifurcation.kind, names, table, b, a, (behind.stopped, ahead.stopped))
+
+
+class _Critical(System):
+    """du/dt = 0 and g = 0, for ``x = [u, frequency, parameter, parameter]``.
+
+    With A the Jacobian, g solves ``[[A - i w, p], [q*, 0]] [v; g] = [0; 1]``, and vanishes just
+    where ``i w`` is an eigenvalue. The borders p and q are the last step's eigenvectors. The
+    frequency w is in units of the first, and on a curve of folds it is left out.
+    """
+
+    def __init__(self, field: Field, u: np.ndarray, frequency: float) -> None:
+        self.field, self.family, self.size, self.unit = field, field.family, len(u), frequency
+        first, second = self.family.axes
+        self.limits = [*first.limits(-2), *second.limits(-1)]
+        if frequency:
+            reason = "the frequency falls toward zero, next to a Bogdanov-Takens point"
+            self.limits.append(Limit(-3, -1, _LOWEST_FREQUENCY, reason))
+        _, jacobian = field.linearize(u, self.family.setting(np.zeros(2)))
+        self.borders = modes.critical_vectors(jacobian, frequency)
+
+    def _null_vectors(
+        self, x: np.ndarray, jacobian: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, complex]:
+        """v, its counterpart w from the adjoint system, and g."""
+        q, p = (border / np.linalg.norm(border) for border in self.borders)
+        if self.unit:
+            jacobian = jacobian - 1j * self.unit * x[-3] * np.eye(self.size)
+        bordered = np.block([[jacobian, p[:, None]], [q.conj(), 0.0]])
+        last = arclength.along(-1, self.size + 1)
+        v, w = np.linalg.solve(bordered, last), np.linalg.solve(bordered.conj().T, last)
+        return v[:-1], w[:-1], v[-1]
+
+    def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        u, coordinates = x[: self.size], x[-2:]
+        setting = self.family.setting(coordinates)
+        change, jacobian = self.field.linearize(u, setting)
+        v, w, g = self._null_vectors(x, jacobian)
+        # Each derivative of g is -w* A' v. Second derivatives commute, so one A' gives all in u.
+        along_v, _ = self.field.taylor(u, setting, arclength.unit(v))
+        columns, slopes = [jacobian], [-arclength.size(v) * (w.conj() @ along_v)]
+        if self.unit:
+            columns.append(np.zeros(self.size))
+            slopes.append(1j * self.unit * np.vdot(w, v))
+        for there, by in self.family.nudged(coordinates):
+            moved, moved_jacobian = self.field.linearize(u, there)
+            columns.append((moved - change) / by)
+            slopes.append(-np.vdot(w, (moved_jacobian - jacobian) @ v) / by)
+        parts = (np.real, np.imag) if self.unit else (np.real,)
+        derivative = np.vstack(
+            [np.column_stack(columns), *(part(np.hstack(slopes)) for part in parts)]
+        )
+        residual = np.append(change, [part(g) for part in parts])
+        return arclength.solve_bordered(derivative, residual, normal)
+
+    def spectrum(self, x: np.ndarray) -> np.ndarray:
+        """The eigenvalues but the critical ones."""
+        values = self.field.eigenvalues(x[: self.size], self.family.setting(x[-2:]))
+        frequency = self.unit * x[-3]
+        for critical in (1j * frequency, -1j * frequency) if self.unit else (0.0,):
+            values = np.delete(values, np.abs(values - critical).argmin())
+        return values
+
+    def adapted(self, point: Point) -> Point:
+        _, jacobian = self.field.linearize(point.x[: self.size], self.family.setting(point.x[-2:]))
+        system = copy.copy(self)
+        system.borders = self._null_vectors(point.x, jacobian)[:2]
+        return Point(system, point.x, point.tangent)
+
+    def ending(self, segment: Segment) -> str | None:
+        return self.field.out_of_range(segment.last.x[: self.size])
+
+
+def _first_point(field: Field, bifurcation: Bifurcation) -> Point:
+    u = field.variables(bifurcation.state.y)
+    system = _Critical(field, u, bifurcation.frequency or 0.0)
+    x = np.append(u, [1.0, 0.0, 0.0] if bifurcation.frequency else [0.0, 0.0])
+    try:
+        return arclength.correct(system, x, arclength.along(-1, len(x)))
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"No single curve passes through the {bifurcation}: {error}. Start from a branch at "
+            f"a slightly different {field.family.names[1]}."
+        ) from None
+
+
+def _rows(segments: list[Segment]) -> list[Point]:
+    """The steps' ends, and between them the points at which a parameter turns back."""
+    points = []
+    for segment in segments:
+        shares = {turning_point(segment, position) for position in (-2, -1)} - {None}
+        for guess in map(segment.at, sorted(shares)):
+            with contextlib.suppress(ConvergenceError):
+                points.append(arclength.correct(guess.system, guess.x, guess.tangent))
+        points.append(segment.last)
+    return [point for point in points if point.x[: point.system.size].min() > -ZERO]

@@ -1,0 +1,151 @@
+"""Eq. 2.3 and its derivatives in the variables ``u = asinh(y / floor)``, where ``y = [b, a]``.
+
+These are logarithms wherever a population is large enough to matter, and there Newton's method
+behaves well. Below the floor they are linear, so a = 0 is an ordinary point, a branch reaches it
+in a few steps, and values of 1e-38 deep in a tree do not set the step length.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from immunet.analysis.bifurcation.family import Family, Setting
+from immunet.analysis.steady import rightmost_eigenvalues, spectrum
+from immunet.analysis.steady.stability import DENSE_CLONES
+from immunet.errors import ConvergenceError
+from immunet.model import kinetics
+from immunet.model.network import assemble_jacobian
+
+VANISHES = "a population falls to zero, and would be negative beyond"
+ZERO = 1e-7  # in u: less than this is rounding
+_FLOOR = 1e-4  # of theta_1
+_CEILING = 1e6  # times the largest population that the rates suggest
+_COUNTS = (4, 16, 64)
+_CLEARLY_STABLE = -1e-6  # per day
+_CIRCLE = 0.02 * np.exp(2j * np.pi * np.arange(6) / 6)
+
+
+class Field:
+    """du/dt for a `Family`. `u` is one state or, in a dense family, a row for each of several."""
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+        self.clones = len(family.model.clones)
+        rates = family.model.rates
+        antibody = _FLOOR * float(np.min(rates.theta_1))
+        # Virgin B cells are the seed of every response, so they count however few they are.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            virgin = np.full(self.clones, rates.m) / rates.d_B
+        cells = np.where(virgin > 0, np.minimum(virgin, antibody), antibody)
+        self._floor = np.concatenate([cells, np.full(self.clones, antibody)])
+        removal = rates.d_A + rates.d_C * rates.theta_1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            secreting = np.fmax(rates.theta_2 * np.divide(removal, rates.s), virgin)
+        self._ceiling = _CEILING * np.max(np.fmax(rates.theta_2, secreting))
+
+    def variables(self, y: np.ndarray) -> np.ndarray:
+        """u for ``y = [b, a]``."""
+        return np.arcsinh(y / self._floor)
+
+    def populations(self, u: np.ndarray) -> np.ndarray:
+        """``y = [b, a]`` for a result, where rounding must not leave a negative trace."""
+        return self._floor * np.sinh(np.maximum(u, 0.0))
+
+    def out_of_range(self, u: np.ndarray) -> str | None:
+        """Why no branch should go on from `u`, if none should."""
+        if u.min() < -ZERO:
+            return VANISHES
+        return (
+            "a population grows without limit"
+            if self.populations(u).max() > self._ceiling
+            else None
+        )
+
+    def _arguments(self, u: np.ndarray, setting: Setting) -> tuple[Any, Any, Any, kinetics.Rates]:
+        y = self._floor * np.sinh(u)
+        b, a = y[..., : self.clones], y[..., self.clones :]
+        return b, a, (setting.J @ a.T).T, setting.rates
+
+    def change(self, u: np.ndarray, setting: Setting) -> np.ndarray:
+        """du/dt."""
+        dy_dt = np.concatenate(kinetics.change(*self._arguments(u, setting)), axis=-1)
+        return dy_dt / (self._floor * np.cosh(u))
+
+    def linearize(self, u: np.ndarray, setting: Setting) -> tuple[np.ndarray, Any]:
+        """du/dt and its Jacobian, which at a steady state has the model's eigenvalues."""
+        change, slopes, coupling = self.factors(u, setting)
+        assemble = _dense_jacobian if self.family.dense else assemble_jacobian
+        return change, assemble(slopes, coupling)
+
+    def factors(self, u: np.ndarray, setting: Setting) -> tuple[np.ndarray, kinetics.Slopes, Any]:
+        """du/dt, and the slopes and coupling from which its Jacobian is assembled."""
+        n, arguments, dy_du = self.clones, self._arguments(u, setting), self._floor * np.cosh(u)
+        change = np.concatenate(kinetics.change(*arguments), axis=-1) / dy_du
+        own, bending = kinetics.slopes(*arguments), change * np.tanh(u)
+        db_du, da_du = dy_du[..., :n], dy_du[..., n:]
+        slopes = kinetics.Slopes(
+            b_b=own.b_b - bending[..., :n],
+            b_h=own.b_h / db_du,
+            a_b=own.a_b * db_du / da_du,
+            a_a=own.a_a - bending[..., n:],
+            a_h=own.a_h / da_du,
+        )
+        if self.family.dense:
+            return change, slopes, setting.J * da_du[..., None, :]
+        return change, slopes, setting.J @ sp.diags_array(da_du)
+
+    def eigenvalues(self, u: np.ndarray, setting: Setting) -> np.ndarray:
+        """At a steady state, rightmost first. Of a large graph: as far as a clearly stable one."""
+        slopes = kinetics.slopes(*self._arguments(u, setting))
+        if self.family.dense:
+            values = np.linalg.eigvals(_dense_jacobian(slopes, setting.J))
+            return values[np.argsort(-values.real)]
+        if self.clones <= DENSE_CLONES:
+            return spectrum(slopes, setting.J)
+        for count in _COUNTS:
+            values = rightmost_eigenvalues(slopes, setting.J, count)
+            if values[-1].real < _CLEARLY_STABLE:
+                return values
+        raise ConvergenceError(
+            f"{count} eigenvalues or more are unstable, too many to count in so large a graph"
+        )
+
+    def taylor(self, u: np.ndarray, setting: Setting, direction: np.ndarray) -> tuple[Any, Any]:
+        """The Jacobian's first and second derivatives along a complex `direction`, of size 1.
+
+        They come from Cauchy's integral on a small circle, to about ten digits.
+        """
+        first = second = 0.0
+        for offset in _CIRCLE:
+            _, jacobian = self.linearize(u + offset * direction, setting)
+            first = first + jacobian / (offset * len(_CIRCLE))
+            second = second + jacobian * (2 / (offset**2 * len(_CIRCLE)))
+        return first, second
+
+    def sensitivities(
+        self, u: np.ndarray, change: np.ndarray, coordinates: np.ndarray
+    ) -> np.ndarray:
+        """The derivatives of du/dt, which is `change`, with a last axis for the parameters.
+
+        Difference quotients serve, as they steer Newton's method but do not enter its result.
+        """
+        nudged = self.family.nudged(coordinates)
+        return np.stack([(self.change(u, there) - change) / by for there, by in nudged], axis=-1)
+
+
+def _dense_jacobian(slopes: kinetics.Slopes, J: np.ndarray) -> np.ndarray:
+    """`assemble_jacobian` for any number of states at once, without SciPy's cost per matrix."""
+    n = J.shape[-1]
+    matrix = np.zeros((*slopes.b_h.shape[:-1], 2 * n, 2 * n), slopes.b_h.dtype)
+    matrix[..., :n, n:] = slopes.b_h[..., None] * J
+    matrix[..., n:, n:] = slopes.a_h[..., None] * J
+    _diagonal(matrix[..., :n, :n])[...] = slopes.b_b
+    _diagonal(matrix[..., n:, :n])[...] = slopes.a_b
+    _diagonal(matrix[..., n:, n:])[...] += slopes.a_a
+    return matrix
+
+
+def _diagonal(matrices: np.ndarray) -> np.ndarray:
+    """The diagonals, as a view that can be written to."""
+    return np.einsum("...ii->...i", matrices)

@@ -1,0 +1,45 @@
+"""The critical mode at a bifurcation, and whether a Hopf point is sub- or supercritical."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from immunet.analysis.bifurcation.family import Setting
+from immunet.analysis.bifurcation.field import Field
+
+_OFFSET = 1e-10  # per day, from the eigenvalue, so that the factorization is not exactly singular
+
+
+def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.ndarray]:
+    """The right and left eigenvectors q and p for ``i frequency``, with ``max |q| = p* q = 1``.
+
+    They come by inverse iteration, and are real if the frequency is 0.
+    """
+    factors = _factorize(jacobian, _OFFSET + (1j * frequency if frequency else 0.0))
+    right = left = np.random.default_rng(0).uniform(1, 2, jacobian.shape[0])
+    for _ in range(3):
+        right, left = factors.solve(right), factors.solve(left, "H")
+        right, left = right / right[np.abs(right).argmax()], left / np.abs(left).max()
+    return right, left / np.vdot(right, left)
+
+
+def criticality(field: Field, u: np.ndarray, setting: Setting, frequency: float) -> str:
+    """The sign of the first Lyapunov coefficient at a simple Hopf point, in words.
+
+    With A, B and C the first three derivatives of the equations, it is that of the real part of
+    ``p* [C(q, q, conj q) - 2 B(q, A^-1 B(q, conj q)) + B(conj q, (2 i w - A)^-1 B(q, q))]``.
+    """
+    _, A = field.linearize(u, setting)
+    q, p = critical_vectors(A, frequency)
+    B_q, C_qq = field.taylor(u, setting, q)
+    shift_of_mean = -_factorize(A, _OFFSET).solve((B_q @ q.conj()).real)
+    second_harmonic = -_factorize(A, 2j * frequency).solve(B_q @ q)
+    cubic = C_qq @ q.conj() + 2 * (B_q @ shift_of_mean) + B_q.conj() @ second_harmonic
+    return "subcritical" if np.vdot(p, cubic).real > 0 else "supercritical"
+
+
+def _factorize(jacobian: Any, shift: complex) -> Any:
+    shifted = sp.csc_array(jacobian) - shift * sp.eye_array(jacobian.shape[0], format="csc")
+    return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)

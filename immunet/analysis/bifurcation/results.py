@@ -1,0 +1,209 @@
+"""What continuation returns: branches of steady states, curves of bifurcations, and cycles."""
+
+import dataclasses
+import os
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from immunet.analysis.bifurcation.arclength import CLOSED
+from immunet.analysis.bifurcation.family import Parameter
+from immunet.errors import ImmunetError
+from immunet.model import Model, State
+from immunet.support.checks import whole_number
+
+NAMES = {"fold": "fold", "hopf": "Hopf point", "branch": "branch point"}
+
+
+def by_clone(y: np.ndarray, model: Model) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Tables of b and of a, from rows ``[b, a]``."""
+    b, a = np.hsplit(y, 2)
+    return pd.DataFrame(b, columns=model.index), pd.DataFrame(a, columns=model.index)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation:
+    """A point of a branch at which eigenvalues lie on the imaginary axis.
+
+    Attributes
+    ----------
+    kind : {"fold", "hopf", "branch"}
+    parameter, value : str, float
+        The parameter's name, and its value here.
+    multiplicity : int
+        How many eigenvalues cross together, or at a Hopf point how many pairs.
+    frequency : float or None
+        At a Hopf point, in radians per day: the newborn cycle's period is ``2 pi / frequency``.
+    criticality : {"subcritical", "supercritical"} or None
+        At a Hopf point of multiplicity 1.
+    state, model : State, Model
+        The steady state, and the model at this value.
+    bounds, varied
+        The bounds and the parameter as `continuation` got them, for what starts from here.
+    """
+
+    kind: str
+    parameter: str
+    value: float
+    multiplicity: int
+    frequency: float | None
+    criticality: str | None
+    state: State
+    model: Model
+    bounds: tuple[float, float]
+    varied: Parameter
+
+    def __str__(self) -> str:
+        notes = [f"{NAMES[self.kind]} at {self.parameter} = {self.value:.7g}"]
+        if self.multiplicity > 1:
+            notes.append(f"multiplicity {self.multiplicity}")
+        if self.frequency:
+            notes.append(f"frequency {self.frequency:.6g} per day")
+        return ", ".join(notes + ([self.criticality] if self.criticality else []))
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+
+def check_simple(point: object, kinds: tuple[str, ...], most_clones: int, what: str) -> None:
+    """Raise unless `what`, a sentence's subject, can start from `point`."""
+    if not isinstance(point, Bifurcation) or point.kind not in kinds:
+        given = point if isinstance(point, Bifurcation) else type(point).__name__
+        raise ImmunetError(
+            f"{what} starts from a {' or a '.join(NAMES[kind] for kind in kinds)}, not from a "
+            f"{given}. Take one from a branch's .bifurcations."
+        )
+    check_size(point.model, most_clones, what)
+    if point.multiplicity > 1:
+        raise ImmunetError(
+            f"{what} needs a bifurcation of multiplicity 1, not the {point}. Reduce the model "
+            "from a start that has only the symmetry you want to keep, and continue in that."
+        )
+
+
+def check_size(model: Model, most_clones: int, what: str) -> None:
+    """Raise if `model` is too large for the dense methods of `what`."""
+    if len(model.clones) > most_clones:
+        raise ImmunetError(
+            f"{what} is practical for up to {most_clones} clones, but the model has "
+            f"{len(model.clones):,}. Use a collapsed builder, reduce(model, state), or the part "
+            "of the graph around the active clones."
+        )
+
+
+class _Traced:
+    """What the three results share. `stopped` says why the first row is first, and the last last."""
+
+    points: pd.DataFrame
+    stopped: tuple[str, str]
+    _TABLES: tuple[str, ...] = ("b", "a")
+
+    @property
+    def closed(self) -> bool:
+        """Whether this is a closed loop, whose last row repeats its first."""
+        return CLOSED in self.stopped
+
+    def to_frame(self) -> pd.DataFrame:
+        """`points` beside the populations, in columns such as ``b[Ab1]``."""
+        parts = [self.points]
+        for name in self._TABLES:
+            table = getattr(self, name)
+            parts.append(table.set_axis([f"{name}[{clone}]" for clone in table], axis="columns"))
+        return pd.concat(parts, axis="columns")
+
+    def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `to_frame` as CSV."""
+        from immunet.files.tables import write_table
+
+        write_table(self.to_frame(), path, overwrite=overwrite)
+
+    def _row(self, row: int) -> int:
+        count = len(self.points)
+        row = whole_number("row", row, minimum=-count)
+        if row >= count:
+            raise ImmunetError(f"There is no row {row}: they run from 0 to {count - 1}.")
+        return row
+
+    def _account(self, what: str, details: list[str]) -> str:
+        ends = [f"start: {self.stopped[0]}", f"end: {self.stopped[1]}"]
+        lines = [*details, CLOSED] if self.closed else [ends[0], *details, ends[1]]
+        return "\n  ".join([f"{what}, {len(self.points):,} points", *lines])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Branch(_Traced):
+    """Steady states along a parameter, from `continuation`.
+
+    Attributes
+    ----------
+    parameter : str
+    points : pandas.DataFrame
+        In order along the branch: the parameter; ``unstable``, the count of eigenvalues with a
+        positive real part; ``stable``, which is that there are none; and ``kind``, which is empty
+        except on a bifurcation's own row.
+    b, a : pandas.DataFrame
+        The same rows, by clones.
+    stopped : (str, str)
+        Why the branch goes no further than its first row, and than its last.
+    bifurcations : list of Bifurcation
+        In the order of the rows.
+    """
+
+    parameter: str
+    points: pd.DataFrame
+    b: pd.DataFrame
+    a: pd.DataFrame
+    stopped: tuple[str, str]
+    bifurcations: list[Bifurcation]
+
+    def state(self, row: int) -> State:
+        """The steady state on a row of `points`."""
+        row = self._row(row)
+        return State.from_vector(np.append(self.b.iloc[row], self.a.iloc[row]), self.b.columns)
+
+    def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
+        """Draw the diagram; see `immunet.plots.bifurcation.branch_diagram`."""
+        from immunet.plots.bifurcation import branch_diagram
+
+        return branch_diagram(self, clone, **options)
+
+    def __repr__(self) -> str:
+        details = [str(point) for point in self.bifurcations]
+        return self._account(f"Branch of steady states in {self.parameter}", details)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Curve(_Traced):
+    """Folds or Hopf points in the plane of two parameters, from `bifurcation_curve`.
+
+    Attributes
+    ----------
+    kind : {"fold", "hopf"}
+    parameters : (str, str)
+    points : pandas.DataFrame
+        In order along the curve: both parameters; ``unstable``, the count of eigenvalues to the
+        right of the critical ones, which is 0 where the curve bounds a stable region; and on a
+        Hopf curve the ``frequency``, in radians per day.
+    b, a : pandas.DataFrame
+        The same rows, by clones.
+    stopped : (str, str)
+        Why the curve goes no further than its first row, and than its last.
+    """
+
+    kind: str
+    parameters: tuple[str, str]
+    points: pd.DataFrame
+    b: pd.DataFrame
+    a: pd.DataFrame
+    stopped: tuple[str, str]
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the curve; see `immunet.plots.bifurcation.curve_diagram`."""
+        from immunet.plots.bifurcation import curve_diagram
+
+        return curve_diagram(self, **options)
+
+    def __repr__(self) -> str:
+        return self._account(f"Curve of {NAMES[self.kind]}s in {' and '.join(self.parameters)}", [])
