@@ -1,16 +1,20 @@
 """Lyapunov exponents, with errors, from the growth of tangent vectors."""
 
 import dataclasses
+import warnings
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from immunet.errors import ImmunetError
-from immunet.model import State
+from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.model import Event, Model, State
 from immunet.support.checks import number
 
 BATCHES = 20
+_TREND = 0.6  # von Neumann's ratio, which is 2 for independent batches
+_SWINGS = 40.0  # e-folds that a tangent vector may gain and lose again within one cycle
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -43,16 +47,12 @@ class Exponents:
         turn toward the directions that grow fastest. Successive intervals are correlated, so the
         error comes from the scatter among `BATCHES` long stretches (the method of batch means).
         """
-        times = np.asarray(tangents.times)
-        first = int(np.searchsorted(times, days_to_discard(discard, times[-1]) * (1 - 1e-12)))
-        times, growth = times[first:], np.asarray(tangents.growth)[first:]
-        if len(growth) < 2:
-            raise ImmunetError("Too little of the run is left to average. Discard fewer days.")
-        growth = growth[:, np.argsort(-growth.sum(axis=0), kind="stable")]
+        times, growth = _kept(tangents, discard)
+        batches = _batch_means(times, growth)
         running = growth.cumsum(axis=0) / (times[1:, None] - times[0])
         return cls(
             exponents=running[-1],
-            errors=_batch_errors(times, growth),
+            errors=batches.std(axis=0, ddof=1) / np.sqrt(len(batches)),
             running=pd.DataFrame(
                 running, pd.Index(times[1:], name="day"), range(1, growth.shape[1] + 1)
             ),
@@ -77,18 +77,91 @@ class Exponents:
         return f"<Lyapunov exponents over {self.days:,.6g} days: {values} per day>"
 
 
+def lyapunov(
+    model: Model,
+    start: State | None,
+    days: float,
+    *,
+    count: int = 1,
+    events: Event | Iterable[Event] = (),
+    discard: float | None = None,
+    seed: int = 0,
+    rtol: float = 1e-6,
+) -> Exponents:
+    """The largest Lyapunov exponents of the run from `start`, from the variational equations.
+
+    Parameters
+    ----------
+    model : Model
+    start : State or None
+        None is the virgin state.
+    days : float
+        The length of the run. In chaos, four times as long halves the errors.
+    count : int
+        How many exponents, up to twice the number of clones.
+    events : Antigen, Injection or Inoculum, or several
+        As in `simulate`.
+    discard : float, optional
+        Days to leave out at the start; by default a fifth of the run.
+    seed : int
+        For the first directions of the tangent vectors.
+    rtol : float
+        The integrator's tolerance.
+
+    Warns
+    -----
+    ImmunetWarning
+        If the growth rate shifts during the run, as when a chaotic transient ends.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10))
+    >>> lyapunov(model, im.localized_state(model, "Ab1").state, 5000).exponents.round(3)
+    array([-0.028])
+    """
+    from immunet.solver.tangents import tangent_growth
+
+    days = number("days", days, strict=True)
+    discard = days_to_discard(discard, days)
+    tangents = tangent_growth(model, start, days, count=count, events=events, seed=seed, rtol=rtol)
+    result = Exponents.from_growth(tangents, discard=discard)
+    if _shifts(_batch_means(*_kept(tangents, discard))[:, 0], result.days):
+        warnings.warn(
+            "The growth rate shifted during the run, so the exponents mix two regimes. See where "
+            "with .plot(), and discard more or stop earlier.",
+            ImmunetWarning,
+            stacklevel=2,
+        )
+    return result
+
+
 def days_to_discard(discard: float | None, days: float) -> float:
     """The checked length of a run's opening, which is left out of its averages."""
     opening = days / 5 if discard is None else number("discard", discard)
     if opening >= days:
-        raise ImmunetError(
-            f"discard must be less than the run's {days:g} days, but is {opening:g}."
-        )
+        raise ImmunetError(f"discard must be below the run's {days:g} days, but is {opening:g}.")
     return opening
 
 
-def _batch_errors(times: np.ndarray, growth: np.ndarray) -> np.ndarray:
-    count = min(BATCHES, len(growth))
-    edges = np.linspace(0, len(growth), count + 1).round().astype(int)
-    rates = np.add.reduceat(growth, edges[:-1]) / np.diff(times[edges])[:, None]
-    return np.asarray(rates.std(axis=0, ddof=1) / np.sqrt(count))
+def _kept(tangents: Any, discard: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """The times and the growth after the opening, the fastest vector first."""
+    times = np.asarray(tangents.times)
+    first = int(np.searchsorted(times, days_to_discard(discard, times[-1]) * (1 - 1e-12)))
+    growth = np.asarray(tangents.growth)[first:]
+    if len(growth) < 2:
+        raise ImmunetError("Too little of the run is left to average. Discard fewer days.")
+    return times[first:], growth[:, np.argsort(-growth.sum(axis=0), kind="stable")]
+
+
+def _batch_means(times: np.ndarray, growth: np.ndarray) -> np.ndarray:
+    edges = np.linspace(0, len(growth), min(BATCHES, len(growth)) + 1).round().astype(int)
+    return np.asarray(np.add.reduceat(growth, edges[:-1]) / np.diff(times[edges])[:, None])
+
+
+def _shifts(rates: np.ndarray, days: float) -> bool:
+    """Whether successive batches resemble each other too much, and differ enough to matter."""
+    departures = rates - rates.mean()
+    if np.ptp(departures.cumsum()) * days / len(rates) < _SWINGS:
+        return False
+    return bool((np.diff(rates) ** 2).sum() < _TREND * (departures**2).sum())

@@ -1,0 +1,165 @@
+"""The frequencies in a run, and the period of a cycle."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from immunet.errors import ConvergenceError, ImmunetError
+from immunet.solver.run import Run
+from immunet.support.checks import number, unknown
+
+_FEWEST_SAMPLES = 16
+_FEWEST_CYCLES = 3
+_LIVELIEST = 32  # clones that are compared from cycle to cycle
+_FLAT = 1e-4  # a swing of log b below this may be the integrator's own error
+_MISMATCH = 0.01  # between cycles, as a share of the swing
+
+
+def power_spectrum(
+    run: Run, clones: Any = None, *, variable: Literal["a", "b", "h"] = "a", discard: float = 0.0
+) -> pd.DataFrame:
+    """The power spectral density of each clone's fluctuations.
+
+    Parameters
+    ----------
+    run : Run
+        Recorded at evenly spaced times, twice or more in the shortest period of interest.
+    clones : clone or list of clones, optional
+        By default, all that were recorded.
+    variable : {"a", "b", "h"}
+    discard : float
+        Days to leave out at the start.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Frequencies, in cycles per day, by clones. A column's integral estimates its variance.
+
+    Notes
+    -----
+    Welch's method: the mean over seven half-overlapping Hann windows, each a quarter of the run.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=1), {"d_C": 5e-5})
+    >>> run = im.simulate(model, 9000, model.state(a={"Ab1": 100}), times=9001)
+    >>> round(1 / float(power_spectrum(run, discard=1000)["Ab1"].idxmax()), -1)
+    80.0
+    """
+    from scipy.signal import welch
+
+    if variable not in ("a", "b", "h"):
+        raise unknown("variable", variable, "abh")
+    table = _samples(run, variable, clones, discard)
+    gaps = np.diff(table.index)
+    if np.ptp(gaps) > 1e-6 * gaps.mean():
+        raise ImmunetError(
+            "A spectrum needs evenly spaced days, but this run's are "
+            f"{gaps.min():g} to {gaps.max():g} apart. Give simulate a count, such as times=10_001."
+        )
+    frequency, power = welch(table.to_numpy(), 1 / gaps.mean(), nperseg=len(table) // 4, axis=0)
+    return pd.DataFrame(power, pd.Index(frequency, name="frequency"), table.columns)
+
+
+def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float:
+    """The days after which a run repeats itself.
+
+    Parameters
+    ----------
+    run : Run
+        Three cycles or more, with about a hundred samples in each.
+    clones : clone or list of clones, optional
+        By default, all that were recorded.
+    discard : float
+        Days to leave out at the start, while the run approaches its cycle.
+
+    Raises
+    ------
+    ConvergenceError
+        If the run does not repeat: it is steady, chaotic, or still changing.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=1), {"d_C": 5e-5})
+    >>> run = im.simulate(model, 3000, model.state(a={"Ab1": 100}), times=6001)
+    >>> round(cycle_period(run, discard=2000), 1)
+    80.0
+    """
+    period = repeat_time(_samples(run, "b", clones, discard))
+    if period is None:
+        raise ConvergenceError(
+            f"The run does not repeat itself {_FEWEST_CYCLES} times after day {discard:g}. If it "
+            "nears a cycle, discard more of it, run for longer or record more times; "
+            "attractor() tells cycles from steady states and chaos."
+        )
+    return period
+
+
+def repeat_time(cells: pd.DataFrame) -> float | None:
+    """The period of a table of b, days by clones, or None if it has none.
+
+    The liveliest clone's upward passages through its mid-range make a Poincare section. The
+    period spans the fewest passages after which all is as it was, throughout the table. B cells
+    serve better than antibody, since their rates are bounded by p and d_B: log b has no spikes.
+    """
+    from scipy.interpolate import CubicSpline
+
+    days, logs = cells.index.to_numpy(float), logarithm(cells.to_numpy())
+    logs = logs[:, liveliest(logs)]
+    leader, swing = logs[:, 0], np.ptp(logs[:, 0])
+    if swing < _FLAT:
+        return None
+    course = CubicSpline(days, leader - (leader.min() + swing / 2))
+    crossings = course.roots(extrapolate=False)
+    passages = crossings[course(crossings, 1) > 0]
+    section = CubicSpline(days, logs)(passages)
+    for lag in range(1, (len(passages) - 1) // _FEWEST_CYCLES + 1):
+        # Comparing with the first cycle, not the last one, lets a slow drift add up.
+        drift = section - section[np.arange(len(passages)) % lag]
+        if np.abs(drift).max() > _MISMATCH * swing:
+            continue
+        periods = passages[lag:] - passages[:-lag]
+        period = float(periods.mean())
+        if np.ptp(periods) <= _MISMATCH * period and _repeats(course, days, period, swing):
+            return period
+    return None
+
+
+def liveliest(logs: np.ndarray) -> np.ndarray:
+    """The columns that swing most, widest first."""
+    return np.argsort(-np.ptp(logs, axis=0), kind="stable")[:_LIVELIEST]
+
+
+def logarithm(populations: np.ndarray) -> np.ndarray:
+    """A logarithm that stays finite for a clone that has died out."""
+    return np.log(np.maximum(populations, np.finfo(float).tiny))
+
+
+def _repeats(course: Any, days: np.ndarray, period: float, swing: float) -> bool:
+    """Whether all cycles match the first between passages too, where a damped one shrinks."""
+    first = course(days[0] + (days - days[0]) % period)
+    return bool(np.abs(course(days) - first).max() <= _MISMATCH * swing)
+
+
+def _samples(run: Run, variable: str, clones: Any, discard: float) -> pd.DataFrame:
+    if not isinstance(run, Run):
+        raise ImmunetError(f"Expected a Run from simulate, but got a {type(run).__name__}.")
+    table: pd.DataFrame = getattr(run, variable)
+    if clones is not None:
+        columns = {clone: column for column, clone in enumerate(table.columns)}
+        names = [run.model.clones[position] for position in run.model.positions(clones)]
+        for name in names:
+            if name not in columns:
+                raise unknown("recorded clone", name, columns)
+        table = table.iloc[:, [columns[name] for name in names]]
+    table = table[table.index >= number("discard", discard)]
+    if len(table) < _FEWEST_SAMPLES or table.empty:
+        raise ImmunetError(
+            f"From day {discard:g} on, the run has {len(table)} samples of {table.shape[1]} "
+            f"clones, but {_FEWEST_SAMPLES} samples of one are the least that will do. Record "
+            "more, or discard less."
+        )
+    return table

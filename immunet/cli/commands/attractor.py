@@ -1,0 +1,60 @@
+"""``immunet attractor``: what a network settles into, and the evidence."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from immunet.cli import options, terminal
+
+if TYPE_CHECKING:
+    from immunet.files.study import Study
+
+MaxDays = Annotated[
+    float | None,
+    typer.Option(metavar="DAYS", help="Say 'undecided' this long after the last event."),
+]
+
+
+@options.takes_study(options.parameters, options.start, options.events)
+def command(
+    study: "Study",
+    response_of: Annotated[
+        str | None,
+        typer.Option(metavar="CLONES", help="Judge immunity by these, not by the antigen's."),
+    ] = None,
+    max_days: MaxDays = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Name what a network settles into, and give the evidence.
+
+    With --out, it writes the verdict (attractor.csv), each clone's role and range (roles.csv) and
+    a picture of those (roles.png).
+
+    \b
+    immunet attractor cayley_levels:z=10 --antigen Ab1:amount=200,stop=42
+    """
+    paths = options.claim(out, ["attractor.csv", "roles.csv", "roles.png"], overwrite)
+    setup = terminal.set_up(study)
+    from immunet.analysis.dynamics import attractor
+
+    antigen = None if response_of is None else setup.pick(response_of)
+    found = attractor(
+        setup.model, setup.start, events=setup.events, antigen=antigen, max_days=max_days
+    )
+    terminal.say(f"Attractor: {found}")
+    terminal.say(found.evidence)
+    active = found.clones[found.clones["role"] != "resting"]
+    if len(active):
+        terminal.show_table(active.sort_values("role", kind="stable"))
+    if paths:
+        import pandas as pd
+
+        from immunet.files.tables import write_table
+        from immunet.plots import style
+
+        verdict = found.summary() | {"caveat": found.caveat, "evidence": found.evidence}
+        write_table(pd.DataFrame([verdict]), paths["attractor.csv"], overwrite=overwrite)
+        write_table(found.clones, paths["roles.csv"], overwrite=overwrite, index=True)
+        style.save(found.plot(), paths["roles.png"], overwrite=overwrite)
+        terminal.wrote(*paths.values())
