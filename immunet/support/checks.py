@@ -14,9 +14,15 @@ _NAMES_COMPARED = 2000
 
 
 def number(
-    name: str, value: object, *, minimum: float = 0.0, strict: bool = False, finite: bool = True
+    name: str,
+    value: object,
+    *,
+    minimum: float = 0.0,
+    maximum: float = math.inf,
+    strict: bool = False,
+    finite: bool = True,
 ) -> float:
-    """Return `value` as a float of at least `minimum`, or above it if `strict`."""
+    """Return `value` as a float from `minimum` (or above it, if `strict`) to `maximum`."""
     if not isinstance(value, numbers.Real):
         raise ImmunetError(f"{name} must be a number, but is {value!r}.")
     try:
@@ -28,6 +34,8 @@ def number(
     if result < minimum or (strict and result == minimum):
         bound = f"above {minimum:g}" if strict else f"{minimum:g} or more"
         raise ImmunetError(f"{name} must be {bound}, but is {result:g}.")
+    if result > maximum:
+        raise ImmunetError(f"{name} must be {maximum:g} or less, but is {result:g}.")
     return result
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.core.event
+import numba.extending
 
 from immunet.support.progress import on_terminal
 
@@ -41,6 +42,15 @@ def subroutine(function: Function) -> Function:
     """
     options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Let compiled code call a small function, which Python can still call as it is.
+
+    It is expanded in place, so that the loop around the call can use vector instructions.
+    """
+    numba.extending.register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    return function
 
 
 @functools.cache

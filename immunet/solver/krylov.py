@@ -1,0 +1,111 @@
+"""GMRES for ``x = r + g (J x)``, at steps too long for relaxation to converge."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from immunet.solver.layout import Layout
+from immunet.solver.norms import EXTINCT, add_multiple, dot
+from immunet.solver.products import add_product
+from immunet.support.compiling import inlined, subroutine
+
+BASIS_SIZE = 40  # if that is not enough, a shorter step is a better remedy than a restart
+
+
+class Krylov(NamedTuple):
+    """Work arrays."""
+
+    basis: np.ndarray
+    triangle: np.ndarray  # the Hessenberg matrix, column by column, after the rotations
+    cosines: np.ndarray
+    sines: np.ndarray
+    residual: np.ndarray  # in the rotated basis
+    scale: np.ndarray
+    x: np.ndarray
+
+
+@subroutine
+def gmres(
+    layout: Layout,
+    r: np.ndarray,
+    g: np.ndarray,
+    a: np.ndarray,
+    tolerance: float,
+    work: Krylov,
+    received: np.ndarray,
+) -> bool:
+    """Fill `received` with J x on the core. Returns False if it does not converge.
+
+    The unknowns are scaled by each clone's antibody, so the residual's length bounds the relative
+    residual of every single clone.
+    """
+    basis, residual = work.basis, work.residual
+    for i in range(r.size):
+        work.scale[i] = abs(a[i]) + abs(r[i]) + EXTINCT / tolerance
+        basis[0, i] = r[i] / work.scale[i]
+    residual[0] = _normalize(basis[0])
+    for j in range(BASIS_SIZE):
+        _receive(layout, basis[j], work, received)
+        for i in range(r.size):
+            basis[j + 1, i] = basis[j, i] - g[i] * received[i] / work.scale[i]
+        _orthogonalize(basis, j + 1, work.triangle[j])
+        _rotate(work, j)
+        if abs(residual[j + 1]) <= tolerance:
+            _combine(work, j + 1)
+            _receive(layout, basis[j + 1], work, received)
+            return True
+    return False
+
+
+@inlined
+def _receive(layout: Layout, scaled: np.ndarray, work: Krylov, received: np.ndarray) -> None:
+    for i in range(scaled.size):
+        work.x[i] = work.scale[i] * scaled[i]
+        received[i] = 0.0
+    add_product(layout.incoming, layout.common_weight, work.x, received)
+
+
+@inlined
+def _normalize(vector: np.ndarray) -> float:
+    length = math.sqrt(dot(vector, vector))
+    inverse = 1.0 / length if length > 0 else 0.0
+    for i in range(vector.size):
+        vector[i] *= inverse
+    return length
+
+
+@inlined
+def _orthogonalize(basis: np.ndarray, newest: int, column: np.ndarray) -> None:
+    for k in range(newest):
+        column[k] = dot(basis[k], basis[newest])
+        add_multiple(-column[k], basis[k], basis[newest])
+    column[newest] = _normalize(basis[newest])
+
+
+@inlined
+def _rotate(work: Krylov, j: int) -> None:
+    """Apply the earlier Givens rotations to column j, and a new one that makes it triangular."""
+    column, cosines, sines = work.triangle[j], work.cosines, work.sines
+    for k in range(j):
+        upper, lower = column[k], column[k + 1]
+        column[k] = cosines[k] * upper + sines[k] * lower
+        column[k + 1] = cosines[k] * lower - sines[k] * upper
+    length = math.hypot(column[j], column[j + 1])
+    cosines[j], sines[j] = column[j] / length, column[j + 1] / length
+    column[j] = length
+    work.residual[j + 1] = -sines[j] * work.residual[j]
+    work.residual[j] *= cosines[j]
+
+
+@inlined
+def _combine(work: Krylov, count: int) -> None:
+    """Back-substitute, and leave the scaled solution in ``basis[count]``."""
+    solution = work.basis[count]
+    for i in range(solution.size):
+        solution[i] = 0.0
+    for j in range(count - 1, -1, -1):
+        share = work.residual[j] / work.triangle[j, j]
+        add_multiple(share, work.basis[j], solution)
+        for k in range(j):
+            work.residual[k] -= share * work.triangle[j, k]

@@ -1,0 +1,109 @@
+"""J rearranged for the solver: tree-like parts leaves first, then the core that has loops."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from immunet.support.compiling import kernel
+
+
+class Sparse(NamedTuple):
+    """Compressed rows. Unsigned indices spare numba its test for negative ones."""
+
+    starts: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+
+class Layout(NamedTuple):
+    """J in the solver's order of clones.
+
+    The first ``len(parent)`` clones form the *fringe*: taken in order, each is a leaf that hangs
+    from its parent. The rest form the *core*: the clones on or between loops, and the centre of
+    each component that is a tree. The core's matrices are numbered from its own first clone.
+    """
+
+    clone: np.ndarray  # the model's position of each clone here
+    parent: np.ndarray
+    up: np.ndarray  # J[parent, clone]
+    down: np.ndarray  # J[clone, parent]
+    own: np.ndarray  # J[clone, clone]; empty if there are no self-loops
+    incoming: Sparse  # the core's rows of J, without the diagonal
+    outgoing: Sparse  # and its columns
+    common_weight: float  # of all the core's edges, or 0 if they differ
+    radius: float  # an upper bound on the spectral radius of J
+
+
+def compress(matrix: sp.sparray) -> Sparse:
+    """The arrays of a SciPy matrix, in the types that the kernels are compiled for."""
+    rows = sp.csr_array(matrix)
+    return Sparse(rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data.copy())
+
+
+def arrange(J: sp.csr_array) -> Layout:
+    """Split J into fringe and core."""
+    own = J.diagonal()
+    between = J - sp.diags_array(own) if own.any() else J
+    links = sp.csr_array(between + between.T)
+    fringe, parent_of = _peel(compress(links))
+    core = np.flatnonzero(parent_of < 0)
+    core_links = links[core][:, core]
+    if core_links.nnz:
+        # Neighbours that are close in memory share cache lines.
+        core = core[reverse_cuthill_mckee(core_links, symmetric_mode=True)]
+    clone = np.concatenate([fringe, core])
+    parents = parent_of[fringe]
+    core_J = between[core][:, core].sorted_indices()
+    weights = core_J.data
+    return Layout(
+        clone=clone,
+        parent=np.argsort(clone)[parents].astype(np.uint32),
+        up=_entries(J, parents, fringe),
+        down=_entries(J, fringe, parents),
+        own=own[clone] if own.any() else np.empty(0),
+        incoming=compress(core_J),
+        outgoing=compress(core_J.T),
+        common_weight=float(weights[0]) if weights.size and np.ptp(weights) == 0 else 0.0,
+        # The square root of J squared's largest row sum stays sharp where there are hubs.
+        radius=float(np.sqrt((J @ J.sum(axis=1)).max())),
+    )
+
+
+def _entries(J: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return np.array(J[rows, columns], dtype=float) if rows.size else np.empty(0)
+
+
+@kernel
+def _peel(links: Sparse) -> tuple[np.ndarray, np.ndarray]:
+    """Strip leaves until none is left. Returns them in order, and each clone's parent or -1.
+
+    Leaves go in generations, from all sides at once. Clones that are alike by symmetry then meet
+    the same arithmetic, and stay equal to the last bit.
+    """
+    size = links.starts.size - 1
+    degree = np.empty(size, np.int64)
+    parent = np.full(size, -1, np.int64)
+    queue = np.empty(size, np.int64)
+    queued = 0
+    for i in range(size):
+        degree[i] = links.starts[i + 1] - links.starts[i]
+        if degree[i] == 1:
+            queue[queued] = i
+            queued += 1
+    taken = peeled = 0
+    while taken < queued:
+        leaf = queue[taken]
+        taken += 1
+        for edge in range(links.starts[leaf], links.starts[leaf + 1]):
+            neighbour = links.indices[edge]
+            if parent[neighbour] < 0:
+                parent[leaf] = neighbour
+                queue[peeled] = leaf
+                peeled += 1
+                degree[neighbour] -= 1
+                if degree[neighbour] == 1:
+                    queue[queued] = neighbour
+                    queued += 1
+    return queue[:peeled], parent

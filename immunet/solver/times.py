@@ -1,0 +1,71 @@
+"""The days on which a run gives results."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from immunet.errors import ImmunetError
+from immunet.support.checks import whole_number
+from immunet.support.memory import require_memory
+
+_MOST_OUTPUTS = 4000
+_FEWEST_OUTPUTS = 25
+_VALUES_PER_TABLE = 4_000_000
+
+
+def output_times(times: Any, days: float, recorded: int) -> np.ndarray:
+    """Checked output days, from None, a count or the days themselves."""
+    if times is None:
+        affordable = _VALUES_PER_TABLE // max(recorded, 1)
+        result = _round_days(days, min(max(affordable, _FEWEST_OUTPUTS), _MOST_OUTPUTS))
+    elif isinstance(times, numbers.Real):
+        count = whole_number("times, as a count of outputs,", times, minimum=2)
+        _require_room(count, recorded)
+        return np.linspace(0.0, days, count)
+    else:
+        result = _given_days(times, days)
+    _require_room(result.size, recorded)
+    return result
+
+
+def _round_days(days: float, most: int) -> np.ndarray:
+    """Multiples of 1, 2 or 5 times a power of ten, and the last day."""
+    power = math.floor(math.log10(days / most))
+    digit = next(digit for digit in (1, 2, 5, 10) if digit * 10.0**power * most >= days)
+    multiples = digit * np.arange(most + 1.0)
+    # Dividing gives the float that a person types: 3 / 10 is 0.3, but 3 * 0.1 is not.
+    grid = multiples * 10.0**power if power >= 0 else multiples / 10.0**-power
+    return np.append(grid[grid < days], days)
+
+
+def _given_days(times: Any, days: float) -> np.ndarray:
+    try:
+        result = np.array(times, dtype=float)
+    except (TypeError, ValueError):
+        raise ImmunetError(f"times must be a count or a list of days, not {times!r}.") from None
+    if result.ndim != 1 or result.size == 0:
+        raise ImmunetError("times must be a count or a flat list of at least one day.")
+    if days < result[-1] <= days * (1 + 1e-12):  # as arange and sums of steps tend to end
+        result[-1] = days
+    inside = (result >= 0) & (result <= days)
+    if not inside.all():
+        raise ImmunetError(
+            f"times holds {result[inside.argmin()]:g}, outside the run from day 0 to {days:g}."
+        )
+    rising = result[1:] > result[:-1]
+    if not rising.all():
+        first = rising.argmin()
+        raise ImmunetError(
+            f"times must increase, but {result[first + 1]:g} follows {result[first]:g}."
+        )
+    return result
+
+
+def _require_room(outputs: int, recorded: int) -> None:
+    require_memory(
+        8.0 * outputs * (3 * recorded + 2),
+        f"Recording {recorded:,} clones at {outputs:,} times",
+        "Choose clones with `record`, or ask for fewer `times`.",
+    )
