@@ -1,6 +1,9 @@
 """Finds the commands, runs one, and turns whatever goes wrong into a message and an exit code."""
 
+import atexit
+import gc
 import importlib
+import os
 import pkgutil
 import sys
 import warnings
@@ -18,12 +21,14 @@ FAILED, INTERRUPTED = 1, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, by default on ``sys.argv``, and return its exit code."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is None:
+        _prepare_process()
+        arguments = sys.argv[1:]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ImmunetWarning)
             warnings.showwarning = _show_warning
-            _application(arguments)(arguments or ["--help"], prog_name="immunet")
+            _application(arguments)(list(arguments) or ["--help"], prog_name="immunet")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -35,6 +40,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         terminal.complain("Error", "Memory ran out. Use a smaller network, or record less of it.")
         return FAILED
     return 0
+
+
+def _prepare_process() -> None:
+    # Imports and large graphs make millions of lasting objects. Searching them for cycles again
+    # and again, and once more on the way out, would take a fifth of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    # Pictures go to files, so no window toolkit need be found or loaded.
+    os.environ["MPLBACKEND"] = "Agg"
 
 
 def _application(arguments: Sequence[str]) -> typer.Typer:

@@ -1,7 +1,8 @@
 """The summary and the files of a run, for `simulate` and `demo`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from immunet.cli import terminal
 from immunet.errors import SimulationError
@@ -21,16 +22,15 @@ def summarize(run: "Run") -> None:
     terminal.show_table(final, most=_CLONES_SHOWN)
 
 
-def write_results(run: "Run", paths: dict[str, Path], overwrite: bool) -> None:
-    """Write the files of `RUN_FILES`, if `paths` has claimed them."""
-    if not paths:
-        return
+def write_results(
+    run: "Run", draw: Callable[["Run"], Any], paths: dict[str, Path], overwrite: bool
+) -> None:
+    """Write the files of `RUN_FILES`. The picture comes last: the run can redraw it."""
     from immunet.plots import style
-    from immunet.plots.overview import overview
 
     run.save(paths["run.nc"], overwrite=overwrite)
     run.to_csv(paths["run.csv"], overwrite=overwrite)
-    style.save(overview(run), paths["run.png"], overwrite=overwrite)
+    style.save(draw(run), paths["run.png"], overwrite=overwrite)
     terminal.wrote(*paths.values())
 
 

@@ -1,9 +1,17 @@
 """``immunet demo``: an immunization, and the memory that it leaves."""
 
+from typing import TYPE_CHECKING
+
 from immunet.cli import options, reporting, terminal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from immunet.solver import Run
 
 _Z, _DAYS = 10, 365
 _AMOUNT, _EXPOSURE = 200, 40
+_SHOWN = ["Ab1", "Ab2", "Ab3", "Ab4"]
 _DAYS_SHOWN = [0, 20, _EXPOSURE, 100, 200, _DAYS]
 
 
@@ -23,7 +31,7 @@ def command(out: options.Out = None, overwrite: options.Overwrite = False) -> No
     )
     model = Model(topologies.cayley_levels(z=_Z))
     run = simulate(model, _DAYS, events=Antigen("Ab1", _AMOUNT, stop=_EXPOSURE), times=_DAYS + 1)
-    terminal.show_table(run.a.loc[_DAYS_SHOWN, model.clones[:5]])
+    terminal.show_table(run.a.loc[_DAYS_SHOWN, _SHOWN])
     a, b = run.final.a, run.final.b
     terminal.say(
         f"\n{_DAYS - _EXPOSURE} days after the antigen has gone, Ab1 has {b['Ab1']:,.0f} B cells, "
@@ -31,9 +39,19 @@ def command(out: options.Out = None, overwrite: options.Overwrite = False) -> No
         "That is the memory: the anti-idiotypic clones, Ab2, keep\nAb1 stimulated, and Ab1 "
         "suppresses them enough that the response spreads no deeper.\n"
     )
-    reporting.write_results(run, paths, overwrite)
+    if paths:
+        reporting.write_results(run, _picture, paths, overwrite)
     terminal.say(
         "To run it yourself, with a picture, and then vary it:\n"
         f"  immunet simulate cayley_levels:z={_Z} --antigen Ab1:amount={_AMOUNT},stop={_EXPOSURE} "
         "--out results"
     )
+
+
+def _picture(run: "Run") -> "Axes":
+    from immunet.plots import style, time_course
+
+    ax = time_course(run, _SHOWN)
+    ax.set_ylim(bottom=1e-2)
+    style.title(ax, f"The antigen goes on day {_EXPOSURE}, and the memory stays")
+    return ax

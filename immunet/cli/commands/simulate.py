@@ -56,7 +56,10 @@ def command(
         reporting.keep_partial_run(error, out)
         raise
     reporting.summarize(run)
-    reporting.write_results(run, paths, overwrite)
+    if paths:
+        from immunet.plots.overview import overview
+
+        reporting.write_results(run, overview, paths, overwrite)
     if name_attractor:
         from immunet.analysis.dynamics import attractor
 
