@@ -105,23 +105,24 @@ def _natural(name: str) -> tuple[str, str]:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name
 
 
-def paint(ax: Axes, clones: Collection, shades: Shades, order: np.ndarray) -> None:
-    """Colour `clones`, which stand in this `order`, and add the colour bar or legend."""
+def paint(ax: Axes, clones: Collection, shades: Shades, order: np.ndarray) -> np.ndarray:
+    """Colour `clones`, which stand in this `order`, add a key, and return each one's colour."""
     values = shades.values[order]
     if shades.norm is not None:
         below = isinstance(shades.norm, colors.LogNorm) and (values < shades.norm.vmin).any()
-        clones.set_array(np.maximum(values, shades.norm.vmin / 2) if below else values)
+        clones.set_array(np.maximum(values, style.TINY) if below else values)
         clones.set(norm=shades.norm, cmap=style.SEQUENTIAL.with_extremes(bad="white"))
-        style.colour_bar(ax, clones, shades.label, below=below)
+        style.colour_bar(ax, clones, shades.label, below=below, share=0.6)
         faces = clones.to_rgba(clones.get_array())
     elif isinstance(values, pd.Categorical):
         faces = _by_category(ax, values, shades.label)
         clones.set_facecolor(faces)
     else:
-        faces = _PALETTE[:1]
+        faces = np.tile(_PALETTE[0], (len(order), 1))
         clones.set_facecolor(faces)
     # A darker rim of the same hue keeps pale clones visible, and a crowd of them in its colour.
     clones.set_edgecolor(faces * [0.72, 0.72, 0.72, 1])
+    return faces[np.argsort(order)]
 
 
 def _by_category(ax: Axes, values: pd.Categorical, label: str) -> np.ndarray:

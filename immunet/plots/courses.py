@@ -22,8 +22,8 @@ def time_course(
     """Draw antibody, B cells or the field against time, with the events marked.
 
     Up to ten clones get a curve each. Among more, clones whose courses agree within 1% share a
-    curve. If that still leaves too many, the treated and the most active are named, and the others
-    are grey: their whole range as a band, with a sample of their curves.
+    curve. If that still leaves too many, the treated clones are named, and the most active
+    at each distance from them. The others are grey: their whole range, and a sample of curves.
 
     Parameters
     ----------
@@ -145,7 +145,7 @@ def phase_portrait(
     style.colour_bar(ax, trace, style.TIME)
     _mark_path(ax, run, days, path)
     for label, name, k in zip((ax.set_xlabel, ax.set_ylabel), pair, columns, strict=True):
-        label(f"{style.QUANTITIES[name]} of {style.literal(run.a.columns[k])}")
+        label(f"{style.QUANTITIES[name]} of {style.clone_name(run.a.columns[k])}")
     return ax
 
 

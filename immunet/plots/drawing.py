@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba
 from scipy.spatial import KDTree
 
 from immunet.analysis.structure import links
@@ -20,6 +21,7 @@ from immunet.plots.layout import layout
 from immunet.solver.run import Run
 from immunet.support.checks import listing
 
+_CROWD = 1500  # clones
 _MOST_NAMES = 24
 _MOST_ARROWS = 500
 _MOST_EDGES = 30_000
@@ -78,11 +80,12 @@ def network(
     radius = extent * _radii(room / extent, np.diff(model.J.indptr), shades.prominence, marked)
 
     ax = style.axes(ax, (7.5, float(np.clip(6.4 * height / extent + 0.6, 2.6, 6.2))))
-    _draw_edges(ax, model.J, points, radius, room)
     order = np.argsort(shades.prominence, kind="stable")
     outline = float(np.clip(8 / np.sqrt(len(points)), 0.15, 0.8))
     clones = _circles(ax, points[order], radius[order], linewidths=outline, zorder=3, gid="clones")
-    colouring.paint(ax, clones, shades, order)
+    faces = colouring.paint(ax, clones, shades, order)
+    _draw_edges(ax, model.J, points, room, faces)
+    _draw_directions(ax, model.J, points, radius)
     ring = radius[marked] + extent / 110
     _circles(ax, points[marked], ring, facecolors="none", edgecolors=style.INK, lw=1.1, zorder=4)
     radius[marked] = ring
@@ -146,17 +149,14 @@ def _circles(ax: Axes, points: np.ndarray, radius: np.ndarray, **look: Any) -> E
     circles = EllipseCollection(
         2 * radius, 2 * radius, 0, units="xy", offsets=points, offset_transform=ax.transData, **look
     )
-    circles.set_rasterized(len(points) > 5000)
+    circles.set_rasterized(len(points) > _CROWD)
     ax.add_collection(circles, autolim=False)
     return circles
 
 
 def _draw_edges(
-    ax: Axes, J: sp.csr_array, points: np.ndarray, radius: np.ndarray, room: np.ndarray
+    ax: Axes, J: sp.csr_array, points: np.ndarray, room: np.ndarray, faces: np.ndarray
 ) -> None:
-    own = J.diagonal() > 0
-    beside = points[own] + 0.85 * radius[own, None]
-    _circles(ax, beside, 0.75 * radius[own], facecolors="none", edgecolors=style.GREY, zorder=2)
     pairs = sp.triu(J.maximum(J.T), k=1).tocoo()
     if not pairs.nnz:
         return
@@ -164,35 +164,35 @@ def _draw_edges(
     if len(shown) < pairs.nnz:
         note = f"{len(shown):,} of {pairs.nnz:,} edges drawn"
         ax.text(0, 0, note, transform=ax.transAxes, color=style.GREY, fontsize=8)
-    ends = np.stack([points[pairs.row[shown]], points[pairs.col[shown]]], axis=1)
+    ends = np.column_stack([pairs.row[shown], pairs.col[shown]])
     weight = np.clip(np.sqrt(pairs.data[shown] / np.median(pairs.data)), 0.4, 2.2)
     # The more line there is, the fainter it must be, but for edges between clones in open space.
-    ink = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).sum() / (
-        np.ptp(points, axis=0).max() or 1
-    )
-    spacing = np.minimum(room[pairs.row[shown]], room[pairs.col[shown]])
-    ink *= np.divide(
-        np.median(room), spacing, np.ones(len(shown)), where=spacing > 4 * np.median(room)
-    )
-    edges = LineCollection(
-        list(ends),
-        color=style.GREY,
-        linewidths=weight * np.clip(4 / np.sqrt(1 + ink), 0.3, 1.3),
-        alpha=np.clip(7 / np.sqrt(1 + ink), 0.05, 0.8),
-        rasterized=len(shown) > 5000,
-        zorder=1,
-        gid="edges",
-    )
+    extent = np.ptp(points, axis=0).max() or 1.0
+    ink = 1 + np.linalg.norm(np.diff(points[ends], axis=1), axis=2).sum() / extent
+    openness = np.maximum(room[ends].min(axis=1) / (np.median(room) or extent), 1)
+    colours = np.tile(to_rgba(style.GREY), (len(ends), 1))
+    if len(points) > _CROWD:
+        # Leaves are mere dots by now, so each lends its colour to its one edge.
+        is_leaf = np.bincount(np.append(pairs.row, pairs.col))[ends] == 1
+        colours[is_leaf.nonzero()[0]] = faces[ends[is_leaf]]
+    colours[:, 3] = np.clip(6 * np.sqrt(openness / ink), 0.05, 0.8)
+    widths = weight * np.clip(4 / np.sqrt(ink), 0.4, 1.3)
+    edges = LineCollection(list(points[ends]), colors=colours, linewidths=widths, gid="edges")
+    edges.set(zorder=1, rasterized=len(points) > _CROWD)
     ax.add_collection(edges, autolim=False)
+
+
+def _draw_directions(ax: Axes, J: sp.csr_array, points: np.ndarray, radius: np.ndarray) -> None:
+    """Rings on clones that bind themselves, and arrowheads on edges that act one way."""
+    own = J.diagonal() > 0
+    beside = points[own] + 0.85 * radius[own, None]
+    _circles(ax, beside, 0.75 * radius[own], facecolors="none", edgecolors=style.GREY, zorder=2)
     target, origin = ((J > 0) > (J.T > 0)).nonzero()
-    if 0 < len(target) <= _MOST_ARROWS:
-        _draw_arrowheads(ax, points[origin], points[target], radius[target])
-
-
-def _draw_arrowheads(ax: Axes, tails: np.ndarray, heads: np.ndarray, radius: np.ndarray) -> None:
-    back = (tails - heads) @ np.array([1, 1j])
-    back = np.exp(1j * np.angle(back)) * radius
-    barbs = (heads @ np.array([1, 1j]))[:, None] + back[:, None] * [2 + 0.4j, 1.1, 2 - 0.4j]
+    if not 0 < len(target) <= _MOST_ARROWS:
+        return
+    place = points @ np.array([1, 1j])
+    back = np.exp(1j * np.angle(place[origin] - place[target])) * radius[target]
+    barbs = place[target, None] + back[:, None] * [2 + 0.4j, 1.1, 2 - 0.4j]
     strokes = list(np.stack([barbs.real, barbs.imag], axis=-1))
     ax.add_collection(LineCollection(strokes, color=style.GREY, lw=1.2, gid="arrows"), False)
 

@@ -11,6 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse import csgraph
 
+from immunet.analysis.structure import core
+
 _ROW = 12  # the longest chain that is drawn straight
 _LARGEST_RING = 40  # a tangle of more clones than this makes no sense on a circle
 _STRESS_TERMS = 250_000  # pairs of clones whose distance is fitted
@@ -44,17 +46,17 @@ def _connected(links: sp.csr_array, levels: np.ndarray) -> np.ndarray:
     is_tree = links.nnz == 2 * (size - 1)
     if is_tree and degree.max() <= 2:
         return _chain(links, int(degree.argmin()))
-    core = _core(links)
+    inner = core(links)
     if is_tree:
         if size <= 2 * _ROW and (degree == 1).sum() <= 3:
             return _stress(links)
         tops = np.flatnonzero(levels == 1)
-        return _radial(links, tops if len(tops) == 1 else core[:1])
-    among = links[core][:, core]
-    one_loop = among.nnz == 2 * len(core)
-    if one_loop or len(core) <= min(_LARGEST_RING, size / 2):
+        return _radial(links, tops if len(tops) == 1 else inner)
+    among = links[inner][:, inner]
+    one_loop = among.nnz == 2 * len(inner)
+    if one_loop or len(inner) <= min(_LARGEST_RING, size / 2):
         around = csgraph.depth_first_order(among, 0, return_predecessors=False)
-        return _radial(links, core[around if one_loop else slice(None)], ring_all=one_loop)
+        return _radial(links, inner[around if one_loop else slice(None)], ring_all=one_loop)
     return _stress(links)
 
 
@@ -64,22 +66,6 @@ def _chain(links: sp.csr_array, end: int) -> np.ndarray:
     width = max(_ROW, math.ceil(math.sqrt(2 * len(step))))
     row, column = np.divmod(step, width)
     return np.column_stack([np.where(row % 2, width - 1 - column, column), -1.3 * row])
-
-
-def _core(links: sp.csr_array) -> np.ndarray:
-    """What is left once leaves are stripped again and again: the loops, or a tree's centre."""
-    degree = np.diff(links.indptr).tolist()
-    left = np.ones(len(degree), bool)
-    leaves = [clone for clone, count in enumerate(degree) if count == 1]
-    for leaf in leaves:
-        if degree[leaf] == 0:
-            break
-        left[leaf] = False
-        for partner in links.indices[links.indptr[leaf] : links.indptr[leaf + 1]].tolist():
-            degree[partner] -= 1
-            if degree[partner] == 1 and left[partner]:
-                leaves.append(partner)
-    return np.flatnonzero(left)
 
 
 def _radial(links: sp.csr_array, roots: np.ndarray, ring_all: bool = True) -> np.ndarray:

@@ -1,5 +1,6 @@
 """One sheet that shows a whole run."""
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from immunet.plots import style
@@ -8,6 +9,9 @@ from immunet.plots.drawing import network
 from immunet.plots.spreading import heat_map
 from immunet.solver.run import Run
 
+_LEGEND_WIDTH = 190  # letters
+_SMALL = 12  # clones; a network of so few needs only a quarter of the sheet
+
 
 def overview(run: Run) -> Figure:
     """Antibody, B cells and the spread over time, beside the network in its final state."""
@@ -15,19 +19,36 @@ def overview(run: Run) -> Figure:
         sheet, (ax,) = style.panels(1, 1, (7.5, 6.2))
         network(run, ax=ax)
         return sheet
-    sheet = style.figure((13, 7.2))
-    places = sheet.subplot_mosaic(
-        [["a", "network"], ["b", "network"], ["spread", "network"]], width_ratios=[1, 1.15]
+    if len(run.model.clones) <= _SMALL:
+        sheet = style.figure((12.5, 6.4))
+        places = sheet.subplot_mosaic("an;bs")
+    else:
+        sheet = style.figure((13.5, 7.6))
+        places = sheet.subplot_mosaic("an;bn;sn", width_ratios=[1, 1.25])
+    antibody, cells, spread, drawing = (places[key] for key in "absn")
+    for quantity, ax, heading in (("a", antibody, "Antibody"), ("b", cells, "B cells")):
+        time_course(run, quantity=quantity, ax=ax).get_legend().remove()
+        ax.set(ylabel=f"${quantity}$", xlabel=style.TIME if _is_lowest(ax) else "")
+        style.title(ax, heading)
+    style.title(heat_map(run, ax=spread), "Spread through the network")
+    style.title(network(run, ax=drawing), "The network at the end")
+    _share_colours(spread, drawing)
+    handles, labels = antibody.get_legend_handles_labels()
+    columns = _LEGEND_WIDTH // (max(map(len, labels)) + 8)
+    sheet.legend(
+        handles=handles, loc="outside upper left", ncols=columns, frameon=False, fontsize=9
     )
-    for quantity in "ab":
-        time_course(run, quantity=quantity, ax=places[quantity])
-        places[quantity].sharex(places["spread"])
-        places[quantity].set_xlabel("")
-        places[quantity].tick_params(labelbottom=False)
-    places["b"].get_legend().remove()
-    heat_map(run, ax=places["spread"])
-    network(run, ax=places["network"])
-    style.title(places["a"], "Time course")
-    style.title(places["spread"], "Spread through the network")
-    style.title(places["network"], f"The {len(run.model.clones):,} clones at the end")
     return sheet
+
+
+def _share_colours(*panels: Axes) -> None:
+    """Give all panels the widest of their colour scales, so that one colour means one value."""
+    coloured = [shapes for ax in panels for shapes in ax.collections if shapes.colorbar]
+    limits = style.log_colours([shapes.get_clim() for shapes in coloured])
+    for shapes in coloured:
+        shapes.set_clim(limits.vmin, limits.vmax)
+
+
+def _is_lowest(ax: Axes) -> bool:
+    place = ax.get_subplotspec()
+    return place is not None and place.is_last_row()

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csgraph
 
+from immunet.analysis.structure import links
 from immunet.errors import ImmunetError
 from immunet.model import Model
 from immunet.plots import style
@@ -70,18 +72,30 @@ def origin(run: Run) -> Hashable:
     return next(iter(treated(run)), run.model.clones[np.argmax(run.start.a + run.start.b)])
 
 
+def distances(run: Run, clones: Any) -> np.ndarray:
+    """Edges from the nearest of `clones` to each recorded one, in any direction; inf if no path."""
+    sources = run.model.positions(clones)
+    if not len(sources):
+        raise ImmunetError("Distances need a clone to start from, but the list of clones is empty.")
+    steps = csgraph.dijkstra(links(run.model), indices=sources, unweighted=True, min_only=True)
+    return steps[recorded(run)]
+
+
 def curves(run: Run, among: np.ndarray) -> tuple[list[Curve], np.ndarray]:
-    """The few curves worth a name `among` these columns, and the remaining columns, by activity.
+    """The few curves worth a name `among` these columns and the remaining columns.
 
     The choice rests on both b and a, so that a clone has one colour in all plots of a run.
     """
     if len(among) <= MOST_CURVES:
-        return [Curve(np.array([k]), style.literal(run.a.columns[k])) for k in among], among[:0]
+        return [Curve(np.array([k]), style.clone_name(run.a.columns[k])) for k in among], among[:0]
     tables = run.b.to_numpy(), run.a.to_numpy()
     activity = tables[0].mean(axis=0) + tables[1].mean(axis=0)
     positions = recorded(run)
     first = np.isin(positions, run.model.positions(treated(run)[:3]))
-    rest = among[np.lexsort((-activity[among], ~first[among]))]
+    steps = distances(run, origin(run))
+    rest = among[np.argsort(-activity[among], kind="stable")]
+    leading = np.isin(rest, rest[np.unique(steps[rest], return_index=True)[1]])
+    rest = rest[np.lexsort((~leading, ~first[rest]))]
     groups: list[np.ndarray] = []
     while len(rest) and len(groups) < MOST_CURVES:
         groups.append(np.sort(_like_the_first(tables, rest)))
@@ -89,8 +103,7 @@ def curves(run: Run, among: np.ndarray) -> tuple[list[Curve], np.ndarray]:
     if len(rest):
         rest = np.concatenate([*groups[len(style.COLOURS) - 1 :], rest])
         groups = groups[: len(style.COLOURS) - 1]
-    else:
-        groups.sort(key=lambda group: (not first[group].any(), group[0]))
+    groups.sort(key=lambda group: (not first[group].any(), steps[group].min(), group[0]))
     return [Curve(group, _label(run.model, positions[group])) for group in groups], rest
 
 
@@ -106,13 +119,15 @@ def _like_the_first(tables: tuple[np.ndarray, ...], candidates: np.ndarray) -> n
 
 
 def _label(model: Model, members: np.ndarray) -> str:
-    name = style.literal(model.clones[members[0]])
+    name = style.clone_name(model.clones[members[0]])
     for key, prefix in (("role", ""), ("level", "level ")):
         values = model.wiring.node_data.get(key, [None] * len(model.clones))
         shared = values[members[0]]
         if shared is not None and all(values[k] == shared for k in members):
             kind = prefix + style.literal(shared)
             if len(members) > 1:
-                return f"{kind} ({len(members):,} clones)"
+                total = values.count(shared)
+                part = "" if len(members) == total else f"{len(members):,} of "
+                return f"{kind} ({part}{total:,} clones)"
             return name if name == style.literal(shared) else f"{name} ({kind})"
     return name if len(members) == 1 else f"{name} and {len(members) - 1:,} alike"

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.sparse import csgraph
 
-from immunet.analysis.structure import links
 from immunet.plots import selection, style
 from immunet.solver.run import Run
 
@@ -46,8 +44,7 @@ def heat_map(run: Run, origin: Any = None, *, quantity: str = "a", ax: Axes | No
     if origin is None:
         origin = run.events[0].clones if run.events else selection.origin(run)
     sources = run.model.positions(origin)
-    distance = csgraph.dijkstra(links(run.model), indices=sources, unweighted=True, min_only=True)
-    bands = _bands(distance[selection.recorded(run)])
+    bands = _bands(selection.distances(run, [run.model.clones[k] for k in sources]))
     values, days = _thinned(table.to_numpy(), table.index.to_numpy())
     blocks = [_rows(values[:, band], _MOST_ROWS // len(bands)) for band in bands.values()]
     tops = [k + np.arange(len(block)) / len(block) for k, block in enumerate(blocks)]
@@ -58,7 +55,7 @@ def heat_map(run: Run, origin: Any = None, *, quantity: str = "a", ax: Axes | No
     mesh = ax.pcolormesh(
         days,
         np.append(np.concatenate(tops), len(bands)),
-        np.maximum(rows, norm.vmin / 2),
+        np.maximum(rows, style.TINY),
         norm=norm,
         cmap=style.SEQUENTIAL,
         rasterized=True,
@@ -69,8 +66,8 @@ def heat_map(run: Run, origin: Any = None, *, quantity: str = "a", ax: Axes | No
     )
     ticks = np.arange(len(bands))[:: -math.ceil(len(bands) / 14)]
     ax.set_yticks(ticks[::-1] + 0.5, [list(bands)[k] for k in ticks[::-1]])
-    source = style.literal(run.model.clones[sources[0]]) if len(sources) == 1 else None
-    counted = " (clones)" if len(bands) < table.shape[1] else ""
+    source = style.clone_name(run.model.clones[sources[0]]) if len(sources) == 1 else None
+    counted = "\n(clones at each step)" if len(bands) < table.shape[1] else ""
     ax.set_ylabel(f"Steps from {source or f'{len(sources):,} clones'}{counted}")
     ax.set(xlabel=style.TIME, xlim=(days[0], days[-1]), ylim=(len(bands), 0))
     ax.tick_params(axis="y", length=0)

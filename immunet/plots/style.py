@@ -26,7 +26,7 @@ DASHES = ("-", "--", ":", "-.")
 
 # Pale for little and dark for much, so that the few active clones stand out on a white page.
 SEQUENTIAL = mpl.colors.LinearSegmentedColormap.from_list(
-    "immunet", mpl.colormaps["magma_r"](np.linspace(0.0, 0.9, 64))
+    "immunet", ["#F5F3EE", *mpl.colormaps["magma_r"](np.linspace(0.06, 0.9, 10))]
 )
 PASSING = mpl.colors.LinearSegmentedColormap.from_list(
     "immunet time", mpl.colormaps["viridis_r"](np.linspace(0.12, 1.0, 64))
@@ -34,9 +34,12 @@ PASSING = mpl.colors.LinearSegmentedColormap.from_list(
 
 QUANTITIES = {"a": "Antibody $a$", "b": "B cells $b$", "h": "Field $h$"}
 TIME = "Time (days)"
+TINY = 1e-300  # stands in for 0, which a log colour scale would show as missing
 
+_ANTIGEN = "#E8C547"
 _LONGEST_LABEL = 32
 _DECADES = 8
+_COLOUR_DECADES = 5
 
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = (7.5, 4.2)) -> Axes:
@@ -82,9 +85,14 @@ def literal(name: object, longest: int = _LONGEST_LABEL) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def clone_name(name: object) -> str:
+    """A clone's name for use in a phrase, where a bare number would be taken for a value."""
+    return literal(name) if isinstance(name, str) else f"clone {literal(name)}"
+
+
 def title(ax: Axes, text: str) -> None:
     """Head a panel."""
-    ax.set_title(text, loc="left", fontsize=11, fontweight="bold", color=INK)
+    ax.set_title(text, loc="left", fontsize=11, fontweight="bold", color=INK, pad=9)
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -110,16 +118,18 @@ def log_range(values: Any, decades: float = _DECADES) -> tuple[float, float]:
 
 def log_colours(values: Any) -> mpl.colors.LogNorm:
     """A log colour scale for `values`. The eye resolves fewer decades in colour than in height."""
-    return mpl.colors.LogNorm(*log_range(values, _DECADES - 2))
+    return mpl.colors.LogNorm(*log_range(values, _COLOUR_DECADES))
 
 
-def colour_bar(ax: Axes, coloured: Any, label: str, *, below: bool = False) -> None:
-    """A slim key to the right of the axes; `below` says that some values are off its lower end."""
-    place = ax.inset_axes((1.02, 0.0, 0.025, 1.0))
+def colour_bar(
+    ax: Axes, coloured: Any, label: str, *, below: bool = False, share: float = 1.0
+) -> None:
+    """A slim key beside a `share` of the axes' height; `below` if values are off its lower end."""
+    place = ax.inset_axes((1.02, (1 - share) / 2, 0.022, share))
     bar = ax.figure.colorbar(coloured, cax=place, label=label, extend="min" if below else "neither")
     bar.outline.set_visible(False)
-    place.minorticks_off()
     place.tick_params(color=GREY, labelsize=9)
+    place.tick_params(which="minor", length=0, labelright=False)
 
 
 def mark_events(ax: Axes, events: Iterable[Event], *, shade: bool = True) -> None:
@@ -132,8 +142,8 @@ def mark_events(ax: Axes, events: Iterable[Event], *, shade: bool = True) -> Non
         if isinstance(event, Antigen):
             span = event.start, max(event.start, min(event.stop, max(limits)))
             # The outline keeps a pulse visible that is shorter than a pixel.
-            look = {"alpha": 0.15, "zorder": 0} if shade else {"ymin": 1.005, "ymax": 1.03}
-            ax.axvspan(*span, color=GREY, linewidth=0.8, label=label, clip_on=shade, **look)
+            look = {"alpha": 0.22, "zorder": 0} if shade else {"ymin": 1.005, "ymax": 1.03}
+            ax.axvspan(*span, color=_ANTIGEN, linewidth=0.8, label=label, clip_on=shade, **look)
         else:
             dashes = ":" if isinstance(event, Injection) else "-."
             ax.axvline(event.day, color=GREY, linestyle=dashes, linewidth=1.2, label=label)
