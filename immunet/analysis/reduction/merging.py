@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from immunet.analysis.reduction.partition import Partition, summed_affinities
-from immunet.model import Event, Inoculum, Model
+from immunet.model import Event, Model
 from immunet.model.assembly import Wiring
 from immunet.model.clones import Roster
 from immunet.model.parameters import NAMES
@@ -66,7 +66,7 @@ def _equal(one: Any, other: Any) -> bool:
 
 
 def on_leaders(events: tuple[Event, ...], model: Model, partition: Partition) -> dict[int, Event]:
-    """The events as the cells' leaders meet them, by position; those that reach none are left out.
+    """The events as the cells' leaders meet them, by position, less those for other members only.
 
     All members receive what their leader does. An inoculum covers whole cells, so the summed
     multiplicities clear it as fast as the members did.
@@ -75,7 +75,7 @@ def on_leaders(events: tuple[Event, ...], model: Model, partition: Partition) ->
     for number, event in enumerate(events):
         reached = model.positions(event.clones)
         leaders = reached[partition.leaders[partition.labels[reached]] == reached]
-        if leaders.size or isinstance(event, Inoculum):
+        if leaders.size or not reached.size:
             kept[number] = dataclasses.replace(event, clones=[model.clones[i] for i in leaders])
     return kept
 

@@ -105,7 +105,8 @@ class Reduction:
                 raise ImmunetError(
                     f"The members of the cell {self.model.clones[cells[where[-1]]]!r} differ: "
                     f"{name} runs from {least[where]:.8g} to {greatest[where]:.8g}. Pass mean=True "
-                    "to average them, or give reduce this start and these events."
+                    "to average them. If the start or the events tell them apart, give those to "
+                    "reduce; if not, the symmetry is unstable, as compare will show."
                 )
         return partition.mean(values)
 
@@ -135,10 +136,11 @@ class Reduction:
             for name in "bah"
         }
         events = on_leaders(run.events, self.full, self._partition)
+        renumbered = {old: new for new, old in enumerate(events)}
         return dataclasses.replace(
             run,
             **tables,
-            inocula=run.inocula.rename(columns={old: new for new, old in enumerate(events)}),
+            inocula=run.inocula.filter(items=events).rename(columns=renumbered),
             model=_under(self.model, run),
             start=self._project_state(run.start, rtol, run.atol),
             final=self._project_state(run.final, rtol, run.atol),
