@@ -6,7 +6,7 @@ import queue
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 
-from immunet.analysis.sweeps.job import Job, Outcome, describe
+from immunet.analysis.sweeps.job import BATCH_SECONDS, Job, Outcome, describe
 from immunet.errors import ImmunetError
 
 _LARGEST_BATCH = 2000
@@ -26,6 +26,7 @@ class Dispatcher:
         self._job = job
         self._report = report
         self._refusal: str | None = None
+        self._size = 1  # points that would fill a batch, at the latest pace
         self.lost: dict[int, str] = {}
 
     def run(self, points: list[int], *, at_once: int, retries_at_once: int) -> None:
@@ -41,23 +42,21 @@ class Dispatcher:
         waiting = collections.deque(points)
         flying: dict[Future, list[int]] = {}
         landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        size = 1
         try:
             while True:
                 while waiting and len(flying) < at_once and self._refusal is None:
                     # Batches shrink toward the end, so that all workers finish together.
-                    share = math.ceil(len(waiting) / (2 * at_once))
-                    batch = [waiting.popleft() for _ in range(min(size, share))]
+                    share = math.ceil(len(waiting) / (at_once + 1))
+                    batch = [
+                        waiting.popleft() for _ in range(min(self._size, share, largest_batch))
+                    ]
                     future = self._submit(batch)
                     flying[future] = batch
                     future.add_done_callback(landed.put)
                 if not flying:
                     break
                 future = self._next(landed)
-                unfinished = self._collect(future, batch := flying.pop(future))
-                waiting.extendleft(reversed(unfinished))
-                finished = len(batch) - len(unfinished)
-                size = min(finished if unfinished else 2 * finished, largest_batch)
+                waiting.extendleft(reversed(self._collect(future, flying.pop(future))))
         finally:
             for future in flying:
                 future.cancel()
@@ -83,13 +82,14 @@ class Dispatcher:
     def _collect(self, future: Future, batch: list[int]) -> list[int]:
         """Deal with a finished call, and return the points that it did not get round to."""
         try:
-            outcomes = future.result()
+            outcomes, seconds = future.result()
         except ImmunetError:  # the job itself cannot travel, so no point would do better
             raise
         except Exception as error:
             self._job.pack()  # as above, from an executor that hides the cause in its own error
             self.lost.update(dict.fromkeys(batch, _reason(error)))
             return []
+        self._size = math.ceil(len(outcomes) * BATCH_SECONDS / max(seconds, 1e-6))
         for outcome in outcomes:
             self.lost.pop(outcome.point, None)
         self._report(outcomes)

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from immunet.analysis.sweeps.job import plain
+from immunet.analysis.sweeps.grid import plain
 from immunet.analysis.sweeps.sources import is_own
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from immunet.errors import ImmunetError
 from immunet.support.memory import require_memory
 
@@ -56,7 +58,7 @@ def _values(name: object, given: Any) -> list[Any]:
         raise ImmunetError(f"The grid's {name} is a set, which has no order. Sort it into a list.")
     if isinstance(given, range):
         _require_room(len(given))
-    values = given.tolist() if getattr(given, "ndim", None) == 1 else list(given)
+    values = [plain(value) for value in given]
     if not values:
         raise ImmunetError(f"The grid's {name} is empty. Give it at least one value.")
     return values
@@ -64,3 +66,8 @@ def _values(name: object, given: Any) -> list[Any]:
 
 def _require_room(points: int) -> None:
     require_memory(_BYTES_PER_POINT * points, f"A sweep of {points:,} points", "Use fewer values.")
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value that it holds; anything else as it is."""
+    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value

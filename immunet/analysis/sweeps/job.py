@@ -7,9 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import cloudpickle
-import numpy as np
 
-from immunet.analysis.sweeps.grid import Grid
+from immunet.analysis.sweeps.grid import Grid, plain
 from immunet.errors import ImmunetError
 from immunet.support.progress import Progress
 
@@ -23,6 +22,13 @@ class Outcome(NamedTuple):
     point: int
     values: dict[str, Any]
     error: str | None = None
+
+
+class Batch(NamedTuple):
+    """The outcomes of one call to a worker, and how long it worked on them."""
+
+    outcomes: list[Outcome]
+    seconds: float
 
 
 def describe(error: BaseException) -> str:
@@ -42,15 +48,15 @@ class Job:
         self.grid = grid
         self._parcel: _Parcel | None = None
 
-    def __call__(self, points: list[int]) -> list[Outcome]:
-        deadline = time.monotonic() + BATCH_SECONDS
+    def __call__(self, points: list[int]) -> Batch:
+        began = time.perf_counter()
         outcomes = []
         with Progress("Batch"):  # never updated: it keeps the function's own bars from showing
             for point in points:
                 outcomes.append(self._attempt(point))
-                if time.monotonic() > deadline:
+                if time.perf_counter() > began + BATCH_SECONDS:
                     break
-        return outcomes
+        return Batch(outcomes, time.perf_counter() - began)
 
     def _attempt(self, point: int) -> Outcome:
         arguments = self.grid.point(point)
@@ -84,7 +90,7 @@ class _Parcel:
         self.content = content
         self.name = name  # new in each sweep, so that no worker and no cluster reuses an old one
 
-    def __call__(self, points: list[int]) -> list[Outcome]:
+    def __call__(self, points: list[int]) -> Batch:
         return _open(self.content, self.name)(points)
 
 
@@ -113,8 +119,3 @@ def _columns(result: Any, arguments: dict[str, Any]) -> dict[str, Any]:
             raise ImmunetError(f"The table has a column {name!r} already. Rename that result.")
         columns[name] = plain(value)
     return columns
-
-
-def plain(value: Any) -> Any:
-    """A NumPy scalar as the Python value that it holds; anything else as it is."""
-    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value

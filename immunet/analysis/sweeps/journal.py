@@ -16,7 +16,8 @@ import numpy as np
 
 import immunet
 from immunet.analysis.sweeps.fingerprint import fingerprint
-from immunet.analysis.sweeps.job import Job, Outcome, plain
+from immunet.analysis.sweeps.grid import plain
+from immunet.analysis.sweeps.job import Job, Outcome
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.support.writing import atomic_write
 
