@@ -30,7 +30,7 @@ def new_stencil() -> Stencil:
 
 @subroutine
 def set_polynomial(stencil: Stencil, order: int, ahead: float) -> None:
-    """Weigh the last ``order + 1`` states to give their polynomial, `ahead` days after the newest."""
+    """Weigh the last ``order + 1`` states to give their polynomial, `ahead` days from now."""
     ages = stencil.ages
     for j in range(POINTS):
         stencil.weights[j] = 0.0
@@ -84,7 +84,7 @@ def fixed(values: np.ndarray) -> tuple:
 
 
 @inlined
-def departure(history: np.ndarray, rows: tuple, weights: tuple, i: int) -> float:
+def departure(history: np.ndarray, rows: tuple, weights: tuple, i: int | np.uint64) -> float:
     """The weighted sum of entry i's past values, each taken relative to the newest.
 
     Differences make a constant past give exactly 0, whatever the rounding of the weights.

@@ -16,6 +16,7 @@ from immunet.solver.formula import POINTS, new_stencil
 from immunet.solver.layout import Layout, arrange
 from immunet.solver.norms import EXTINCT
 from immunet.solver.step import Equations, Tolerances, workspace
+from immunet.solver.variational import Tangents
 from immunet.support.checks import number
 
 # Compiled code does not hear Ctrl-C, so it hands back after about this many entries of J and of
@@ -58,7 +59,7 @@ def check_tolerances(rtol: float, atol: float | None) -> tuple[float, float]:
 
 
 class Integrator:
-    """Integrates from event to event. All arrays that it takes or gives are in the model's order."""
+    """Integrates from event to event. It takes and gives arrays in the model's order."""
 
     def __init__(
         self,
@@ -67,11 +68,17 @@ class Integrator:
         rtol: float,
         atol: float,
         output: recording.Recorder,
+        tangents: Tangents | None = None,
     ) -> None:
         layout = coupling.layout
         self._clone = layout.clone
         size = self._clone.size
-        self._burst = max(1, _WORK_PER_BURST // (coupling.J.nnz + 4 * size + 100))
+        self._tangents = tangents
+        work = coupling.J.nnz + 4 * size + 100
+        if tangents is not None:
+            nodes, vectors = tangents.source.size, tangents.growth.size
+            work += vectors * (tangents.layout.incoming.indices.size + (8 + vectors) * nodes)
+        self._burst = max(1, _WORK_PER_BURST // work)
         self.problem = stepping.Problem(
             equations=Equations(layout, _rate_table(rates, self._clone), np.zeros(size)),
             tolerances=_tolerances(rates, rtol, atol),
@@ -87,6 +94,9 @@ class Integrator:
         """Begin at `y` and forget the past, which an event has made useless."""
         self.problem.history[:] = y.reshape(2, -1)[:, self._clone].ravel()
         self.problem.equations.antigen[:] = antigen[self._clone]
+        if self._tangents is not None:
+            histories = self._tangents.histories
+            histories[:] = histories[:, [self.problem.stencil.rows[0]]]
         self.clock["elapsed"], self.clock["known"] = 0.0, 1
 
     def advance(self, span: float, times: np.ndarray) -> Iterator[float]:
@@ -96,7 +106,7 @@ class Integrator:
         """
         status = stepping.PAUSED
         while status == stepping.PAUSED:
-            status = stepping.advance(self.problem, span, times, self._burst)
+            status = stepping.advance(self.problem, self._tangents, span, times, self._burst)
             if status == stepping.STALLED:
                 raise Stalled
             yield float(self.clock["elapsed"])

@@ -43,10 +43,10 @@ def compress(matrix: sp.sparray) -> Sparse:
 
 
 def arrange(J: sp.csr_array) -> Layout:
-    """Split J into fringe and core."""
+    """Split J into fringe and core. Entries may be negative, as in a coupling of differences."""
     own = J.diagonal()
     between = J - sp.diags_array(own) if own.any() else J
-    links = sp.csr_array(between + between.T)
+    links = sp.csr_array(abs(between) + abs(between).T)
     fringe, parent_of = _peel(compress(links))
     core = np.flatnonzero(parent_of < 0)
     core_links = links[core][:, core]
@@ -67,7 +67,7 @@ def arrange(J: sp.csr_array) -> Layout:
         outgoing=compress(core_J.T),
         common_weight=float(weights[0]) if weights.size and np.ptp(weights) == 0 else 0.0,
         # The square root of J squared's largest row sum stays sharp where there are hubs.
-        radius=float(np.sqrt((J @ J.sum(axis=1)).max())),
+        radius=float(np.sqrt((abs(J) @ abs(J).sum(axis=1)).max())),
     )
 
 

@@ -39,7 +39,8 @@ def linear_system(layout: Layout) -> LinearSystem:
         *np.empty((3, BASIS_SIZE + 1)),
         *np.empty((2, core)),
     )
-    return LinearSystem(*np.empty((4, size)), frontier, krylov)  # type: ignore[call-arg, arg-type]
+    r, g, u, echo = np.empty((4, size))
+    return LinearSystem(r, g, u, echo, frontier, krylov)
 
 
 @subroutine

@@ -35,7 +35,7 @@ def relax(
     size = r.size
     for i in range(size):
         work.sent[i] = work.received[i] = 0.0
-    effort_left = _WORK_LIMIT * (targets.size + size) + 1000
+    effort_left = np.int64(_WORK_LIMIT * (targets.size + size) + 1000)
     while True:
         count = 0
         for i in range(size):

@@ -52,10 +52,10 @@ class Run:
     atol: float
 
     def plot(self, *args: Any, **options: Any) -> Any:
-        """Draw the time courses; see `immunet.plots.time_course`."""
-        from immunet.plots import time_course
+        """Draw `immunet.plots.overview`; or, given any arguments, `immunet.plots.time_course`."""
+        from immunet.plots import overview, time_course
 
-        return time_course(self, *args, **options)
+        return time_course(self, *args, **options) if args or options else overview(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run as NetCDF, for `immunet.load` or xarray."""

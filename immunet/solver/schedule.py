@@ -42,7 +42,7 @@ class Schedule:
         self.rates = self._extend_rates(model) if self.inocula else model.rates
 
     def stretches(self) -> Iterator[Stretch]:
-        """The run from event to event. An event on the last day gives a last stretch of no length."""
+        """The run from event to event. One on the last day gives a stretch of no length."""
         beginning = defaultdict(list)
         moments = {0.0}
         for k, event in enumerate(self._events):

@@ -94,7 +94,9 @@ def simulate(
         inocula=_table(output.a[:, len(clones) :], rows, _event_labels(schedule)),
         final=State.from_vector(last[:, : len(model.clones)], model.index),
         stats=Stats(
-            *(int(clock[count]) for count in ("steps", "rejected", "krylov_solves")),
+            steps=int(clock["steps"]),
+            rejected=int(clock["rejected"]),
+            krylov_solves=int(clock["krylov_solves"]),
             seconds=time.perf_counter() - began,
             stopped="finished" if finished else f"failed on day {day:.6g}",
         ),
@@ -106,7 +108,9 @@ def simulate(
         atol=atol,
     )
     if not finished:
-        raise SimulationError(_explain(model, last, day), day, run)
+        error = SimulationError(_explain(model, last, day), day, run)
+        error.add_note("The error's .run holds the part that was computed.")
+        raise error
     return run
 
 
@@ -162,5 +166,5 @@ def _explain(model: Model, last: np.ndarray, day: float) -> str:
     cause = "a population outgrew the range of floats" if last.max() > 1e100 else "steps stalled"
     return (
         f"The run failed on day {day:.6g}: {cause}. The largest is {largest}, at {last.max():.3g}. "
-        f"{remedy} The error's .run holds the part that was computed."
+        f"{remedy}"
     )

@@ -19,7 +19,7 @@ def output_times(times: Any, days: float, recorded: int) -> np.ndarray:
     """Checked output days, from None, a count or the days themselves."""
     if times is None:
         affordable = _VALUES_PER_TABLE // max(recorded, 1)
-        result = _round_days(days, min(max(affordable, _FEWEST_OUTPUTS), _MOST_OUTPUTS))
+        result = round_days(days, min(max(affordable, _FEWEST_OUTPUTS), _MOST_OUTPUTS))
     elif isinstance(times, numbers.Real):
         count = whole_number("times, as a count of outputs,", times, minimum=2)
         _require_room(count, recorded)
@@ -30,7 +30,7 @@ def output_times(times: Any, days: float, recorded: int) -> np.ndarray:
     return result
 
 
-def _round_days(days: float, most: int) -> np.ndarray:
+def round_days(days: float, most: int) -> np.ndarray:
     """Multiples of 1, 2 or 5 times a power of ten, and the last day."""
     power = math.floor(math.log10(days / most))
     digit = next(digit for digit in (1, 2, 5, 10) if digit * 10.0**power * most >= days)

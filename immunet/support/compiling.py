@@ -55,8 +55,10 @@ def inlined(function: Function) -> Function:
 
 @functools.cache
 def _digest(folder: Path) -> str:
-    sources = [*sorted(folder.glob("*.py")), _KINETICS, Path(__file__)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+    neighbours = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    compiled = [source for source in neighbours if __name__.encode() in source]
+    sources = [*compiled, _KINETICS.read_bytes(), Path(__file__).read_bytes()]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 
 
 class _CompileNotice(numba.core.event.Listener):

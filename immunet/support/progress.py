@@ -10,8 +10,8 @@ _inside_bar: ContextVar[bool] = ContextVar("inside_bar", default=False)
 
 
 def on_terminal() -> bool:
-    """Whether a person is likely to be reading standard error."""
-    return sys.stderr is not None and sys.stderr.isatty()
+    """Whether a person is likely to be watching: at a terminal, or in a notebook."""
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
 class Progress:
@@ -48,9 +48,9 @@ class Progress:
         import rich.markup
         import rich.progress
 
-        self._bar = rich.progress.Progress(
-            console=rich.console.Console(stderr=True), transient=True, redirect_stdout=False
-        )
+        # A notebook understands carriage returns, and rich's own display there needs widgets.
+        console = rich.console.Console(stderr=True, force_jupyter=False, force_terminal=True)
+        self._bar = rich.progress.Progress(console=console, transient=True, redirect_stdout=False)
         self._task = self._bar.add_task(rich.markup.escape(self._description), total=self._total)
         self._bar.start()
 
