@@ -1,7 +1,16 @@
 """Bifurcation analysis (Section 6): branches of steady states, curves and cycles."""
 
 from immunet.analysis.bifurcation.curves import bifurcation_curve
+from immunet.analysis.bifurcation.cycles import periodic_branch
 from immunet.analysis.bifurcation.equilibria import continuation
-from immunet.analysis.bifurcation.results import Bifurcation, Branch, Curve
+from immunet.analysis.bifurcation.results import Bifurcation, Branch, Curve, PeriodicBranch
 
-__all__ = ["Bifurcation", "Branch", "Curve", "bifurcation_curve", "continuation"]
+__all__ = [
+    "Bifurcation",
+    "Branch",
+    "Curve",
+    "PeriodicBranch",
+    "bifurcation_curve",
+    "continuation",
+    "periodic_branch",
+]

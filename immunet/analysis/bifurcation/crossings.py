@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq
 
 from immunet.analysis.bifurcation.arclength import Path, Point, Segment
+from immunet.analysis.bifurcation.family import Family
 from immunet.errors import ConvergenceError
 from immunet.support.progress import Progress
 
@@ -57,6 +59,19 @@ def survey(start: Point, behind: Path, ahead: Path) -> list[Station]:
             stations += _stations(segment, _HALVINGS)
             progress.update(done)
     return stations
+
+
+def stability_table(family: Family, stations: list[Station]) -> pd.DataFrame:
+    """The columns that branches of steady states and of cycles share."""
+    unstable = np.array([station.unstable for station in stations])
+    return pd.DataFrame(
+        {
+            family.names[0]: [family.values(station.point.x[-1:])[0] for station in stations],
+            "unstable": unstable,
+            "stable": unstable == 0,
+            "kind": [station.kind for station in stations],
+        }
+    )
 
 
 def is_connected(segment: Segment) -> bool:

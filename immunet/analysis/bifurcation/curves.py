@@ -11,7 +11,7 @@ from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, Steppi
 from immunet.analysis.bifurcation.crossings import turning_point
 from immunet.analysis.bifurcation.family import SMALL, Family, Parameter
 from immunet.analysis.bifurcation.field import ZERO, Field
-from immunet.analysis.bifurcation.results import Bifurcation, Curve, by_clone, check_simple
+from immunet.analysis.bifurcation.results import Bifurcation, Curve, check_simple
 from immunet.errors import ConvergenceError
 
 _LOWEST_FREQUENCY = 1e-2  # of that at the start
@@ -67,9 +67,9 @@ def bifurcation_curve(
     table["unstable"] = [int((point.spectrum.real > _ON_AXIS).sum()) for point in points]
     if bifurcation.frequency:
         table["frequency"] = x[:, -3] * bifurcation.frequency
-    b, a = by_clone(first.system.field.populations(x[:, : len(bifurcation.state.y)]), family.model)
+    b, a = first.system.field.tables(x[:, : first.system.size])
     names = family.names[0], family.names[1]
-    return Curve(bifurcation.kind, names, table, b, a, (behind.stopped, ahead.stopped))
+    return Curve(table, b, a, (behind.stopped, ahead.stopped), bifurcation.kind, names)
 
 
 class _Critical(System):

@@ -1,14 +1,13 @@
 """Branches of steady states in one parameter."""
 
 import numpy as np
-import pandas as pd
 
 from immunet.analysis.bifurcation import arclength, modes
 from immunet.analysis.bifurcation.arclength import Point, Segment, Stepping, System
-from immunet.analysis.bifurcation.crossings import Station, is_connected, survey
+from immunet.analysis.bifurcation.crossings import Station, is_connected, stability_table, survey
 from immunet.analysis.bifurcation.family import Family, Parameter
 from immunet.analysis.bifurcation.field import VANISHES, ZERO, Field
-from immunet.analysis.bifurcation.results import Bifurcation, Branch, by_clone
+from immunet.analysis.bifurcation.results import Bifurcation, Branch
 from immunet.analysis.steady import Equilibrium, equilibrium, linear_solver
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model import Model, State
@@ -159,20 +158,15 @@ def _without_negative_end(stations: list[Station]) -> list[Station]:
 
 
 def _branch(field: Field, stations: list[Station], stopped: tuple[str, str]) -> Branch:
-    family = field.family
-    x = np.array([station.point.x for station in stations])
-    unstable = np.array([station.unstable for station in stations])
-    points = pd.DataFrame(
-        {
-            family.names[0]: [family.values(row[-1:])[0] for row in x],
-            "unstable": unstable,
-            "stable": unstable == 0,
-            "kind": [station.kind for station in stations],
-        }
+    b, a = field.tables(np.array([station.point.x[:-1] for station in stations]))
+    return Branch(
+        parameter=field.family.names[0],
+        points=stability_table(field.family, stations),
+        b=b,
+        a=a,
+        stopped=stopped,
+        bifurcations=[_bifurcation(field, station) for station in stations if station.kind],
     )
-    b, a = by_clone(field.populations(x[:, :-1]), family.model)
-    bifurcations = [_bifurcation(field, station) for station in stations if station.kind]
-    return Branch(family.names[0], points, b, a, stopped, bifurcations)
 
 
 def _bifurcation(field: Field, station: Station) -> Bifurcation:

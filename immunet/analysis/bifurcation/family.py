@@ -23,6 +23,7 @@ _BUILDERS = {"cayley_levels": ("z",), "internal_image_levels": ("z", "fraction")
 _SAMPLES = {"z": (2.0, 3.0), "fraction": (0.25, 0.75)}
 _MEANINGFUL = {"z": (1.0, math.inf), "fraction": (0.0, 1.0)}
 _RATE_OF_GROUP = {"mu": "d_C", "delta": "d_A"}
+_SCALES = {"d_B", "theta_1", "theta_2"}  # what the groups are measured in
 _COLUMNS = {"unstable", "stable", "kind", "frequency", "period", "trivial_error"}
 
 
@@ -55,6 +56,7 @@ class Family:
         self._check_independent()
         self._J = self._stored(model.J)
         self._corners = self._sample_builder() if self._arguments else []
+        self._proportional = self._proportional_rates()
         self.axes = [self._axis(i, checked_bounds(pair)) for i, pair in enumerate(bounds)]
 
     def values(self, coordinates: np.ndarray) -> list[float]:
@@ -64,10 +66,12 @@ class Family:
     def setting(self, coordinates: np.ndarray) -> Setting:
         """The rates and affinities at the engine's `coordinates`, without building a graph."""
         values = self.values(coordinates)
+        J = self._interpolated(values) if self._arguments else self._J
+        if self._proportional is not None:
+            moved = {rate: per_unit * values[i] for i, rate, per_unit in self._proportional}
+            return Setting(self.model.rates._replace(**moved), J)
         model = self._with_rates(self._supplied(values), values)
-        if self._arguments:
-            return Setting(model.rates, self._interpolated(values))
-        return Setting(model.rates, self._stored(model.J) if self._functions else self._J)
+        return Setting(model.rates, self._stored(model.J) if self._functions else J)
 
     def nudged(self, coordinates: np.ndarray) -> Iterator[tuple[Setting, float]]:
         """For each parameter, the setting after a small change of it, and that change."""
@@ -129,10 +133,21 @@ class Family:
         least = 1e-9 * getattr(parameters, name) if divides else 0.0
         return Axis(name, value, bounds, (least, math.inf))
 
+    def _per_unit(self, name: str) -> tuple[str, float]:
+        """The rate that a name moves, and its value when the name's is 1."""
+        rate = _RATE_OF_GROUP.get(name, name)
+        return rate, getattr(self.model.parameters.replace(**{name: 1.0}), rate)
+
     def _rate_value(self, name: str) -> float:
-        parameters, rate = self.model.parameters, _RATE_OF_GROUP.get(name, name)
-        per_unit = getattr(parameters.replace(**{name: 1.0}), rate)
-        return float(f"{getattr(parameters, rate) / per_unit:.15g}")
+        rate, per_unit = self._per_unit(name)
+        return float(f"{getattr(self.model.parameters, rate) / per_unit:.15g}")
+
+    def _proportional_rates(self) -> list[tuple[int, str, float]] | None:
+        """A shortcut for the usual case, since checking a model costs more than a Newton step."""
+        moved = [(i, *self._per_unit(name)) for name, i in self._rates.items()]
+        rescaled = self._rates.keys() & _RATE_OF_GROUP and self._rates.keys() & _SCALES
+        by_clone = any(rate in self.model.wiring.node_data for _, rate, _ in moved)
+        return None if self._functions or rescaled or by_clone else moved
 
     def _find_value(self, i: int, bounds: tuple[float, float]) -> float:
         """The value for which the user's function gives the model that we start from."""
@@ -164,8 +179,9 @@ class Family:
 
     def _build(self, changes: dict[str, float]) -> Any:
         data = self.model.wiring.graph_data
-        arguments = {name: data[name] for name in (*_BUILDERS[data["builder"]], "levels")}
-        return getattr(topologies, data["builder"])(**(arguments | changes))
+        builder = getattr(topologies, data["builder"])
+        given = {key: data[key] for key in inspect.signature(builder).parameters if key in data}
+        return builder(**(given | changes))
 
     def _sample_builder(self) -> list[tuple[tuple[float, ...], Any]]:
         """J at the corners of a box of arguments. It is linear in each (Eqs. 2.7, 7.1 to 7.3).

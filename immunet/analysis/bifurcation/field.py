@@ -8,6 +8,7 @@ in a few steps, and values of 1e-38 deep in a tree do not set the step length.
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from immunet.analysis.bifurcation.family import Family, Setting
@@ -52,15 +53,19 @@ class Field:
         """``y = [b, a]`` for a result, where rounding must not leave a negative trace."""
         return self._floor * np.sinh(np.maximum(u, 0.0))
 
-    def out_of_range(self, u: np.ndarray) -> str | None:
+    def tables(self, u: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """b and a by clone, with a row for each row of `u`."""
+        b, a = np.hsplit(self.populations(u), 2)
+        clones = self.family.model.index
+        return pd.DataFrame(b, columns=clones), pd.DataFrame(a, columns=clones)
+
+    def out_of_range(self, u: np.ndarray, zero: float = ZERO) -> str | None:
         """Why no branch should go on from `u`, if none should."""
-        if u.min() < -ZERO:
+        if u.min() < -zero:
             return VANISHES
-        return (
-            "a population grows without limit"
-            if self.populations(u).max() > self._ceiling
-            else None
-        )
+        if self.populations(u).max() > self._ceiling:
+            return "a population grows without limit"
+        return None
 
     def _arguments(self, u: np.ndarray, setting: Setting) -> tuple[Any, Any, Any, kinetics.Rates]:
         y = self._floor * np.sinh(u)

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,6 @@ from immunet.model import Model, State
 from immunet.support.checks import whole_number
 
 NAMES = {"fold": "fold", "hopf": "Hopf point", "branch": "branch point"}
-
-
-def by_clone(y: np.ndarray, model: Model) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Tables of b and of a, from rows ``[b, a]``."""
-    b, a = np.hsplit(y, 2)
-    return pd.DataFrame(b, columns=model.index), pd.DataFrame(a, columns=model.index)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -93,17 +87,26 @@ def check_size(model: Model, most_clones: int, what: str) -> None:
         )
 
 
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class _Traced:
-    """What the three results share. `stopped` says why the first row is first, and the last last."""
+    """What the three results share. `stopped` says why the rows begin, and why they end."""
 
     points: pd.DataFrame
+    b: pd.DataFrame
+    a: pd.DataFrame
     stopped: tuple[str, str]
-    _TABLES: tuple[str, ...] = ("b", "a")
+    _TABLES: ClassVar[tuple[str, ...]] = ("b", "a")
 
     @property
     def closed(self) -> bool:
         """Whether this is a closed loop, whose last row repeats its first."""
         return CLOSED in self.stopped
+
+    @property
+    def leading_clone(self) -> Hashable:
+        """The clone with the most antibody, on the rows that are nearest to stable."""
+        unstable = self.points["unstable"]
+        return self.a[unstable == unstable.min()].median().idxmax()
 
     def to_frame(self) -> pd.DataFrame:
         """`points` beside the populations, in columns such as ``b[Ab1]``."""
@@ -119,12 +122,13 @@ class _Traced:
 
         write_table(self.to_frame(), path, overwrite=overwrite)
 
-    def _row(self, row: int) -> int:
+    def state(self, row: int) -> State:
+        """The state on a row of `points`; negative rows count from the end."""
         count = len(self.points)
         row = whole_number("row", row, minimum=-count)
         if row >= count:
             raise ImmunetError(f"There is no row {row}: they run from 0 to {count - 1}.")
-        return row
+        return State.from_vector(np.append(self.b.iloc[row], self.a.iloc[row]), self.b.columns)
 
     def _account(self, what: str, details: list[str]) -> str:
         ends = [f"start: {self.stopped[0]}", f"end: {self.stopped[1]}"]
@@ -152,22 +156,13 @@ class Branch(_Traced):
     """
 
     parameter: str
-    points: pd.DataFrame
-    b: pd.DataFrame
-    a: pd.DataFrame
-    stopped: tuple[str, str]
     bifurcations: list[Bifurcation]
 
-    def state(self, row: int) -> State:
-        """The steady state on a row of `points`."""
-        row = self._row(row)
-        return State.from_vector(np.append(self.b.iloc[row], self.a.iloc[row]), self.b.columns)
-
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
-        """Draw the diagram; see `immunet.plots.bifurcation.branch_diagram`."""
-        from immunet.plots.bifurcation import branch_diagram
+        """Draw the diagram; see `immunet.plots.bifurcation_diagram`."""
+        from immunet.plots.bifurcation import bifurcation_diagram
 
-        return branch_diagram(self, clone, **options)
+        return bifurcation_diagram(self, clone, **options)
 
     def __repr__(self) -> str:
         details = [str(point) for point in self.bifurcations]
@@ -194,16 +189,58 @@ class Curve(_Traced):
 
     kind: str
     parameters: tuple[str, str]
-    points: pd.DataFrame
-    b: pd.DataFrame
-    a: pd.DataFrame
-    stopped: tuple[str, str]
 
     def plot(self, **options: Any) -> Any:
-        """Draw the curve; see `immunet.plots.bifurcation.curve_diagram`."""
-        from immunet.plots.bifurcation import curve_diagram
+        """Draw the curve; see `immunet.plots.two_parameter_diagram`."""
+        from immunet.plots.bifurcation import two_parameter_diagram
 
-        return curve_diagram(self, **options)
+        return two_parameter_diagram(self, **options)
 
     def __repr__(self) -> str:
         return self._account(f"Curve of {NAMES[self.kind]}s in {' and '.join(self.parameters)}", [])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class PeriodicBranch(_Traced):
+    """Cycles along a parameter, from `periodic_branch`.
+
+    Attributes
+    ----------
+    parameter : str
+    points : pandas.DataFrame
+        In order along the branch: the parameter; the ``period`` in days; ``unstable``, the count
+        of multipliers outside the unit circle; ``stable``; ``kind``, which is "fold", "branch",
+        "period doubling" or "torus" where that count changes; and ``trivial_error``, the distance
+        from 1 of the multiplier that should be exactly 1.
+    b_min, b_max, a_min, a_max : pandas.DataFrame
+        The same rows, by clones: the extremes over the cycle.
+    b, a : pandas.DataFrame
+        One state on each cycle.
+    multipliers : pandas.DataFrame
+        The Floquet multipliers but the trivial one, largest first.
+    stopped : (str, str)
+        Why the branch goes no further than its first row, and than its last.
+    """
+
+    parameter: str
+    b_min: pd.DataFrame
+    b_max: pd.DataFrame
+    a_min: pd.DataFrame
+    a_max: pd.DataFrame
+    multipliers: pd.DataFrame
+    _TABLES = ("b_min", "b_max", "a_min", "a_max")
+
+    def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
+        """Draw the extremes; see `immunet.plots.bifurcation_diagram`."""
+        from immunet.plots.bifurcation import bifurcation_diagram
+
+        return bifurcation_diagram(self, clone, **options)
+
+    def __repr__(self) -> str:
+        special = self.points[self.points["kind"] != ""]
+        details = [
+            f"{NAMES.get(kind, kind)} at {self.parameter} = {value:.6g}, period {period:.6g} days"
+            for kind, value, period in special[["kind", self.parameter, "period"]].to_numpy()
+        ]
+        check = f"the trivial multiplier is within {self.points['trivial_error'].max():.1g} of 1"
+        return f"{self._account(f'Branch of cycles in {self.parameter}', details)}\n  {check}"

@@ -1,0 +1,108 @@
+"""The boundary value problem of a cycle, as a system for the engine."""
+
+import math
+
+import numpy as np
+
+from immunet.analysis.bifurcation import arclength
+from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, System
+from immunet.analysis.bifurcation.collocation import Linearization, Mesh
+from immunet.analysis.bifurcation.field import Field
+from immunet.errors import ConvergenceError
+
+SHRINKS = "the cycle shrinks onto a steady state, at a Hopf point"
+SMALLEST_SWING = 0.02  # in u
+_MOST_INTERVALS = 400
+_FAINT = 1e-6
+_OVERSHOOT = 1e-3  # in u: the polynomials may dip this far below zero
+
+
+class Orbits(System):
+    """``du/dt = period F(u)`` with ``u(1) = u(0)``, for ``x = [orbit, log period, parameter]``.
+
+    Of all shifts in time, the one nearest to `reference` is taken.
+    """
+
+    def __init__(self, field: Field, mesh: Mesh, reference: np.ndarray, max_period: float) -> None:
+        self.field, self.family, self.mesh, self.max_period = field, field.family, mesh, max_period
+        self._reference = reference
+        self._known: dict[bytes, tuple[complex, np.ndarray]] = {}
+        self._phase = mesh.weights * mesh.slope(reference)
+        reason = f"the period reached max_period = {max_period:.6g} days"
+        self.limits = [*self.family.axes[0].limits(-1), Limit(-2, 1, math.log(max_period), reason)]
+
+    def orbit(self, x: np.ndarray) -> np.ndarray:
+        """The part of `x` that is u, as intervals by nodes by variables."""
+        return x[:-2].reshape(self._reference.shape)
+
+    def _linearize(self, x: np.ndarray) -> Linearization:
+        """The update's equation, with q = (its log period, its parameter, 1)."""
+        orbit, period, coordinates = self.orbit(x), np.exp(x[-2]), x[-1:]
+        u = orbit.reshape(-1, orbit.shape[-1])
+        change, jacobians = self.field.linearize(u, self.family.setting(coordinates))
+        drift = self.field.sensitivities(u, change, coordinates)[..., 0]
+        defect = period * change - self.mesh.slope(orbit).reshape(u.shape)
+        forcing = np.stack([period * change, period * drift, defect], axis=-1)
+        return Linearization(
+            self.mesh,
+            period * jacobians.reshape(*orbit.shape, -1),
+            forcing.reshape(*orbit.shape, 3),
+        )
+
+    def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        periodicity, nodes = self._linearize(x).periodic()
+        count = nodes.shape[-1]
+        # The whole update, as rows on the few unknowns that are left.
+        expand = np.vstack([nodes.reshape(-1, count), np.eye(count)[-3:-1]])
+        phase = self._phase.ravel() @ expand[:-2]
+        phase[-1] += np.vdot(self._phase, self.orbit(x) - self._reference)
+        rows = np.vstack([periodicity, phase, normal @ expand])
+        sides = np.column_stack([-rows[:, -1], arclength.along(-1, len(rows))])
+        update, tangent = (expand[:, :-1] @ np.linalg.solve(rows[:, :-1], sides)).T
+        return update + expand[:, -1], tangent
+
+    def floquet(self, x: np.ndarray) -> tuple[complex, np.ndarray]:
+        """The trivial multiplier, and the others."""
+        key = x.tobytes()
+        if key not in self._known:
+            flow = self.mesh.slope(self.orbit(x))[-1, -1]
+            self._known[key] = self._linearize(x).multipliers(flow)
+        return self._known[key]
+
+    def spectrum(self, x: np.ndarray) -> np.ndarray:
+        """The logarithms of the multipliers, which cross the axis as eigenvalues do."""
+        _, multipliers = self.floquet(x)
+        size = np.abs(multipliers)
+        # The angle of a multiplier that is lost in rounding would be noise.
+        angle = np.where((size > _FAINT) & np.isfinite(size), np.angle(multipliers), 0.0)
+        return np.log(np.clip(size, _FAINT, 1e300)) + 1j * angle
+
+    def adapted(self, point: Point) -> Point:
+        """The same cycle on a mesh that suits it, solved afresh."""
+        mesh = self.mesh.adapted(self.orbit(point.x))
+        if len(mesh.widths) > _MOST_INTERVALS:
+            raise ConvergenceError(f"the cycle needs over {_MOST_INTERVALS} mesh intervals")
+        orbit, direction = (
+            self.mesh.evaluate(self.orbit(v), mesh.times) for v in (point.x, point.tangent)
+        )
+        system = Orbits(self.field, mesh, orbit, self.max_period)
+        x, normal = np.append(orbit, point.x[-2:]), np.append(direction, point.tangent[-2:])
+        return arclength.correct(system, x, normal)
+
+    def landmark(self, x: np.ndarray) -> np.ndarray:
+        return np.append(self.mesh.mean(self.orbit(x)), x[-2:])
+
+    def swing(self, x: np.ndarray) -> np.ndarray:
+        """The orbit's departure from its mean."""
+        return self.orbit(x) - self.mesh.mean(self.orbit(x))
+
+    def connects(self, segment: Segment) -> bool:
+        """A step through a Hopf point would come back along the same cycles, half a turn on."""
+        before, after = (self.swing(end.x) for end in segment)
+        return bool(np.vdot(before, after) > 0.25 * np.vdot(before, before))
+
+    def ending(self, segment: Segment) -> str | None:
+        before, after = (arclength.size(self.swing(end.x)) for end in segment)
+        if after < min(before, SMALLEST_SWING):
+            return SHRINKS
+        return self.field.out_of_range(self.orbit(segment.last.x), _OVERSHOOT)

@@ -1,0 +1,175 @@
+"""Bifurcation diagrams in the field's habits: solid where stable, dashed where not."""
+
+import itertools
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from immunet.errors import ImmunetError
+from immunet.plots import style
+from immunet.support.checks import unknown
+
+if TYPE_CHECKING:
+    from immunet.analysis.bifurcation import Branch, Curve, PeriodicBranch
+
+_SYMBOLS = {
+    "mu": r"$\mu$",
+    "delta": r"$\delta$",
+    "theta_1": r"$\theta_1$",
+    "theta_2": r"$\theta_2$",
+    **{name: f"${name}$" for name in ("z", "m", "p", "s", "d_A", "d_B", "d_C")},
+}
+_MARKERS = {"fold": "o", "hopf": "s", "branch": "^", "period doubling": "D", "torus": "*"}
+_DASHES = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.5)))
+_STEADY = ("stable", "1 unstable eigenvalue", "2 unstable eigenvalues", "3 or more")
+_CYCLES = ("stable cycles", "unstable cycles")
+_VALUES_NAMED = 3
+_WIDE = 100  # a quantity that spans more than this factor gets a log scale
+_OURS = "immunet branch"
+
+
+def bifurcation_diagram(
+    branch: "Branch | PeriodicBranch",
+    clone: Hashable | None = None,
+    *,
+    quantity: str = "b",
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one clone's steady states, or the extremes of its cycles, against the parameter.
+
+    Parameters
+    ----------
+    branch : Branch or PeriodicBranch
+    clone : optional
+        By default, the one with the most antibody on the most stable part of the branch.
+    quantity : {"b", "a"}
+    label : str, optional
+        A name for the branch in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Axes that hold other branches already give this one the next colour.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
+    >>> bifurcation_diagram(branch).get_ylabel()
+    'B cells $b$ of Ab1'
+    """
+    from immunet.analysis.bifurcation.results import NAMES, Branch, PeriodicBranch
+
+    if not isinstance(branch, Branch | PeriodicBranch):
+        raise ImmunetError(
+            "This diagram takes a result of continuation or periodic_branch, but got a "
+            f"{type(branch).__name__}."
+        )
+    if quantity not in ("b", "a"):
+        raise unknown("quantity", quantity, ("b", "a"))
+    clone = branch.leading_clone if clone is None else clone
+    if not isinstance(clone, Hashable) or clone not in branch.b.columns:
+        raise unknown("clone", clone, branch.b.columns)
+    steady = isinstance(branch, Branch)
+    tables = [quantity] if steady else [f"{quantity}_max", f"{quantity}_min"]
+    column = branch.b.columns.get_loc(clone)
+    heights = np.column_stack([getattr(branch, name).iloc[:, column] for name in tables])
+    x = branch.points[branch.parameter].to_numpy()
+
+    ax = style.axes(ax)
+    colour = _draw(ax, x, heights, branch.points["unstable"], _STEADY if steady else _CYCLES, label)
+    for kind, marker in _MARKERS.items():
+        rows = np.flatnonzero(branch.points["kind"] == kind)
+        if rows.size:
+            values = ", ".join(f"{value:.4g}" for value in x[rows])
+            name = NAMES.get(kind, kind) + (f": {values}" if rows.size <= _VALUES_NAMED else "")
+            look = {"color": colour, "markerfacecolor": "white", "zorder": 3, "label": name}
+            ax.plot(x[rows], heights[rows, 0], marker, markersize=6, **look)
+    whole = style.QUANTITIES[quantity]
+    own = f"{whole} of {style.clone_name(clone)}"
+    _finish(ax, _symbol(branch.parameter), own if ax.get_ylabel() in ("", own) else whole)
+    return ax
+
+
+def two_parameter_diagram(
+    curve: "Curve", *, x: str | None = None, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw a curve of folds or Hopf points: solid where it bounds a stable region.
+
+    Parameters
+    ----------
+    curve : Curve
+    x : str, optional
+        The parameter on the horizontal axis; by default the first.
+    label, ax
+        As for `bifurcation_diagram`.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
+    >>> curve = im.bifurcation_curve(branch.bifurcations[0], "z", (9, 11))
+    >>> two_parameter_diagram(curve, x="z").get_xlabel()
+    '$z$'
+    """
+    from immunet.analysis.bifurcation.results import NAMES, Curve
+
+    if not isinstance(curve, Curve):
+        raise ImmunetError(
+            f"This diagram takes a result of bifurcation_curve, but got a {type(curve).__name__}."
+        )
+    if x is not None and x not in curve.parameters:
+        raise unknown("parameter", x, curve.parameters)
+    x, y = curve.parameters[::-1] if x == curve.parameters[1] else curve.parameters
+    ax, points = style.axes(ax), curve.points
+    parts = ("of a stable state", "of an unstable state")
+    name = f"{NAMES[curve.kind]}s" if label is None else label
+    _draw(ax, points[x].to_numpy(), points[[y]].to_numpy(), points["unstable"], parts, name)
+    _finish(ax, _symbol(x), _symbol(y))
+    return ax
+
+
+def _draw(
+    ax: Axes,
+    x: np.ndarray,
+    heights: np.ndarray,
+    unstable: Any,
+    names: tuple[str, ...],
+    label: str | None,
+) -> str:
+    """Draw each column of `heights` in the dashes of its stability, and return the colour."""
+    drawn = len({line.get_gid() for line in ax.lines if str(line.get_gid()).startswith(_OURS)})
+    colour = style.line(drawn)["color"]
+    prefix = "" if label is None else f"{style.literal(label)}, "
+    named = set()
+    for rank, rows in _stretches(np.minimum(np.asarray(unstable), len(names) - 1)):
+        look = {"color": colour, "linestyle": _DASHES[rank], "linewidth": 1.4 if rank else 2.0}
+        first, *_ = ax.plot(x[rows], heights[rows], gid=f"{_OURS} {drawn}", **look)
+        if rank not in named:
+            named.add(rank)
+            first.set_label(prefix + names[rank])
+    return colour
+
+
+def _stretches(ranks: np.ndarray) -> Iterator[tuple[int, slice]]:
+    """Runs of rows with one rank. A bifurcation's row has the lower rank of its two sides."""
+    begin = 0
+    for rank, steps in itertools.groupby(np.maximum(ranks[:-1], ranks[1:]).tolist()):
+        end = begin + len(list(steps))
+        yield rank, slice(begin, end + 1)
+        begin = end
+
+
+def _symbol(parameter: str) -> str:
+    return _SYMBOLS.get(parameter, style.literal(parameter))
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str) -> None:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    low, high = ax.dataLim.get_points()
+    for set_scale, least, most in zip((ax.set_xscale, ax.set_yscale), low, high, strict=True):
+        if 0 < _WIDE * least < most:
+            set_scale("log")
+    style.legend(ax, handlelength=2.8)
