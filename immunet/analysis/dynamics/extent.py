@@ -18,6 +18,8 @@ Extent = Literal["virgin", "localized", "extended", "percolating"]
 # links further on (levels 1 and 4 in Fig. 5). Activity beyond that has been handed on twice.
 _EXTENDED_RADIUS = 4
 
+Links = tuple[np.ndarray, np.ndarray]  # the two ends of each; faster than a small sparse matrix
+
 
 class Spread(NamedTuple):
     """The extent of the widest patch of activity, and how many separate patches there are."""
@@ -31,9 +33,10 @@ def spread(model: Model, high: np.ndarray, stimulated: np.ndarray) -> Spread:
     if not high.any():
         return Spread("virgin", 0)
     size = np.clip(model.multiplicity, 1, 1e300)
-    binding = _strong_affinities(model, size)
-    links = _active_links(binding, high, stimulated & ~high, size)
-    count, patch = connected_components(links, directed=False)
+    binding, affinity = _strong_affinities(model, size)
+    links = _active_links(binding, affinity, high, stimulated & ~high, size)
+    graph = _graph(links, len(size))
+    count, patch = connected_components(graph, connection="strong")
 
     # Each copy of a collapsed patch has one member of its rarest node, so its centre is there.
     copies = np.full(count, np.inf)
@@ -45,46 +48,55 @@ def spread(model: Model, high: np.ndarray, stimulated: np.ndarray) -> Spread:
     wide = np.setdiff1d(occupied, patch[central & _hubs(links, patch, high)])
     if not wide.size:
         return Spread("localized", patches)
-    _, component = connected_components(binding, directed=False)
-    share = np.bincount(patch, size / np.bincount(component, size)[component])
+    _, component = connected_components(_graph(binding, len(size)), directed=False)
+    component_copies = np.full(len(size), np.inf)
+    np.minimum.at(component_copies, component, size)
+    component_size = np.bincount(component, size / component_copies[component])
+    share = np.bincount(patch, size / copies[patch] / component_size[component])
     for label in wide:
         own = np.flatnonzero(patch == label)
-        if share[label] > 0.5 or not _within_reach(links[own][:, own], central[own], high[own]):
+        if share[label] > 0.5 or not _within_reach(graph[own][:, own], central[own], high[own]):
             return Spread("percolating", patches)
     return Spread("extended", patches)
 
 
-def _strong_affinities(model: Model, size: np.ndarray) -> sp.csr_array:
+def _graph(links: Links, clones: int) -> sp.csr_array:
+    return sp.csr_array((np.ones(len(links[0])), links), (clones, clones))
+
+
+def _strong_affinities(model: Model, size: np.ndarray) -> tuple[Links, np.ndarray]:
     """J without the affinities too weak to activate a clone that its strongest would suppress."""
-    J = model.J.tocoo()
-    each = J.data / np.maximum(1, size[J.col] / size[J.row])  # a collapsed weight is a sum
+    J = model.J
+    i, j = np.repeat(np.arange(len(size)), np.diff(J.indptr)), J.indices.astype(np.intp)
+    each = J.data / np.maximum(1, size[j] / size[i])  # a collapsed weight is a sum
     strongest = np.zeros(len(size))
-    np.maximum.at(strongest, J.row, each)
-    keep = each >= (strongest * model.rates.theta_1 / model.rates.theta_2)[J.row]
-    return sp.csr_array((J.data[keep], (J.row[keep], J.col[keep])), J.shape)
+    np.maximum.at(strongest, i, each)
+    keep = each >= (strongest * model.rates.theta_1 / model.rates.theta_2)[i]
+    return (i[keep], j[keep]), J.data[keep]
 
 
 def _active_links(
-    binding: sp.csr_array, high: np.ndarray, held: np.ndarray, size: np.ndarray
-) -> sp.csr_array:
-    """The symmetric pattern of links that join active clones into patches.
+    binding: Links, affinity: np.ndarray, high: np.ndarray, held: np.ndarray, size: np.ndarray
+) -> Links:
+    """The links that join active clones into patches, each once in either direction.
 
     Two `held` clones (stimulated, yet not high) are joined only if one of them is mostly
     surrounded by such clones. Otherwise separate memories would merge wherever they graze.
     """
-    enclosed = held & (binding @ held.astype(float) > 0.5 * (binding @ (~high).astype(float)))
-    i, j = binding.nonzero()
-    active, joining = high | held, high | enclosed
+    (i, j), clones = binding, len(size)
+    by_held, by_low = (np.bincount(i, affinity * kind[j], clones) for kind in (held, ~high))
+    active, joining = high | held, high | (held & (by_held > 0.5 * by_low))
     # Only in a node of three or more does a self-loop mean more than a clone or a pair.
     keep = active[i] & active[j] & (joining[i] | joining[j]) & ((i != j) | (size[i] > 2))
-    links = sp.csr_array((np.ones(keep.sum()), (i[keep], j[keep])), binding.shape)
-    return ((links + links.T) > 0).astype(float)
+    i, j = i[keep], j[keep]
+    return np.divmod(np.union1d(i * clones + j, j * clones + i), clones)
 
 
-def _hubs(links: sp.csr_array, patch: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _hubs(links: Links, patch: np.ndarray, high: np.ndarray) -> np.ndarray:
     """The clones that bind all other high clones of their patch, while those bind no high one."""
-    high_neighbours = links @ high.astype(float)
-    others = high_neighbours - links.diagonal() * high
+    i, j = links
+    high_neighbours = np.bincount(i, high[j], len(high))
+    others = np.bincount(i, high[j] & (i != j), len(high))
     binds_all = others + high == np.bincount(patch, high)[patch]
     bond_ends = np.bincount(patch, high_neighbours * high)[patch]
     return np.asarray(binds_all & (bond_ends == 2 * others * high))

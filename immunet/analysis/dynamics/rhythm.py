@@ -11,6 +11,7 @@ from immunet.support.checks import number, unknown
 
 _FEWEST_SAMPLES = 16
 _FEWEST_CYCLES = 3
+_EVEN = 1e-6  # relative difference between gaps
 _LIVELIEST = 32  # clones that are compared from cycle to cycle
 _FLAT = 1e-4  # a swing of log b below this may be the integrator's own error
 _MISMATCH = 0.01  # between cycles, as a share of the swing
@@ -44,17 +45,19 @@ def power_spectrum(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=1), {"d_C": 5e-5})
-    >>> run = im.simulate(model, 9000, model.state(a={"Ab1": 100}), times=9001)
-    >>> round(1 / float(power_spectrum(run, discard=1000)["Ab1"].idxmax()), -1)
-    80.0
+    >>> run = im.simulate(model, 9000, model.state(b=[50, 1], a=[30, 75]), times=9001)
+    >>> round(1 / float(power_spectrum(run, discard=1000)["Ab1"].idxmax()))
+    125
     """
     from scipy.signal import welch
 
     if variable not in ("a", "b", "h"):
-        raise unknown("variable", variable, "abh")
+        raise unknown("variable", variable, ["a", "b", "h"])
     table = _samples(run, variable, clones, discard)
     gaps = np.diff(table.index)
-    if np.ptp(gaps) > 1e-6 * gaps.mean():
+    if gaps[-1] < gaps[0] * (1 - _EVEN):  # a run's last day need not be a round one
+        table, gaps = table.iloc[:-1], gaps[:-1]
+    if np.ptp(gaps) > _EVEN * gaps.mean():
         raise ImmunetError(
             "A spectrum needs evenly spaced days, but this run's are "
             f"{gaps.min():g} to {gaps.max():g} apart. Give simulate a count, such as times=10_001."
@@ -84,9 +87,9 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=1), {"d_C": 5e-5})
-    >>> run = im.simulate(model, 3000, model.state(a={"Ab1": 100}), times=6001)
+    >>> run = im.simulate(model, 3000, model.state(b=[50, 1], a=[30, 75]), times=6001)
     >>> round(cycle_period(run, discard=2000), 1)
-    80.0
+    124.7
     """
     period = repeat_time(_samples(run, "b", clones, discard))
     if period is None:
