@@ -36,7 +36,7 @@ def claim(folder: Path | None, names: Iterable[str], overwrite: bool) -> dict[st
     """The paths of a command's results, by name. Call it first, so that no work is wasted."""
     if folder is None:
         return {}
-    folder = folder.expanduser()
+    folder = Path(os.path.expanduser(folder))
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise ImmunetError(f"{nearest} is not a folder that can be written to. Change --out.")

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from immunet.files.assembling import Setup
     from immunet.files.study import Study
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# Control codes but the line break, and the marks that make text run from right to left.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def say(text: object = "") -> None:
@@ -27,9 +28,12 @@ def complain(label: str, message: object) -> None:
 
 def _printable(text: object, stream: TextIO) -> str:
     """Spell out control codes, which would steer the terminal, and what it cannot encode."""
-    spelled = _CONTROL.sub(lambda code: ascii(code[0])[1:-1], str(text))
     encoding = stream.encoding or "utf-8"
-    return spelled.encode(encoding, "backslashreplace").decode(encoding)
+    return _spelled(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _spelled(text: object) -> str:
+    return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], str(text))
 
 
 def show_table(table: "pd.DataFrame", *, most: int = 12, index: bool = True) -> None:
@@ -39,7 +43,7 @@ def show_table(table: "pd.DataFrame", *, most: int = 12, index: bool = True) -> 
         shown = shown.reset_index(allow_duplicates=True)
     columns = []
     for label, values in shown.items():
-        cells = [str(label), *map(_cell, values.tolist())]
+        cells = list(map(_cell, [label, *values.tolist()]))
         width = max(map(len, cells))
         justify = str.rjust if values.dtype.kind in "iufc" else str.ljust
         columns.append([justify(cell, width) for cell in cells])
@@ -50,9 +54,13 @@ def show_table(table: "pd.DataFrame", *, most: int = 12, index: bool = True) -> 
 
 
 def _cell(value: Any) -> str:
-    if value is None or value != value:
+    import pandas as pd
+
+    if pd.isna(value) is True:
         return ""
-    return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
+    if isinstance(value, float | complex):
+        return f"{value:.6g}"
+    return _spelled(value).replace("\n", r"\n")
 
 
 def wrote(*paths: Path) -> None:

@@ -10,9 +10,10 @@ import networkx as nx
 from immunet.errors import ImmunetWarning
 from immunet.files import builders
 from immunet.files.picking import Picker
+from immunet.files.report import counted
 from immunet.files.study import Study, Topology
 from immunet.model import Antigen, Event, Injection, Inoculum, Model, Parameters, State
-from immunet.model.parameters import NAMES
+from immunet.model.parameters import NAMES, SETTABLE
 from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
@@ -43,6 +44,9 @@ class Inputs:
 
 def set_up(study: Study, report: Report = lambda line: None) -> Setup:
     """Build a study's model, start and events. `report` gets a line for each thing read."""
+    for name in study.parameters:
+        if name not in SETTABLE:
+            raise unknown("parameter", name, SETTABLE)
     inputs = read_inputs(study, report)
     shared = inputs.source.model.parameters if inputs.source else Parameters()
     model = Model(inputs.graph, shared.replace(**study.parameters))
@@ -85,10 +89,7 @@ def _graph(topology: Topology, report: Report) -> nx.Graph:
         return graph
     from immunet.files.topology import ReadOptions, read_and_describe
 
-    accepted = [field.name for field in dataclasses.fields(ReadOptions)]
-    for key in topology.arguments:
-        if key not in accepted:
-            raise unknown("option for reading a topology", key, accepted)
+    ReadOptions.checked(topology.arguments)  # a key named path would clash in the call
     graph, account = read_and_describe(str(topology.file), **topology.arguments)
     report(account)
     return graph
@@ -96,7 +97,9 @@ def _graph(topology: Topology, report: Report) -> nx.Graph:
 
 def _size(graph: nx.Graph) -> str:
     direction = "directed" if graph.is_directed() else "undirected"
-    return f"{len(graph):,} clones, {graph.number_of_edges():,} {direction} edges"
+    return (
+        f"{counted(len(graph), 'clone')}, {counted(graph.number_of_edges(), f'{direction} edge')}"
+    )
 
 
 def _load(path: str) -> "Run":

@@ -49,7 +49,7 @@ def _builder(
 ) -> Callable[..., nx.Graph]:
     known = _builders(modifying=modifying)
     if name not in known:
-        raise unknown("builder that modifies a graph" if modifying else "builder", name, known)
+        raise unknown("modifying builder" if modifying else "file or builder", name, known)
     accepted = dict(inspect.signature(known[name]).parameters)
     accepted.pop("graph", None)
     for key in arguments:

@@ -69,6 +69,11 @@ class Picker:
         return [self._clones[i] for i, value in enumerate(values) if _reads_as(value, typed)]
 
     def _no_match(self, key: str, typed: str) -> ImmunetError:
+        if key not in self._attributes and key in self._by_spelling:
+            return ImmunetError(
+                f"{key}={typed} asks for an attribute, but {key!r} is a clone. To give clones "
+                "different values, repeat the flag."
+            )
         if key not in self._attributes:
             return unknown("clone attribute", key, self._attributes)
         present = dict.fromkeys(str(value) for value in self._attributes[key] if value is not None)

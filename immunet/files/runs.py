@@ -70,7 +70,7 @@ def load(path: str | os.PathLike[str]) -> Run:
     ...     load(f"{folder}/run.nc").b.equals(run.b)
     True
     """
-    path = Path(path).expanduser()
+    path = Path(os.path.expanduser(path))
     try:
         with path.open("rb") as file:
             require_memory(path.stat().st_size, f"Loading {path}", "Read parts of it with xarray.")

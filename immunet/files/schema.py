@@ -1,5 +1,7 @@
-"""Checking TOML tables with pydantic, in messages that name the key and the fix."""
+"""Reading TOML and checking its tables, in messages that name the key and the fix."""
 
+import re
+import tomllib
 from typing import Any, TypeVar
 
 import pydantic
@@ -8,6 +10,36 @@ from immunet.errors import ImmunetError
 from immunet.support.checks import unknown
 
 Checked = TypeVar("Checked", bound=pydantic.BaseModel)
+
+_DEEPEST = 20
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{_DEEPEST}}}""")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """The tables in a text, if they are shallow enough for any code to walk."""
+    too_deep = ImmunetError(f"Its lists or tables are nested too deeply: the limit is {_DEEPEST}.")
+    # tomllib needs memory with the square of a dotted key's length, so this cannot wait.
+    if _LONG_KEY.search(text):
+        raise too_deep
+    try:
+        document = tomllib.loads(text)
+    except ValueError as error:
+        raise ImmunetError(
+            f"This is not valid TOML: {error}. Numbers take a decimal point, and text goes in "
+            "straight quotes: 'single' ones for a path with backslashes."
+        ) from None
+    except RecursionError:
+        raise too_deep from None
+    if _is_deeper(document, _DEEPEST):
+        raise too_deep
+    return document
+
+
+def _is_deeper(entry: Any, levels: int) -> bool:
+    if not isinstance(entry, dict | list):
+        return False
+    inner = entry.values() if isinstance(entry, dict) else entry
+    return levels == 0 or any(_is_deeper(each, levels - 1) for each in inner)
 
 
 class Table(pydantic.BaseModel):

@@ -5,8 +5,7 @@
 
 import numbers
 import os
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -15,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 from immunet.errors import ImmunetError
 from immunet.files.picking import EVERY_CLONE
-from immunet.files.schema import Table, checked
+from immunet.files.schema import Table, checked, parse_toml
 from immunet.files.text import read_text
 from immunet.support.checks import unknown
 
@@ -144,6 +143,17 @@ class Study(Table):
     solver: Solver = Solver()
     sweep: dict[str, Any] = {}
 
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _format_first(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        """A later format may have keys that this release would call misspelt."""
+        if isinstance(given, dict) and given.get("format", FORMAT) != FORMAT:
+            raise ValueError(
+                f"The study's format is {given['format']!r:.80}, but this release reads format "
+                f"{FORMAT}. Upgrade immunet, or correct the key."
+            )
+        return validate(given)
+
     def document(self) -> dict[str, Any]:
         """The study as nested dicts and lists, free to edit and check again."""
         return self.model_dump(exclude_none=True)
@@ -159,10 +169,12 @@ class Study(Table):
         >>> study.with_values({"topology.z": 3, "parameters.d_C": 0.006}).topology.arguments
         {'z': 3}
         """
-        document = self.document()
+        study = self
         for key, value in values.items():
+            document = study.document()
             _assign(document, key, value)
-        return checked(type(self), document)
+            study = checked(type(self), document)
+        return study
 
     def files(self) -> list[Path]:
         """The files that `set_up` reads."""
@@ -192,10 +204,10 @@ class Study(Table):
 
 def read_study(path: str | os.PathLike[str]) -> Study:
     """Read and check a study file. The files that it names are sought from its own folder."""
-    path = Path(path).expanduser()
+    path = Path(os.path.expanduser(path))
     text = read_text(path)
     try:
-        return checked(Study, _parse(text)).anchored(path.parent)
+        return checked(Study, _refuse_strays(parse_toml(text))).anchored(path.parent)
     except ImmunetError as error:
         raise ImmunetError(f"{path}: {error}") from None
 
@@ -210,27 +222,7 @@ def _file_entries(document: dict[str, Any]) -> Iterator[tuple[dict[str, Any], st
             yield document[name], key
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(text)
-    except ValueError as error:
-        raise ImmunetError(
-            f"This is not valid TOML: {error}. Numbers take a decimal point, and text goes in "
-            "straight quotes: 'single' ones for a path with backslashes."
-        ) from None
-    except RecursionError:
-        raise ImmunetError("Its lists or tables are nested too deeply for a study.") from None
-    version = document.get("format", FORMAT)
-    if version != FORMAT:
-        raise ImmunetError(
-            f"Its format is {version!r}, but this release reads format {FORMAT}. Upgrade immunet, "
-            "or correct the key."
-        )
-    _refuse_strays(document)
-    return document
-
-
-def _refuse_strays(document: dict[str, Any]) -> None:
+def _refuse_strays(document: dict[str, Any]) -> dict[str, Any]:
     """TOML gives a key at the foot of a file to the last table, which surprises most people."""
     for name, entry in document.items():
         for table in _as_list(entry):
@@ -239,6 +231,7 @@ def _refuse_strays(document: dict[str, Any]) -> None:
                 raise ImmunetError(
                     f"{strays[0]} stands in [{name}]. Move it above the first table."
                 )
+    return document
 
 
 def _assign(document: dict[str, Any], key: str, value: Any) -> None:
@@ -256,7 +249,7 @@ def _assign(document: dict[str, Any], key: str, value: Any) -> None:
         document[name] = value
     elif name in _LISTS:
         position, _, inner = rest.partition(".")
-        entries = _as_list(document[name])
+        entries = document[name]
         if position.isdecimal() and inner:
             entries, rest = entries[int(position) : int(position) + 1], inner
         if not entries:
@@ -270,7 +263,7 @@ def _assign(document: dict[str, Any], key: str, value: Any) -> None:
         raise ImmunetError(f"{name} is a single value, so there is no key {key}.")
     elif name == "start" and rest.startswith(("a.", "b.")):
         # The rest is a clone's name, dots and all. It goes last, because later values prevail.
-        values = document[name][rest[0]] = _by_clone(document[name][rest[0]])
+        values = document[name][rest[0]]
         values.pop(rest[2:], None)
         values[rest[2:]] = value
     else:

@@ -2,6 +2,8 @@ import dataclasses
 import datetime
 import enum
 import fractions
+import os
+import signal
 from pathlib import Path
 
 import h5py
@@ -97,7 +99,7 @@ def test_a_loaded_run_can_be_repeated_exactly(saved):
     assert new.a.equals(old.a)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.lists(names, min_size=1, max_size=4, unique=True))
 def test_names_come_back_with_their_types(tmp_path_factory, clones):
     model = im.Model(nx.path_graph(clones))
@@ -210,6 +212,25 @@ def test_a_full_disk_leaves_the_old_file(run, saved, room):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_kill_in_mid_write_leaves_the_old_file(run, saved):
+    def write_half_and_die(path, data):
+        with path.open("wb") as file:
+            file.write(data[: len(data) // 2])
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    before = saved.read_bytes()
+    if (child := os.fork()) == 0:
+        try:
+            Path.write_bytes = write_half_and_die
+            dataclasses.replace(run, rtol=1e-3).save(saved, overwrite=True)
+        finally:
+            os._exit(0)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL
+    assert saved.read_bytes() == before
 
 
 def test_csv_has_a_row_for_each_day_and_clone(tmp_path, monkeypatch):

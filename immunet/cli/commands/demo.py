@@ -37,10 +37,11 @@ def command(out: options.Out = None, overwrite: options.Overwrite = False) -> No
         f"\n{_DAYS - _EXPOSURE} days after the antigen has gone, Ab1 has {b['Ab1']:,.0f} B cells, "
         f"where it began with {run.start.b['Ab1']:g},\nand its antibody stands at {a['Ab1']:,.0f}. "
         "That is the memory: the anti-idiotypic clones, Ab2, keep\nAb1 stimulated, and Ab1 "
-        "suppresses them enough that the response spreads no deeper.\n"
+        "suppresses them enough that the deeper levels stay at a trace.\n"
     )
     if paths:
         reporting.write_results(run, _picture, paths, overwrite)
+        terminal.wrote(*paths.values())
     terminal.say(
         "To run it yourself, with a picture, and then vary it:\n"
         f"  immunet simulate cayley_levels:z={_Z} --antigen Ab1:amount={_AMOUNT},stop={_EXPOSURE} "
@@ -53,5 +54,5 @@ def _picture(run: "Run") -> "Axes":
 
     ax = time_course(run, _SHOWN)
     ax.set_ylim(bottom=1e-2)
-    style.title(ax, f"The antigen goes on day {_EXPOSURE}, and the memory stays")
+    style.title(ax, f"{_EXPOSURE} days of antigen leave a lasting memory")
     return ax

@@ -1,16 +1,25 @@
 """``immunet simulate``: a network goes in; a time course, a picture and a saved run come out."""
 
-from typing import TYPE_CHECKING, Annotated
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from immunet.cli import options, reporting, terminal
 from immunet.errors import SimulationError
+from immunet.support.checks import number
 
 if TYPE_CHECKING:
+    from immunet.files.assembling import Setup
     from immunet.files.study import Study
+    from immunet.solver import Run
 
-DEFAULT_DAYS = 365.0
+_DAYS = 365.0
+_SBML = "model.xml"
+_CLONES_SHOWN = 6
+_CSV_ROWS = 250_000  # about 15 MB
+_FEWEST_TIMES, _MOST_TIMES = 40, 4000
 
 
 @options.takes_study(
@@ -28,41 +37,86 @@ def command(
     name_attractor: Annotated[
         bool, typer.Option("--attractor", help="Also name what the network settles into.")
     ] = False,
+    sbml: Annotated[
+        bool, typer.Option("--sbml", help="Also write the model, start and events as SBML.")
+    ] = False,
 ) -> None:
-    """Run a network, for a year unless --days says otherwise.
+    """Run a network, and save and draw its time course.
 
-    With --out, it writes the saved run (run.nc), a table (run.csv) and a picture (run.png).
+    It runs for a year, unless --days or the study says otherwise. With --out, it writes the saved
+    run (run.nc), a table (run.csv), a picture (run.png) and, with --sbml, model.xml.
 
     \b
     immunet simulate cayley_levels:z=10 --antigen Ab1:amount=200,stop=40 --out results
     """
-    paths = options.claim(out, reporting.RUN_FILES, overwrite)
+    if sbml and out is None:
+        raise typer.BadParameter("It needs a folder to write to. Add --out.", param_hint="--sbml")
+    paths = options.claim(out, [*reporting.RUN_FILES, *[_SBML] * sbml], overwrite)
     setup = terminal.set_up(study)
-    from immunet.solver import simulate
-
-    days = DEFAULT_DAYS if study.days is None else study.days
-    solver = study.solver
     try:
-        run = simulate(
-            setup.model,
-            days,
-            setup.start,
-            events=setup.events,
-            times=solver.times,
-            record=None if solver.record is None else setup.pick(solver.record),
-            **solver.tolerances(),
-        )
+        run = _run(study, setup)
     except SimulationError as error:
-        reporting.keep_partial_run(error, out)
+        if paths:
+            _keep_partial_run(error, paths["run.nc"].with_name("failed-run.nc"), overwrite)
         raise
-    reporting.summarize(run)
+    _summarize(run)
     if paths:
-        from immunet.plots.overview import overview
+        from immunet.plots import overview
 
         reporting.write_results(run, overview, paths, overwrite)
+    if sbml:
+        from immunet.files.sbml import write_sbml
+
+        write_sbml(run.model, paths[_SBML], start=run.start, events=run.events, overwrite=overwrite)
+    terminal.wrote(*paths.values())
+    # Last, since it may take far longer than the run, and be interrupted.
     if name_attractor:
         from immunet.analysis.dynamics import attractor
 
         terminal.say(f"Attractor: {attractor(setup.model, setup.start, events=setup.events)}")
     if not paths:
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
+
+
+def _run(study: "Study", setup: "Setup") -> "Run":
+    from immunet.solver import simulate
+
+    days = _DAYS if study.days is None else number("days", study.days, strict=True)
+    solver = study.solver
+    record = None if solver.record is None else setup.pick(solver.record)
+    recorded = len(setup.model.clones if record is None else record)
+    return simulate(
+        setup.model,
+        days,
+        setup.start,
+        events=setup.events,
+        times=_default_times(days, recorded) if solver.times is None else solver.times,
+        record=record,
+        **solver.tolerances(),
+    )
+
+
+def _default_times(days: float, recorded: int) -> Any:
+    """Fewer days than `simulate` would record, since they are to be written as text too."""
+    from immunet.solver.times import round_days
+
+    return round_days(days, min(max(_CSV_ROWS // max(recorded, 1), _FEWEST_TIMES), _MOST_TIMES))
+
+
+def _summarize(run: "Run") -> None:
+    terminal.say(f"Simulated {run.days:g} days in {run.stats.steps:,} steps.")
+    if not run.events and not run.start.a.any():
+        terminal.say("No antibody appeared, as nothing set it off. Add --antigen, or -a for some.")
+        return
+    terminal.say("The clones with the most antibody at the end:")
+    final = run.final.to_frame().sort_values(["a", "b"], ascending=False, kind="stable")
+    terminal.show_table(final, most=_CLONES_SHOWN)
+
+
+def _keep_partial_run(error: SimulationError, path: Path, overwrite: bool) -> None:
+    """Save what a failed run computed, under a name that no finished run has."""
+    if os.path.lexists(path) and not overwrite:
+        terminal.say(f"The part that was computed is not saved, as {path} exists already.")
+        return
+    error.run.save(path, overwrite=overwrite)
+    terminal.say(f"Saved the part up to day {error.day:g} as {path}")

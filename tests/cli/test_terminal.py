@@ -1,0 +1,30 @@
+import io
+import sys
+
+import pandas as pd
+
+from immunet.cli import terminal
+
+
+def test_names_cannot_steer_the_terminal_or_break_a_table(capsys):
+    names = ["[red]", "\x1b[2J", "a\nb", "\u202ex"]
+    terminal.show_table(pd.DataFrame({"a": [1.0, 20.5, None, 1e-9]}, pd.Index(names, name="clone")))
+    assert capsys.readouterr().out.splitlines() == [
+        r"  clone        a",
+        r"  [red]        1",
+        r"  \x1b[2J   20.5",
+        r"  a\nb",
+        r"  \u202ex  1e-09",
+    ]
+
+
+def test_a_long_table_says_what_it_leaves_out(capsys):
+    table = pd.DataFrame({"n": pd.array([1, None, 3], dtype="Int64")})
+    terminal.show_table(table, most=2, index=False)
+    assert capsys.readouterr().out.splitlines() == ["  n", "  1", "", "  ... and 1 more"]
+
+
+def test_a_terminal_without_unicode_still_gets_the_name(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", newline=""))
+    terminal.say("Ab2β")
+    assert sys.stdout.buffer.getvalue() == b"Ab2\\u03b2\n"

@@ -1,0 +1,49 @@
+import networkx as nx
+import pytest
+
+import immunet as im
+from immunet.files.picking import Picker
+
+
+@pytest.fixture(scope="module")
+def pick():
+    graph = nx.Graph()
+    graph.add_nodes_from([3, "3", 7, "007"], level=1)
+    graph.add_nodes_from(["a,b", "x=1", (0, 1)], level=2.0, image=True, role="anti")
+    return Picker.of_graph(graph)
+
+
+@pytest.mark.parametrize(
+    ("typed", "clones"),
+    [
+        (3, [3]),
+        ("3", ["3"]),
+        ("7", [7]),
+        ("007", ["007"]),
+        ("7, 007,7", [7, "007"]),
+        ("a,b", ["a,b"]),
+        ("x=1", ["x=1"]),
+        ("(0, 1)", [(0, 1)]),
+        ("level=2", ["a,b", "x=1", (0, 1)]),
+        ("image=true,7", ["a,b", "x=1", (0, 1), 7]),
+        (["role=anti", 3], ["a,b", "x=1", (0, 1), 3]),
+        ("*", [3, "3", 7, "007", "a,b", "x=1", (0, 1)]),
+    ],
+)
+def test_text_finds_the_clones_that_were_meant(pick, typed, clones):
+    assert pick(typed) == clones
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("07", "no clone '07'.*'007'"),
+        ("levl=1", "no clone attribute 'levl'.*'level'"),
+        ("level=9", "No clone has level=9"),
+        ("7=100,3", "repeat the flag"),
+        ("level=1", "One clone is needed"),
+    ],
+)
+def test_text_that_does_not_fit_is_never_ignored(pick, typed, message):
+    with pytest.raises(im.ImmunetError, match=message):
+        pick.one(typed)
