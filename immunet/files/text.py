@@ -6,6 +6,7 @@ import io
 import os
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +16,7 @@ MAX_BYTES = 2_000_000_000  # of a file, both as stored and unpacked
 MAX_PACKING = 300  # unpacked bytes for each stored byte; edge lists reach about 5, XML about 50
 _ANY_PACKING = 500_000_000  # bytes; a dense matrix of zeros packs a thousandfold
 _CHUNK = 1 << 24
+_LINES_AT_ONCE = 1 << 16  # characters
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -133,6 +135,15 @@ def decode(data: bytes, where: str, encoding: str | None = None) -> tuple[str, s
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined end to end keep a mark at each seam; DOS ended a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a"), note
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines of decoded text, without a second copy of it all in memory."""
+    start = 0
+    while (end := text.find("\n", start + _LINES_AT_ONCE)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
 
 
 def _unmarked_utf_16(data: bytes) -> str | None:

@@ -1,0 +1,106 @@
+"""Numbers as people type them: with a decimal point or comma, and perhaps grouped."""
+
+import math
+import re
+
+from immunet.files.report import Report, shown
+from immunet.files.text import option
+
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_SPELLINGS = {
+    name: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’\xa0\u202f]\d{{3}})+)(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_PLAIN = {
+    "point": str.maketrans("", "", ", '’\xa0\u202f"),
+    "comma": str.maketrans(",", ".", ". '’\xa0\u202f"),
+}
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+
+
+def is_integer(text: str) -> bool:
+    """Whether `text` is an integer that prints as it was typed: 7, but not 007, +7 or 7.0."""
+    return _INTEGER.fullmatch(text) is not None
+
+
+def counts(cells: list[str]) -> bool:
+    """Whether `cells` are 0, 1, 2, ... or 1, 2, 3, ..., as a program numbers rows or columns."""
+    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value of `text` under each decimal mark that can read it."""
+    text = text.replace("−", "-")
+    return {
+        mark: float(text.translate(_PLAIN[mark]))
+        for mark, spelling in _SPELLINGS.items()
+        if spelling.fullmatch(text)
+    }
+
+
+def is_number(text: str) -> bool:
+    return bool(readings(text))
+
+
+class Numerals:
+    """Reads the numbers of one file, and sees to it that they all use one decimal mark.
+
+    ``1,234`` alone could be either. It is read with its mark as the decimal one, and `check`
+    refuses the file unless other numbers, or the separator of its cells, bear that out.
+    """
+
+    def __init__(self, report: Report, decimal: str | None, separator: str | None = None) -> None:
+        self._report = report
+        self._decimal = decimal
+        self._usual = "comma" if separator == ";" else "point"
+        self._certain: dict[str, tuple[str, int]] = {}
+        self._doubtful: dict[str, tuple[str, int]] = {}
+
+    def read(self, text: str, line: int) -> float | None:
+        """The finite number in `text`, or None."""
+        if "point" in self._certain or (text.isdigit() and text.isascii()):
+            try:
+                value = float(text)
+            except ValueError:
+                pass
+            else:
+                # float also takes nan, inf, 1_0 and the digits of other scripts.
+                plain = math.isfinite(value) and text.isascii() and "_" not in text
+                return value if plain else None
+        values = readings(text)
+        if self._decimal:
+            values = {mark: value for mark, value in values.items() if mark == self._decimal}
+        if not values:
+            return None
+        mark = "comma" if "," in text else "point"
+        if len(values) == 1:
+            (mark,) = values
+            self._certain.setdefault(mark, (text, line))
+        elif values["point"] != values["comma"]:
+            self._doubtful.setdefault(mark, (text, line))
+        return values[mark] if math.isfinite(values[mark]) else None
+
+    def check(self) -> None:
+        """Raise if the numbers read so far leave the decimal mark in doubt."""
+        choices = f"{option('decimal', 'point')} or {option('decimal', 'comma')}"
+        if len(self._certain) == 2:
+            (first, first_line), (second, line) = self._certain.values()
+            raise self._report.error(
+                f"{shown(second)} has another decimal mark than {shown(first)} on "
+                f"{self._report.unit} {first_line}. Use one mark throughout.",
+                line,
+            )
+        settled = next(iter(self._certain), self._usual)
+        for mark, (text, line) in self._doubtful.items():
+            if mark != settled:
+                raise self._report.error(
+                    f"the {mark} in {shown(text)} may mark decimals or thousands. Name the "
+                    f"decimal mark with {choices}.",
+                    line,
+                )
+        if "comma" in (*self._certain, *self._doubtful):
+            self._report.facts.append("decimal commas")

@@ -1,0 +1,137 @@
+"""One sheet of an xlsx workbook, read or written as rows of text and numbers."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from immunet.errors import ImmunetError
+from immunet.files.report import Report, counted, shown
+from immunet.files.text import option, too_large_unpacked, unpacked_limit
+from immunet.support.checks import listing, unknown
+
+MAX_CELLS = 50_000_000
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
+
+_Rows = list[tuple[int, list[str]]]
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04") and b"xl/workbook" in data
+
+
+def read_rows(data: bytes, report: Report, sheet: str | None, decimal: str | None) -> _Rows:
+    """The numbered, non-empty rows of `sheet`, or of the only sheet that holds a table."""
+    import openpyxl
+
+    report.unit = "row"
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
+                raise too_large_unpacked(report.where, len(data))
+            warnings.simplefilter("ignore")  # openpyxl remarks on styles that it would not keep
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)
+                for stored in (True, False)
+            )
+            title = _choose(values, report, sheet)
+            return list(_rows(values[title], formulas[title], report, decimal))
+    except ImmunetError:
+        raise
+    except Exception as error:  # openpyxl meets damage with whatever its parsers happen to raise
+        raise report.error(
+            f"this is no sound xlsx workbook ({shown(error)}). Save it again, or as CSV."
+        ) from None
+
+
+def _choose(book: Any, report: Report, wanted: str | None) -> str:
+    titles = [sheet.title for sheet in book.worksheets]
+    if wanted is not None:
+        if wanted not in titles:
+            raise report.error(str(unknown("sheet", wanted, titles)))
+        report.facts.append(f"sheet {wanted!r}")
+        return wanted
+    widths = {sheet.title: _width(sheet) for sheet in book.worksheets}
+    tables = [title for title in titles if widths[title] > 1]
+    if len(tables) > 1:
+        raise report.error(
+            f"the sheets {listing(tables)} all hold tables. Pick one with {option('sheet', 'NAME')}."
+        )
+    chosen = max(titles, key=widths.__getitem__)
+    if others := [title for title in titles if widths[title] and title != chosen]:
+        report.cautions.append(f"read the sheet {chosen!r}, and set aside {listing(others)}")
+    return str(chosen)
+
+
+def _width(sheet: Any) -> int:
+    """The most cells that are filled in one of the first rows."""
+    sheet.reset_dimensions()
+    rows = sheet.iter_rows(max_row=200, values_only=True)
+    return max((len(row) - row.count(None) for row in rows), default=0)
+
+
+def _rows(
+    values: Any, formulas: Any, report: Report, decimal: str | None
+) -> Iterator[tuple[int, list[str]]]:
+    # Some writers state a wrong extent, which would cut the table short.
+    values.reset_dimensions()
+    formulas.reset_dimensions()
+    size, altered = 0, []
+    both = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    for number, (row, typed) in enumerate(both, start=1):
+        size += len(row)
+        if size > MAX_CELLS or number > MAX_ROWS:
+            raise report.error(
+                f"the sheet is past the limit of {MAX_CELLS:,} cells or {MAX_ROWS:,} rows. Use CSV."
+            )
+        for cell, source in zip(row, typed, strict=True):
+            if source.data_type == "f" and cell.value is None and cell.data_type != "str":
+                raise report.error(
+                    f"the formula in {source.coordinate} has no stored result. Open the workbook "
+                    "in a spreadsheet program, and save it.",
+                    number,
+                )
+            if cell.data_type == "e" or isinstance(cell.value, datetime.date):
+                altered.append(cell.coordinate)
+        if any(cells := [_as_typed(cell, decimal) for cell in row]):
+            yield number, cells
+    if altered:
+        report.cautions.append(
+            f"a date or an error stands in {counted(len(altered), 'cell')} ({listing(altered, 3)}), "
+            "where the spreadsheet may have replaced a name"
+        )
+
+
+def _as_typed(cell: Any, decimal: str | None) -> str:
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value).strip()
+    if abs(value) < 1e15 and value == int(value):
+        padded = re.fullmatch("0+", cell.number_format or "")  # shows 7 as 007
+        return str(int(value)).zfill(padded.end() if padded else 0)
+    return repr(value).replace(".", "," if decimal == "comma" else ".")
+
+
+def write_rows(rows: Iterable[Sequence[str | float]], path: Path) -> None:
+    """Write a workbook of one sheet, in which text is never taken for a formula."""
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    table = list(rows)
+    if len(table) > MAX_ROWS or len(table[0]) > MAX_COLUMNS:
+        raise ImmunetError(
+            f"An xlsx sheet holds at most {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns. Use CSV."
+        )
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("topology")
+    for row in table:
+        # openpyxl would round a float to 16 digits, so it gets the digits ready-made.
+        cells = [WriteOnlyCell(sheet, str(value)) for value in row]
+        for cell, value in zip(cells, row, strict=True):
+            cell.data_type = "s" if isinstance(value, str) else "n"
+        sheet.append([cell if cell.value else None for cell in cells])
+    book.save(path)
