@@ -1,6 +1,7 @@
 """What a worker is sent, and what it does with it."""
 
 import functools
+import io
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -68,19 +69,35 @@ class Job:
     def pack(self) -> "_Parcel":
         """Serialize once, and by value, so that lambdas and a notebook's functions can travel."""
         if self._parcel is None:
+            content = io.BytesIO()
             try:
-                content = cloudpickle.dumps((self.function, self.grid))
+                _Pickler(content).dump((self.function, self.grid))
             except Exception as error:
                 raise ImmunetError(
                     f"The function or its grid cannot be sent to another process "
                     f"({describe(error)}). Create such objects inside the function, or pass "
                     "executor=ThreadPoolExecutor()."
                 ) from error
-            self._parcel = _Parcel(content, uuid.uuid4().hex)
+            self._parcel = _Parcel(content.getvalue(), uuid.uuid4().hex)
         return self._parcel
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Parcel, (self.pack().content, self.pack().name)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Also sends by value a script's functions under `functools.cache`, with an empty cache."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, functools._lru_cache_wrapper):
+            inner: Any = value.__wrapped__
+            if inner.__module__ == "__main__" or "<" in inner.__qualname__:
+                return _cached, (inner, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**settings)(function)
 
 
 class _Parcel:

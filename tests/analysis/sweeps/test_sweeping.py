@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 import subprocess
@@ -59,6 +60,14 @@ def test_workers_are_other_processes_with_one_blas_thread_and_are_reused():
     assert len(set(first.pid) - {os.getpid()}) == 2
     assert set(second.pid) == set(first.pid)
     assert set(first.threads) == {1}
+
+
+def test_a_cached_function_travels():
+    @functools.cache
+    def factorial(k):
+        return k * factorial(k - 1) if k else 1
+
+    assert sweep(lambda k: {"v": factorial(k)}, {"k": [3, 5]}, workers=2).v.tolist() == [6, 120]
 
 
 def test_a_failed_point_is_a_row():

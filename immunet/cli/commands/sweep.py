@@ -1,0 +1,156 @@
+"""``immunet sweep``: a study over a grid, with a table and a map of what comes out."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from immunet.cli import notation, options, terminal
+from immunet.errors import ImmunetError
+from immunet.support.checks import number, unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from immunet.files.study import Study
+
+TABLE, MAP, JOURNAL = "sweep.csv", "sweep.png", "sweep.journal"
+
+
+@options.takes_study(
+    options.days, options.parameters, options.start, options.events, options.tolerances
+)
+def command(
+    study: "Study",
+    vary: Annotated[
+        options.Repeated,
+        Option(metavar="KEY=VALUE,...", help="Sweep a key of the study: topology.z=5,10,15."),
+    ] = None,
+    out: options.Out = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Discard the results in --out, and start afresh.")
+    ] = False,
+    retry: Annotated[bool, Option("--retry", help="Run the failed points again too.")] = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Local processes; by default, one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+    ] = None,
+    name_attractor: Annotated[
+        bool, Option("--attractor/--no-attractor", help="Name what each point settles into.")
+    ] = True,
+    max_days: Annotated[
+        float | None,
+        Option(metavar="DAYS", help="Call an attractor undecided this long after the last event."),
+    ] = None,
+    color: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column that the map shows.")
+    ] = None,
+) -> None:
+    """Run a study for every combination of the values in its [sweep] table.
+
+    Each row names the attractor. If the study has days, it also has a and b on that day, for the
+    clones in solver.record or else those of the events.
+
+    With --out, it writes a table (sweep.csv), a map (sweep.png) and, point by point, a journal
+    (sweep.journal). After an interruption, the same command does only the rest.
+
+    \b
+    immunet sweep study.toml --out results
+    """
+    from immunet.analysis.sweeps import sweep
+    from immunet.files.study_grid import StudyPoint, first_sound_variant, read_grid
+
+    resuming = out is not None and (out.expanduser() / JOURNAL).exists()
+    paths = options.claim(out, (TABLE, MAP, JOURNAL), overwrite or resuming)
+    study = study.with_values({"sweep": study.sweep | dict(map(_axis, vary or ()))})
+    grid = read_grid(study)
+    if not name_attractor and study.days is None and "days" not in grid:
+        raise ImmunetError("With --no-attractor there is nothing to report. Give --days too.")
+    if max_days is not None:
+        number("--max-days", max_days, strict=True)
+    terminal.set_up(first_sound_variant(study, grid))
+    terminal.say(f"Sweeping {' by '.join(f'{len(grid[key]):,} {key}' for key in grid)}.")
+    with _cluster(scheduler) as client:
+        table = sweep(
+            StudyPoint.of(study, grid, name_attractor, max_days),
+            grid,
+            executor=client,
+            workers=workers or (client and max(sum(client.nthreads().values()), 128)),
+            journal=paths.get(JOURNAL),
+            retry=retry,
+            overwrite=overwrite,
+        )
+    _report(table, grid, color, paths)
+
+
+def _axis(text: str) -> tuple[str, Any]:
+    key, values = notation.assignment(text, "--vary")
+    if isinstance(values, str):
+        values = [notation.assignment(f"{key}={part}", "--vary")[1] for part in values.split(",")]
+    return key, values
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at `address`, or None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImmunetError("--scheduler needs Dask: pip install 'immunet[dask]'.") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ImmunetError(
+            f"Could not reach a Dask scheduler at {address!r} ({error}). Give the address that "
+            "`dask scheduler` printed, in the form tcp://HOST:PORT."
+        ) from None
+    with client:
+        if not client.nthreads():
+            terminal.say("The scheduler has no workers yet; the sweep starts when one joins.")
+        yield client
+
+
+def _report(
+    table: "pd.DataFrame", grid: dict[str, list[Any]], color: str | None, paths: dict[str, Path]
+) -> None:
+    from immunet.files.tables import write_table
+
+    if paths:
+        write_table(table, paths[TABLE], overwrite=True)
+    results = [column for column in table if column not in grid and column != "error"]
+    errors = table["error"].dropna()
+    terminal.say(f"{len(table) - len(errors):,} of {len(table):,} points gave a result.")
+    for error, count in errors.value_counts().head(3).items():
+        terminal.say(f"  {count:,} failed with {error}")
+    if not results:
+        raise ImmunetError("No point gave a result. Mend the cause, and run again with --retry.")
+    if "attractor" in results:
+        terminal.show_table(table["attractor"].value_counts().to_frame("points"))
+    if color is not None and color not in results:
+        raise unknown("column to colour by", color, results)
+    if not paths:
+        shown = ["attractor"] if "attractor" in results else []
+        terminal.show_table(table[[*grid, *shown, *(c for c in results if "[" in c)]], index=False)
+        terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
+        return
+    _draw(table, grid, color or results[0], paths[MAP])
+    terminal.wrote(*paths.values())
+
+
+def _draw(table: "pd.DataFrame", grid: dict[str, list[Any]], column: str, path: Path) -> None:
+    """Map the first two keys that vary. Seeds, and any further keys, share each cell."""
+    from immunet.plots import style
+    from immunet.plots.outcomes import outcome_map
+
+    varied = [key for key in grid if len(grid[key]) > 1] or list(grid)
+    x, *others = [key for key in varied if not key.endswith(".seed")] or varied
+    populations = column.startswith(("a[", "b["))
+    picture = outcome_map(table, x, others[0] if others else None, column, log=populations)
+    style.save(picture, path, overwrite=True)

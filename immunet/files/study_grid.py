@@ -1,0 +1,144 @@
+"""A study's [sweep] table as a grid, and one point of that grid as a row of results."""
+
+import dataclasses
+import hashlib
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from immunet.analysis.sweeps.grid import Grid
+from immunet.errors import ImmunetError
+from immunet.files.assembling import Setup
+from immunet.files.schema import Table, checked
+from immunet.files.study import Study
+
+_LONGEST_RANGE = 1_000_000
+_POINTS_TRIED = 20
+
+
+class _Range(Table):
+    """``{first = 1, last = 100, count = 3, log = true}``. Without `count`, every integer."""
+
+    first: pydantic.FiniteFloat
+    last: pydantic.FiniteFloat
+    count: int | None = pydantic.Field(default=None, ge=2, le=_LONGEST_RANGE)
+    log: bool = False
+
+
+def read_grid(study: Study) -> dict[str, list[Any]]:
+    """The values of each swept key, checked against the study."""
+    pairs = list(_flatten(study.sweep, ""))
+    if not pairs:
+        raise ImmunetError(
+            "There is nothing to sweep. Give the study a [sweep] table with a line such as "
+            "parameters.d_C = [0.005, 0.01], or use --vary parameters.d_C=0.005,0.01."
+        )
+    grid = {key: _values(key, given) for key, given in pairs}
+    for key, values in grid.items():
+        for value in values:
+            study.with_values({key: value})
+    return grid
+
+
+def _flatten(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """Undo the nesting that TOML makes of dotted keys."""
+    for key, entry in table.items():
+        if isinstance(entry, dict) and not entry.keys() & _Range.model_fields.keys():
+            yield from _flatten(entry, f"{prefix}{key}.")
+        else:
+            yield prefix + key, entry
+
+
+def _values(key: str, given: Any) -> list[Any]:
+    if not isinstance(given, dict):
+        return given if isinstance(given, list) else [given]
+    span = checked(_Range, given, f"sweep.{key}")
+    if span.count is None:
+        steps = span.last - span.first
+        whole = span.first.is_integer() and steps.is_integer()
+        if span.log or not (whole and 0 <= steps < _LONGEST_RANGE):
+            raise ImmunetError(f"sweep.{key} needs a count, as it is no rising run of integers.")
+        return list(range(int(span.first), int(span.last) + 1))
+    if span.log and min(span.first, span.last) <= 0:
+        raise ImmunetError(f"sweep.{key} has log = true, so first and last must be above 0.")
+    spaced = (np.geomspace if span.log else np.linspace)(span.first, span.last, span.count)
+    # Rounded, so that 0.3 is 0.3 in the table, and 100 may serve as a count.
+    values = [float(f"{value:.12g}") for value in spaced]
+    return list(map(int, values)) if all(value.is_integer() for value in values) else values
+
+
+def first_sound_variant(study: Study, grid: dict[str, list[Any]]) -> Study:
+    """A point that can be set up. If none of a sample can, the fault is the study's: raise it."""
+    points = Grid(grid)
+    errors = []
+    for point in np.linspace(0, len(points) - 1, min(len(points), _POINTS_TRIED), dtype=int):
+        variant = study.with_values(points.point(point))
+        try:
+            variant.set_up()
+            return variant
+        except ImmunetError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+@dataclasses.dataclass(frozen=True)
+class StudyPoint:
+    """The function that ``immunet sweep`` sweeps. Its fields are what a journal is matched by."""
+
+    study: dict[str, Any]
+    file_digests: list[str]
+    name_attractor: bool
+    max_days: float | None
+
+    @classmethod
+    def of(
+        cls, study: Study, grid: dict[str, list[Any]], name_attractor: bool, max_days: float | None
+    ) -> "StudyPoint":
+        base = study.with_values({"sweep": {}})
+        variants = (base.with_values({key: value}) for key in grid for value in grid[key])
+        files = dict.fromkeys(file for variant in variants for file in variant.files())
+        return cls(base.document(), list(map(_digest, files)), name_attractor, max_days)
+
+    def __call__(self, **values: Any) -> dict[str, Any]:
+        from immunet.analysis.dynamics import attractor
+
+        study = checked(Study, self.study).with_values(values)
+        setup = study.set_up()
+        row: dict[str, Any] = {}
+        if self.name_attractor:
+            found = attractor(setup.model, setup.start, events=setup.events, max_days=self.max_days)
+            row = {"attractor": found.name} | found.summary()
+        if study.days is not None:
+            row |= _last_day(study, study.days, setup)
+        return row
+
+
+def _digest(file: Path) -> str:
+    try:
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError:  # the points that need the file will say what is wrong with it
+        return "unreadable"
+
+
+def _last_day(study: Study, days: float, setup: Setup) -> dict[str, float]:
+    from immunet.solver import simulate
+
+    model, tolerances = setup.model, study.solver.tolerances()
+    run = simulate(model, days, setup.start, events=setup.events, times=2, record=[], **tolerances)
+    clones = _reported_clones(study, setup)
+    positions = model.positions(clones)
+    return {
+        f"{name}[{clone}]": values.iloc[position]
+        for clone, position in zip(clones, positions, strict=True)
+        for name, values in (("a", run.final.a), ("b", run.final.b))
+    }
+
+
+def _reported_clones(study: Study, setup: Setup) -> list[Hashable]:
+    if study.solver.record is not None:
+        return setup.pick(study.solver.record)
+    return [clone for event in setup.events for clone in event.clones] or setup.model.clones[:1]
