@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from immunet.analysis.steady import stability
-from immunet.analysis.steady.search import steady_vector
+from immunet.analysis.steady.search import nearest_root
 from immunet.analysis.steady.thresholds import is_high
-from immunet.errors import ConvergenceError, ImmunetError
+from immunet.errors import ImmunetError
 from immunet.model import Model, State, kinetics
 from immunet.support.checks import listing, whole_number
 
@@ -35,8 +35,17 @@ class Equilibrium:
 
     @property
     def stable(self) -> bool:
-        """Whether every small disturbance fades. One that neither grows nor fades makes it False."""
-        return bool(self.eigenvalues[0].real < -stability.neutral_margin(self.slopes))
+        """Whether every small disturbance fades. One that merely stays makes it False."""
+        return bool(self._leading.real < -stability.neutral_margin(self.slopes))
+
+    @cached_property
+    def _leading(self) -> complex:
+        # On a large graph one eigenvalue comes much sooner than six.
+        return (self.eigenvalues if self._at_hand else self.rightmost(1))[0]
+
+    @property
+    def _at_hand(self) -> bool:
+        return len(self.model.clones) <= stability.DENSE_CLONES or "eigenvalues" in vars(self)
 
     @cached_property
     def unstable_count(self) -> int:
@@ -71,9 +80,9 @@ class Equilibrium:
     def __repr__(self) -> str:
         notes = [f"high: {listing(self.high) or 'none'}"]
         # Showing a large state must not set off seconds of work.
-        if len(self.model.clones) <= stability.DENSE_CLONES or "eigenvalues" in vars(self):
+        if self._at_hand or "_leading" in vars(self):
             notes.append("stable" if self.stable else "not stable")
-            notes.append(f"largest real part {self.eigenvalues[0].real:.3g} per day")
+            notes.append(f"largest real part {self._leading.real:.3g} per day")
         return f"<Equilibrium of {len(self.model.clones):,} clones; {'; '.join(notes)}>"
 
 
@@ -105,13 +114,7 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
     (20975.72, True)
     """
     check_model(model)
-    try:
-        y = steady_vector(model, model.vector(near))
-    except ConvergenceError as error:
-        raise ConvergenceError(
-            f"No steady state was found near the guess. {error} There may be none: simulate from "
-            "the guess and start from the run's .final, or use localized_state."
-        ) from None
+    y = nearest_root(model, model.vector(near))
     return Equilibrium(model, State.from_vector(y, model.index))
 
 

@@ -15,7 +15,10 @@ _SHORTEST_FRACTION = 1e-4
 # With m = 0, siblings can trade B cells freely; this shift picks one state out of that family.
 _SHIFT = 1e-12
 _LINEAR = 1e-30  # of theta_1: below this field, f is proportional to h to the last digit
-_FAINT = 1e-6  # of theta_1: antibody below this leaves the equations linear
+_FAINT = 1e-8  # of theta_1: antibody below this leaves the equations linear
+_RELAXING_STEPS = 100
+_ANTIBODY_INERTIA = 0.01
+_SETTLED = 1e7  # B cell lifetimes
 
 
 def rates_of(rates: Rates, clones: np.ndarray) -> Rates:
@@ -50,6 +53,11 @@ class LogSystem:
         with np.errstate(divide="ignore"):
             np.divide(rates.m, decline, out=b, where=~self.live & (rates.m > 0))
         return y
+
+    def faintness(self, u: np.ndarray) -> np.ndarray:
+        """How far each unknown may rise before it acts on anything but other traces, or 0."""
+        depth = np.log(_FAINT * self.rates.theta_1) - u[len(u) // 2 :]
+        return np.concatenate([np.zeros(len(depth)), np.maximum(depth, 0)])
 
     def residual(self, u: np.ndarray) -> np.ndarray:
         """``log(gain / loss)`` for each b, then for each a."""
@@ -102,18 +110,51 @@ def newton(system: LogSystem, u: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         residual = system.residual(u)
         for _ in range(_ITERATIONS):
-            if (abs(residual) <= _TOLERANCE + 1e-15 * abs(u)).all():
-                return u
             step = linear_solver(*system.linearize(u), _SHIFT)(-residual)
+            if _balanced(u, residual):
+                # A slow mode hardly shows in the residual, so it takes this last step to settle.
+                return u + step if _balanced(u, system.residual(u + step)) else u
             u, residual = _advance(system, u, residual, step)
     raise _stalled(system, residual)
+
+
+def relax(system: LogSystem, u: np.ndarray) -> np.ndarray:
+    """Where `u` drifts if antibody follows the B cells at once, by ever longer implicit steps.
+
+    That limit has the model's steady states but not its oscillations, which come from the lag of
+    antibody. So it leads to a localized state even past its Hopf point, and away from the saddles
+    that lie between attractors. The result is a start for `newton`, and need not be a root.
+    """
+    duration = 1.0
+    with np.errstate(all="ignore"):
+        for _ in range(_RELAXING_STEPS):
+            slopes, shares = system.linearize(u)
+            slopes = slopes._replace(
+                b_b=slopes.b_b - 1 / duration, a_a=slopes.a_a - _ANTIBODY_INERTIA / duration
+            )
+            step = linear_solver(slopes, shares)(-system.residual(u))
+            longest = abs(step[: len(u) // 2]).max()
+            if longest < _LONGEST_STEP:
+                depth = system.faintness(u)
+                u = u + np.clip(step, np.where(depth > 0, -np.inf, -1), depth + 1)
+            if duration == _SETTLED and abs(step).max() < 0.1:
+                break
+            duration = min(duration * np.clip(0.5 / longest, 0.1, 5.0), _SETTLED)
+    return u
+
+
+def _balanced(u: np.ndarray, residual: np.ndarray) -> bool:
+    return bool((abs(residual) <= _TOLERANCE + 1e-15 * abs(u)).all())
 
 
 def _advance(
     system: LogSystem, u: np.ndarray, residual: np.ndarray, step: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Go along `step` as far as the residual falls."""
-    fraction = min(1.0, _LONGEST_STEP / abs(step).max())
+    # Down a long chain, traces may have hundreds of decades to fall.
+    depth = system.faintness(u)
+    limit = np.where((depth > 0) & (step < 0), np.inf, depth + _LONGEST_STEP)
+    fraction = min(1.0, (limit / abs(step)).min())
     size = np.linalg.norm(residual)
     while fraction >= _SHORTEST_FRACTION:
         trial = u + fraction * step

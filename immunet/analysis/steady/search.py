@@ -1,12 +1,12 @@
 """From a rough guess to a steady state: settle who has antibody, fill the gaps, and run Newton."""
 
-from collections.abc import Iterator
+import contextlib
 
 import numpy as np
 
-from immunet.analysis.steady.newton import LogSystem, newton
+from immunet.analysis.steady.newton import LogSystem, newton, relax
 from immunet.analysis.steady.silence import live_clones
-from immunet.analysis.steady.thresholds import peak_field
+from immunet.analysis.steady.thresholds import is_high
 from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.model.kinetics import activation
@@ -15,43 +15,65 @@ _SWEEPS = 60
 _CLOSE = 1.0  # in the distance of `_distance`: a factor of e
 
 
-def steady_vector(model: Model, y: np.ndarray) -> np.ndarray:
-    """The steady ``[b, a]`` near `y`."""
+def nearest_root(model: Model, y: np.ndarray) -> np.ndarray:
+    """The steady ``[b, a]`` nearest to `y`, of those that a few readings of it lead to."""
+    system = _system(model, y)
+    if not system.live.any():
+        return _finished(system, np.empty(0))
+    given = _filled(system, y)
+    roots = []
+    for start in (_with_matching_cells(system, given), given):
+        with contextlib.suppress(ConvergenceError):
+            roots.append(_finished(system, newton(system, start)))
+            if _distance(system, roots[-1], given) < _CLOSE:
+                return roots[-1]
+    with contextlib.suppress(ConvergenceError):
+        # Relaxing nearly always ends somewhere, but only the same high clones make that near.
+        root = relaxed_root(model, y)
+        if np.array_equal(high_mask(model, root), high_mask(model, y)):
+            roots.append(root)
+    if not roots:
+        raise ConvergenceError(
+            "No steady state was found near the guess, and there may be none. Simulate from the "
+            "guess and start from the run's .final, or name the high clones to localized_state."
+        )
+    return min(roots, key=lambda root: _distance(system, root, given))
+
+
+def relaxed_root(model: Model, y: np.ndarray) -> np.ndarray:
+    """The steady ``[b, a]`` that the antibody of `y` leads to when it is left to `relax`."""
+    system = _system(model, y)
+    if not system.live.any():
+        return _finished(system, np.empty(0))
+    u = relax(system, _with_matching_cells(system, _filled(system, y)))
+    y = system.unpack(u)
+    a = y[len(system.live) :]
+    fading = system.live & ~live_clones(model, a + 1e-300, system.live)
+    if a[fading].any():
+        a[fading] = 0
+        return relaxed_root(model, y)
+    return _finished(system, newton(system, u))
+
+
+def high_mask(model: Model, y: np.ndarray) -> np.ndarray:
+    """Which clones are high in ``y = [b, a]``."""
+    a = y[len(model.clones) :]
+    return is_high(a, model.J @ a, model.rates)
+
+
+def _system(model: Model, y: np.ndarray) -> LogSystem:
     b, a = y.reshape(2, -1)
     rates = model.rates
-    system = LogSystem(model, live_clones(model, a, (rates.s > 0) & ((rates.m > 0) | (b > 0))))
-    if not system.live.any():
-        return finished(system, np.empty(0))
-    found, failure = [], None
-    for start in _readings(system, y):
-        try:
-            root = newton(system, start)
-        except ConvergenceError as error:
-            failure = failure or error
-            continue
-        found.append((_distance(system, root, start), root))
-        if found[-1][0] < _CLOSE:
-            break
-    if not found:
-        raise failure
-    return finished(system, min(found, key=lambda pair: pair[0])[1])
+    return LogSystem(model, live_clones(model, a, (rates.s > 0) & ((rates.m > 0) | (b > 0))))
 
 
-def finished(system: LogSystem, u: np.ndarray) -> np.ndarray:
-    """``[b, a]`` at a root, unless a clone that makes no antibody would multiply for ever there."""
-    y = system.unpack(u)
-    lost = np.flatnonzero(~(np.isfinite(y) & (y >= 0)))
-    if lost.size:
-        clone = system.model.clones[lost[0]]
-        raise ConvergenceError(f"The B cells of {clone!r} multiply without limit.")
-    return y
-
-
-def settle(system: LogSystem, u: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Bring the `free` clones to rest in the field of the others, by fixed-point sweeps."""
-    rates = system.rates
-    u = u.copy()
+def _filled(system: LogSystem, y: np.ndarray) -> np.ndarray:
+    """The unknowns for `y`, with clones that have next to no antibody at rest in the field of the others."""
+    rates, u = system.rates, system.pack(y)
     log_b, log_a = u.reshape(2, -1)
+    free = system.faintness(u)[len(log_a) :] > 0
+    # A trace, which gives fields well below activation.
+    log_a[free] = np.log(0.01 * rates.theta_1 / np.maximum(system.J.sum(axis=0), 1))[free]
     for _ in range(_SWEEPS if free.any() else 0):
         f, _ = activation(np.exp(system.field(log_a)[0]), rates)
         # An activated clone has no resting level, so it is held at a few times the virgin one.
@@ -64,24 +86,24 @@ def settle(system: LogSystem, u: np.ndarray, free: np.ndarray) -> np.ndarray:
     return u
 
 
-def trace(system: LogSystem) -> np.ndarray:
-    """log a that gives fields well below activation, from which resting clones can settle."""
-    return np.log(0.01 * system.rates.theta_1 / system.J.sum(axis=1))
+def _with_matching_cells(system: LogSystem, u: np.ndarray) -> np.ndarray:
+    """`u` with as many B cells as keep its antibody steady."""
+    excess = system.residual(u)[len(u) // 2 :]
+    return u - np.concatenate([excess, 0 * excess])
 
 
-def _readings(system: LogSystem, y: np.ndarray) -> Iterator[np.ndarray]:
-    """Starts for Newton's method: the guess's antibody with B cells to match, then as it stands."""
-    u = system.pack(y)
-    log_b, log_a = u.reshape(2, -1)
-    b, a = y.reshape(2, -1)[:, system.live]
-    log_a[a == 0] = trace(system)[a == 0]
-    u = settle(system, u, a == 0)
-    excess = system.residual(u)[len(a) :]
-    yield u - np.concatenate([excess, 0 * excess])
-    yield u
+def _finished(system: LogSystem, u: np.ndarray) -> np.ndarray:
+    """``[b, a]`` at a root, unless a clone that makes no antibody would multiply for ever there."""
+    y = system.unpack(u)
+    lost = np.flatnonzero(~(np.isfinite(y) & (y >= 0)))
+    if lost.size:
+        clone = system.model.clones[lost[0] % len(system.live)]
+        raise ConvergenceError(f"The B cells of {clone!r} multiply without limit.")
+    return y
 
 
-def _distance(system: LogSystem, u: np.ndarray, start: np.ndarray) -> float:
+def _distance(system: LogSystem, y: np.ndarray, u: np.ndarray) -> float:
+    """The largest log ratio of antibody between a root and the unknowns, traces aside."""
     floor = np.log(0.1 * system.rates.theta_1)
-    found, guessed = (np.logaddexp(v.reshape(2, -1)[1], floor) for v in (u, start))
+    found, guessed = (np.logaddexp(v.reshape(2, -1)[1], floor) for v in (system.pack(y), u))
     return float(abs(found - guessed).max())

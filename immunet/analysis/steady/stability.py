@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.analysis.steady.krylov import sparse_rightmost
+from immunet.analysis.steady.rightmost import rightmost_first, sparse_rightmost
 from immunet.analysis.steady.structure import symmetrized, within_components
 from immunet.errors import ConvergenceError
 from immunet.model.kinetics import Slopes
@@ -96,5 +96,4 @@ def _count_beyond(slopes: Slopes, J: sp.csr_array, margin: float) -> int:
 
 
 def _in_order(parts: list[np.ndarray]) -> np.ndarray:
-    values = np.concatenate(parts).astype(complex)
-    return values[np.lexsort((-values.imag, -values.real))]
+    return rightmost_first(np.concatenate(parts))
