@@ -1,0 +1,159 @@
+"""The rightmost eigenvalues of a large Jacobian, and the evidence that none was missed.
+
+No single shift will do. Slow real modes crowd near zero by the hundred, and hide from it a pair
+that crosses the axis at some unknown frequency. So a survey from afar names suspects, a closer
+look at each gives values and multiplicities, and probes then rule out a whole vertical line
+between the last value and the imaginary axis.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from immunet.analysis.steady.gains import balanced, unstable_radius
+from immunet.analysis.steady.krylov import KrylovSpace, Probe
+from immunet.analysis.steady.linear import Solver, linear_solver
+from immunet.errors import ConvergenceError
+from immunet.model.kinetics import Slopes
+
+_SURVEY_STEPS = 100
+_PROBE_STEPS = 50
+_LOOKS = 24  # and one more for each eigenvalue asked for
+_RESTARTS = 80
+_LINE_POINTS = 400
+_TOLERANCE = 1e-10  # of the radius
+_RELATIVE_TOLERANCE = 1e-6  # of the real part
+_SIGHT = 5.0  # a probe's estimates count within so many of the distances that it was aimed at
+
+
+def sparse_rightmost(slopes: Slopes, J: sp.csr_array, count: int) -> np.ndarray:
+    """The `count` rightmost eigenvalues of the Jacobian of one strongly connected component."""
+    search = _Search(slopes, J, count)
+    for _ in range(_LOOKS + count):
+        if (suspect := search.next_suspect()) is not None:
+            search.resolve(*suspect)
+        elif (gap := search.next_gap()) is not None:
+            search.probe_near(*gap)
+        elif len(search.found) >= count:
+            return search.found[:count]
+        else:
+            break
+    raise _undecided(J)
+
+
+class _Search:
+    """What is known so far. Spectra are symmetric, so only the upper half-plane is searched."""
+
+    def __init__(self, slopes: Slopes, J: sp.csr_array, count: int) -> None:
+        self.count, self.unknowns = count, 2 * J.shape[0]
+        self.radius = unstable_radius(slopes, J)
+        self.slopes, self.J = balanced(slopes, J, self.radius)
+        self.found = np.empty(0, complex)
+        self.suspects, self.errors = np.empty(0, complex), np.empty(0)
+        self.resolved: list[tuple[complex, float]] = []
+        self.probes: list[Probe] = []
+        # From here every unstable eigenvalue, whatever its frequency, lies on the spectrum's rim.
+        self._probe(self.radius, self.radius, _SURVEY_STEPS)
+
+    @property
+    def cut(self) -> float:
+        """The real part that an eigenvalue must beat to be among the rightmost."""
+        return self.found[self.count - 1].real if len(self.found) >= self.count else -np.inf
+
+    def next_suspect(self) -> tuple[complex, float] | None:
+        """The rightmost estimate beyond the cut that nothing found explains, and its error."""
+        values, errors = self.suspects, self.errors
+        explained = np.zeros(len(values), bool)
+        for centre, reach in self.resolved:
+            explained |= abs(values - centre) < 0.9 * reach
+        apart = abs(values[:, None] - self.found).min(axis=1, initial=np.inf)
+        explained &= apart < 10 * (errors + self._tolerance(values))
+        pending = (values.real > self.cut + self._tolerance(values)) & ~explained
+        if not pending.any():
+            return None
+        best = np.where(pending, values.real, -np.inf).argmax()
+        self.suspects, self.errors = np.delete(values, best), np.delete(errors, best)
+        return values[best], errors[best]
+
+    def next_gap(self) -> tuple[complex, float] | None:
+        """A point not yet ruled out on a line right of the cut, and how near to probe it."""
+        if len(self.found) < self.count:
+            return None
+        line = self.cut + max(abs(self.cut) / 2, 10 * _TOLERANCE * self.radius)
+        # What is not ruled out surrounds an estimate, so no gap can slip between these heights.
+        heights = [np.linspace(0, self.radius, _LINE_POINTS), self.suspects.imag, self.found.imag]
+        points = line + 1j * np.unique(abs(np.concatenate(heights)))
+        clear = np.any([probe.rules_out(points) for probe in self.probes], axis=0)
+        if clear.all():
+            return None
+        first = clear.argmin()
+        gap = points[first : first + np.append(clear[first:], True).argmax()]
+        return gap[len(gap) // 2] if first else gap[0], abs(gap[-1] - gap[0]) / 8
+
+    def probe_near(self, target: complex, doubt: float) -> tuple[Solver, complex, float]:
+        """Probe from just right of `target`. Returns the solver, its shift and the distance."""
+        offset = max(doubt, abs(target.real) / 4, target.imag / 1000, 1e-6 * self.radius)
+        # Left of the axis lie the resting clones' eigenvalues, among which iteration fails.
+        shift: complex = max(target.real, 0.0) + offset
+        if target.imag > 2 * (shift.real - target.real):
+            shift += 1j * target.imag
+        distance = abs(target - shift)
+        return self._probe(shift, distance, _PROBE_STEPS), shift, distance
+
+    def _probe(self, shift: complex, distance: float, steps: int) -> Solver:
+        solve = linear_solver(self.slopes, self.J, shift)
+        probe = Probe(solve, shift, self.unknowns, steps)
+        seen = abs(probe.values - shift) < _SIGHT * distance
+        values = probe.values[seen]
+        self.probes.append(probe)
+        self.suspects = np.append(self.suspects, values.real + 1j * abs(values.imag))
+        self.errors = np.append(self.errors, probe.errors[seen])
+        return solve
+
+    def resolve(self, target: complex, doubt: float) -> None:
+        """Find the rightmost eigenvalues, repeats included, in a disc that holds `target`."""
+        solve, shift, distance = self.probe_near(target, min(doubt, abs(target) / 4))
+        reach = 1.5 * distance
+        # A complex shift finds no conjugates, and they make up half of the count.
+        width = (self.count + 1) // 2 if shift.imag else self.count
+        size = width * max(8, min(20, 160 // width), 40 // width)
+        space = KrylovSpace(solve, shift, self.unknowns, width, size)
+        for _ in range(_RESTARTS):
+            values, errors = space.estimates()
+            away = abs(values - shift)
+            # Those in the disc by real part, then the others by distance.
+            rank = np.where(away < reach, shift.real - values.real, away)
+            order = np.lexsort((-values.imag, rank))
+            wanted = order[:width][away[order[:width]] < reach]
+            wanted = wanted[values[wanted].real + errors[wanted] > self.cut]
+            if (errors[wanted] < self._tolerance(values[wanted])).all():
+                self._add(values[wanted])
+                self.resolved.append((shift, reach))
+                return
+            space.restart(values, order[: size // 3])
+        raise _undecided(self.J)
+
+    def _tolerance(self, values: np.ndarray) -> np.ndarray:
+        return _TOLERANCE * self.radius + _RELATIVE_TOLERANCE * abs(values.real)
+
+    def _add(self, values: np.ndarray) -> None:
+        """Join `values` to those found. Discs overlap, so each may match one that is known."""
+        values = np.where(abs(values.imag) < 10 * self._tolerance(values), values.real, values)
+        values = values[values.imag >= 0]
+        values = np.concatenate([values, values[values.imag > 0].conj()])
+        unmatched = self.found
+        for value, tolerance in zip(values, self._tolerance(values), strict=True):
+            if unmatched.size and (apart := abs(unmatched - value)).min() < 10 * tolerance:
+                unmatched = np.delete(unmatched, apart.argmin())
+        self.found = rightmost_first(np.concatenate([unmatched, values]))
+
+
+def rightmost_first(values: np.ndarray) -> np.ndarray:
+    """Complex `values` by falling real part, the upper one of a pair first."""
+    return values.astype(complex)[np.lexsort((-values.imag, -values.real))]
+
+
+def _undecided(J: sp.csr_array) -> ConvergenceError:
+    return ConvergenceError(
+        f"The rightmost eigenvalues of {J.shape[0]:,} clones lie too close together to tell apart, "
+        "so stability is undecided. Simulate from the state, or use lyapunov."
+    )
