@@ -31,6 +31,10 @@ class Shades:
     label: str = ""
     norm: colors.Normalize | None = None
 
+    def among(self, positions: np.ndarray) -> "Shades":
+        """Those of some clones, on the same scale."""
+        return dataclasses.replace(self, values=self.values[positions])
+
     @property
     def prominence(self) -> np.ndarray:
         """From 0 to 1, how much each clone must stand out: the active ones must."""
@@ -50,7 +54,7 @@ def choose(
         state = getattr(source, "state", None)
     has_state = state is not None or isinstance(source, Run)
     if color is None:
-        color = "a" if has_state else next((k for k in ("role", "level") if k in attributes), None)
+        color = "a" if has_state else _telling_attribute(attributes)
     if color is None:
         return Shades(np.zeros(len(model.clones)))
     if has_state and isinstance(color, str) and color in style.QUANTITIES:
@@ -64,6 +68,12 @@ def choose(
     if color in tuple(style.QUANTITIES):
         raise ImmunetError(f"Colouring by {color} needs a state: network(model, state), or a run.")
     raise unknown("quantity or clone attribute", color, [*style.QUANTITIES, *attributes])
+
+
+def _telling_attribute(attributes: dict[Hashable, list[Any]]) -> str | None:
+    if 0 < len(set(map(str, attributes.get("role", [])))) <= len(_PALETTE):
+        return "role"
+    return "level" if "level" in attributes else None
 
 
 def _of_state(model: Model, state: State, quantity: str) -> np.ndarray:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
@@ -13,7 +12,7 @@ from immunet.plots import selection, style
 from immunet.solver.run import Run
 
 _MOST_GREY_CURVES = 150
-_MARGIN = 1.6  # a factor, on a log scale
+_MARGIN = 0.03  # of the span of a log axis
 
 
 def time_course(
@@ -52,7 +51,9 @@ def time_course(
     drawn = sum(line.get_gid() == "clone" for line in ax.lines)
     inocula = run.inocula.to_numpy()[:, : 0 if quantity == "b" else None]
     if log:
-        _log_axis(ax, "y", np.append(values[:, among], inocula), widen=drawn > 0)
+        # Antigen that grows without bound must not push the clones off the scale.
+        antigen = np.minimum(inocula, 100 * values[:, among].max() or np.inf)
+        _log_axis(ax, "y", np.append(values[:, among], antigen), widen=drawn > 0)
     marker = "o" if len(days) == 1 else None
     for k, curve in enumerate(named):
         look = style.line(drawn + k) | {"zorder": 3 - k / 100, "marker": marker, "gid": "clone"}
@@ -60,7 +61,7 @@ def time_course(
     if len(rest):
         _crowd(ax, days, values[:, rest])
     for k, amount in enumerate(inocula.T):
-        ax.plot(days, amount, color=style.INK, dashes=(1, 1), label=None if k else "Antigen $G$")
+        ax.plot(days, amount, color=style.INK, dashes=(1, 1), label=None if k else "Antigen (G)")
     if not values[:, among].any():
         ax.text(0.5, 0.5, "0 throughout", transform=ax.transAxes, ha="center", color=style.GREY)
     ax.margins(x=0)
@@ -85,13 +86,14 @@ def _crowd(ax: Axes, days: np.ndarray, values: np.ndarray) -> None:
 
 def _log_axis(ax: Axes, which: str, values: np.ndarray, widen: bool = False) -> None:
     low, high = style.log_range(values)
-    limits = [low / _MARGIN, high * _MARGIN]
+    margin = (high / low) ** _MARGIN
+    limits = [low / margin, high * margin]
     if widen and getattr(ax, f"get_{which}scale")() == "log":
         limits += getattr(ax, f"get_{which}lim")()
     # The limits come first, or matplotlib would look for its own, and warn if all values are 0.
     ax.set(**{f"{which}lim": (min(limits), max(limits))})
     ax.set(**{f"{which}scale": "log"})
-    getattr(ax, f"{which}axis").set_minor_formatter(ticker.NullFormatter())
+    style.log_ticks(getattr(ax, f"{which}axis"))
 
 
 def phase_portrait(
@@ -124,7 +126,7 @@ def phase_portrait(
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
     >>> phase_portrait(run, "Ab1", "Ab2").get_ylabel()
-    'Antibody $a$ of Ab2'
+    'Antibody (a) of Ab2'
     """
     pair = tuple(quantity) if isinstance(quantity, tuple | list) else (quantity, quantity)
     if len(pair) != 2:

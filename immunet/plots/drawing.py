@@ -1,6 +1,6 @@
 """The network itself, as clones and the edges between them."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -11,9 +11,8 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import to_rgba
-from scipy.spatial import KDTree
 
-from immunet.analysis.structure import links
+from immunet.analysis.connectivity import links
 from immunet.errors import ImmunetError
 from immunet.model import Model, State
 from immunet.plots import colouring, selection, style
@@ -24,7 +23,7 @@ from immunet.support.checks import listing
 _CROWD = 1500  # clones
 _MOST_NAMES = 24
 _MOST_ARROWS = 500
-_MOST_EDGES = 30_000
+_MOST_INK = 1500  # total length of edges, in picture widths; more would hide the clones
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])  # for a name, in order of preference
 
 
@@ -32,6 +31,7 @@ def network(
     source: Any,
     state: State | None = None,
     *,
+    clones: Any = None,
     color: Hashable | None = None,
     day: float | None = None,
     highlight: Any = None,
@@ -50,6 +50,8 @@ def network(
         A run brings its final state, and an equilibrium its own.
     state : State, optional
         The state to show instead.
+    clones : list of clones, optional
+        Draw only these, such as ``networkx.ego_graph(graph, clone, radius=2)``.
     color : {"a", "b", "h"} or the name of a node attribute, optional
         By default ``"a"`` if there is a state, and else ``"role"`` or ``"level"`` if present.
     day : float, optional
@@ -68,30 +70,41 @@ def network(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['Ab1', 'Ab2a', 'Ab2b', 'Ab3']
     """
+    from scipy.spatial import KDTree
+
     model = _model_of(source)
-    shades = colouring.choose(source, model, state, color, day)
+    shown = np.arange(len(model.clones)) if clones is None else np.unique(model.positions(clones))
+    if not len(shown):
+        raise ImmunetError("There is nothing to draw: the list of clones is empty.")
+    shades = colouring.choose(source, model, state, color, day).among(shown)
     if highlight is None:
         highlight = selection.treated(source) if isinstance(source, Run) else []
-    marked = model.positions(highlight)
-    points = _automatic(model) if positions is None else _given(model, positions)
+    is_marked = np.isin(shown, model.positions(highlight))
+    marked, J = np.flatnonzero(is_marked), model.J[shown][:, shown]
+    pairs = links(model)[shown][:, shown]
+    if positions is None:
+        points = layout(pairs, _levels(model)[shown], is_marked)
+    else:
+        points = _given(model, shown, positions)
     width, height = np.ptp(points, axis=0)
     extent = max(width, height) or 1.0
     room = np.minimum(KDTree(points).query(points, k=2)[0][:, 1], extent)
-    radius = extent * _radii(room / extent, np.diff(model.J.indptr), shades.prominence, marked)
+    radius = extent * _radii(room / extent, np.diff(J.indptr), shades.prominence, marked)
 
     ax = style.axes(ax, (7.5, float(np.clip(6.4 * height / extent + 0.6, 2.6, 6.2))))
-    order = np.argsort(shades.prominence, kind="stable")
+    order = np.lexsort((shades.prominence, is_marked))
     outline = float(np.clip(8 / np.sqrt(len(points)), 0.15, 0.8))
-    clones = _circles(ax, points[order], radius[order], linewidths=outline, zorder=3, gid="clones")
-    faces = colouring.paint(ax, clones, shades, order)
-    _draw_edges(ax, model.J, points, room, faces)
-    _draw_directions(ax, model.J, points, radius)
+    dots = _circles(ax, points[order], radius[order], linewidths=outline, zorder=3, gid="clones")
+    faces = colouring.paint(ax, dots, shades, order)
+    _draw_edges(ax, J, points, room, faces)
+    _draw_directions(ax, J, points, radius)
     ring = radius[marked] + extent / 110
     _circles(ax, points[marked], ring, facecolors="none", edgecolors=style.INK, lw=1.1, zorder=4)
     radius[marked] = ring
     named = range(len(points)) if len(points) <= _MOST_NAMES else marked
-    _write_names(ax, model, points, radius, named if len(named) <= _MOST_NAMES else [])
-    margin = 2.2 * radius.max() + extent / 60
+    if len(named) <= _MOST_NAMES:
+        _write_names(ax, {k: _name(model, shown[k]) for k in named}, points, radius, pairs)
+    margin = 2.2 * radius.max() + extent / (60 if len(points) > 1 else 2)
     ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
     ax.margins(0)
     ax.autoscale_view()
@@ -110,20 +123,20 @@ def _model_of(source: Any) -> Model:
     return model
 
 
-def _automatic(model: Model) -> np.ndarray:
+def _levels(model: Model) -> np.ndarray:
     given = model.wiring.node_data.get("level", [None] * len(model.clones))
-    levels = pd.to_numeric(pd.Series(given, dtype=object), errors="coerce").to_numpy(float)
-    return layout(links(model), levels)
+    return pd.to_numeric(pd.Series(given, dtype=object), errors="coerce").to_numpy(float)
 
 
-def _given(model: Model, positions: Mapping[Hashable, Any]) -> np.ndarray:
+def _given(model: Model, shown: np.ndarray, positions: Mapping[Hashable, Any]) -> np.ndarray:
+    clones = [model.clones[k] for k in shown]
     try:
-        if missing := [clone for clone in model.clones if clone not in positions]:
+        if missing := [clone for clone in clones if clone not in positions]:
             raise ImmunetError(f"positions lacks {listing(missing)}. Give every clone an (x, y).")
-        points = np.array([positions[clone] for clone in model.clones], dtype=float)
+        points = np.array([positions[clone] for clone in clones], dtype=float)
     except (TypeError, ValueError):
         points = np.empty(0)
-    if points.shape != (len(model.clones), 2) or not np.isfinite(points).all():
+    if points.shape != (len(clones), 2) or not np.isfinite(points).all():
         raise ImmunetError("positions must map each clone to two finite numbers, (x, y).")
     return points
 
@@ -160,15 +173,17 @@ def _draw_edges(
     pairs = sp.triu(J.maximum(J.T), k=1).tocoo()
     if not pairs.nnz:
         return
-    shown = np.random.default_rng(0).permutation(pairs.nnz)[:_MOST_EDGES]
+    extent = np.ptp(points, axis=0).max() or 1.0
+    length = np.linalg.norm(points[pairs.row] - points[pairs.col], axis=1) / extent
+    shown = np.argsort(length, kind="stable")
+    shown = shown[np.cumsum(length[shown]) <= _MOST_INK]
     if len(shown) < pairs.nnz:
-        note = f"{len(shown):,} of {pairs.nnz:,} edges drawn"
-        ax.text(0, 0, note, transform=ax.transAxes, color=style.GREY, fontsize=8)
+        note = f"The shortest {len(shown):,} of {pairs.nnz:,} edges"
+        ax.text(0, 0.03, note, transform=ax.transAxes, color=style.GREY, fontsize=9)
     ends = np.column_stack([pairs.row[shown], pairs.col[shown]])
     weight = np.clip(np.sqrt(pairs.data[shown] / np.median(pairs.data)), 0.4, 2.2)
     # The more line there is, the fainter it must be, but for edges between clones in open space.
-    extent = np.ptp(points, axis=0).max() or 1.0
-    ink = 1 + np.linalg.norm(np.diff(points[ends], axis=1), axis=2).sum() / extent
+    ink = 1 + length[shown].sum()
     openness = np.maximum(room[ends].min(axis=1) / (np.median(room) or extent), 1)
     colours = np.tile(to_rgba(style.GREY), (len(ends), 1))
     if len(points) > _CROWD:
@@ -198,12 +213,12 @@ def _draw_directions(ax: Axes, J: sp.csr_array, points: np.ndarray, radius: np.n
 
 
 def _write_names(
-    ax: Axes, model: Model, points: np.ndarray, radius: np.ndarray, named: Iterable[int]
+    ax: Axes, names: dict[int, str], points: np.ndarray, radius: np.ndarray, pairs: sp.csr_array
 ) -> None:
-    for k in named:
-        side = _free_side(points, k)
+    for k, name in names.items():
+        side = _free_side(points, k, pairs[[k]].indices)
         ax.annotate(
-            style.literal(model.clones[k], 18) + _copies(model.multiplicity[k]),
+            name,
             points[k] + radius[k] * side,
             xytext=2 * side,
             textcoords="offset points",
@@ -216,16 +231,21 @@ def _write_names(
         )
 
 
-def _free_side(points: np.ndarray, clone: int) -> np.ndarray:
-    """The direction, from `_SIDES`, in which a name is farthest from other clones."""
-    others = np.delete(points, clone, axis=0) - points[clone]
+def _free_side(points: np.ndarray, clone: int, partners: np.ndarray) -> np.ndarray:
+    """The direction, from `_SIDES`, in which a name is clear of other clones and of its edges."""
+    others, edges = (
+        np.delete(points, clone, axis=0) - points[clone],
+        points[partners] - points[clone],
+    )
     step = np.linalg.norm(others, axis=1).min() / 2 if len(others) else 1.0
-    room = np.linalg.norm(others[:, None] - step * _SIDES, axis=2).min(axis=0, initial=np.inf)
-    return _SIDES[np.argmax(room >= 0.73 * room.max())]
+    on_edges = edges * step / np.maximum(np.linalg.norm(edges, axis=1, keepdims=True), style.TINY)
+    obstacles = np.vstack([others, on_edges])
+    room = np.linalg.norm(obstacles[:, None] - step * _SIDES, axis=2).min(axis=0, initial=step)
+    return _SIDES[np.argmax(room >= 0.9 * room.max())]
 
 
-def _copies(multiplicity: float) -> str:
-    if multiplicity == 1:
-        return ""
-    count = f"{multiplicity:,.4g}" if multiplicity < 9999 else f"{multiplicity:.1e}"
-    return "\n×" + count.replace("e+0", "e").replace("e+", "e")
+def _name(model: Model, position: int) -> str:
+    name, copies = style.literal(model.clones[position], 18), model.multiplicity[position]
+    if copies == 1:
+        return name
+    return f"{name}\n×{style.short(copies, 4 if copies < 9999 else 2)}"

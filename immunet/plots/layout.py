@@ -11,19 +11,24 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse import csgraph
 
-from immunet.analysis.structure import core
+from immunet.analysis.connectivity import core
 
 _ROW = 12  # the longest chain that is drawn straight
 _LARGEST_RING = 40  # a tangle of more clones than this makes no sense on a circle
+_LARGEST_TANGLE = 1500
 _STRESS_TERMS = 250_000  # pairs of clones whose distance is fitted
-_GAP = 1.5
+_SPACING = 0.8  # the least distance between clones
+_GAP = 1.5  # between parts
 
 
-def layout(links: sp.csr_array, levels: np.ndarray) -> np.ndarray:
-    """A point for each clone, from symmetric `links` and each clone's level (NaN if unknown)."""
+def layout(links: sp.csr_array, levels: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """A point for each clone, from symmetric `links` and each clone's level (NaN if unknown).
+
+    `marked` is true for clones of special interest. A large tangle is drawn around one of them.
+    """
     _, part_of = csgraph.connected_components(links, directed=False)
     order = np.argsort(part_of, kind="stable")
-    links, levels = links[order][:, order], levels[order]
+    links, levels, marked = links[order][:, order], levels[order], marked[order]
     drawn: dict[tuple[bytes, ...], np.ndarray] = {}
     parts = []
     for start, stop in itertools.pairwise([0, *np.cumsum(np.bincount(part_of))]):
@@ -34,14 +39,14 @@ def layout(links: sp.csr_array, levels: np.ndarray) -> np.ndarray:
         form = starts.tobytes(), partners.tobytes(), own_levels.tobytes()
         if form not in drawn:
             part = sp.csr_array((np.ones(len(partners)), partners, starts), (stop - start,) * 2)
-            drawn[form] = _connected(part, own_levels)
+            drawn[form] = _connected(part, own_levels, marked[start:stop])
         parts.append(drawn[form])
     points = np.empty((len(order), 2))
     points[order] = np.concatenate(_packed(parts))
     return points
 
 
-def _connected(links: sp.csr_array, levels: np.ndarray) -> np.ndarray:
+def _connected(links: sp.csr_array, levels: np.ndarray, marked: np.ndarray) -> np.ndarray:
     size, degree = links.shape[0], np.diff(links.indptr)
     is_tree = links.nnz == 2 * (size - 1)
     if is_tree and degree.max() <= 2:
@@ -54,9 +59,15 @@ def _connected(links: sp.csr_array, levels: np.ndarray) -> np.ndarray:
         return _radial(links, tops if len(tops) == 1 else inner)
     among = links[inner][:, inner]
     one_loop = among.nnz == 2 * len(inner)
-    if one_loop or len(inner) <= min(_LARGEST_RING, size / 2):
+    few_at_top = len(inner) <= min(_LARGEST_RING, size / 2) and (levels[inner] <= 2).all()
+    if one_loop or few_at_top:
         around = csgraph.depth_first_order(among, 0, return_predecessors=False)
         return _radial(links, inner[around if one_loop else slice(None)], ring_all=one_loop)
+    if size > _LARGEST_TANGLE:
+        centre = np.lexsort((degree, marked))[-1:]
+        # If all clones lie within a few steps, no plane holds their distances; those from one do.
+        if csgraph.dijkstra(links, indices=centre).max() <= 1.5 * math.log2(size):
+            return _radial(links, centre)
     return _stress(links)
 
 
@@ -80,20 +91,22 @@ def _radial(links: sp.csr_array, roots: np.ndarray, ring_all: bool = True) -> np
     if (~bare).sum() < 2:
         bare[:] = False
     ring, middle = roots[~bare], roots[bare]
-    angle = _angles(ring, parent, np.argsort(depth, kind="stable")[len(roots) :])
     inner = 0.0 if len(roots) == 1 else max(0.8, 0.3 * depth.max(), len(ring) / 8)
     radius = depth + inner * (1.5 if len(middle) else 1)
+    angle = _angles(ring, parent, radius, np.argsort(depth, kind="stable")[len(roots) :])
     angle[middle] = np.linspace(0, 2 * np.pi, len(middle), endpoint=False) + np.pi / len(ring)
     radius[middle] = 0.55 * inner * (len(middle) > 1)
     radius *= max(1.0, 0.55 * math.sqrt(len(depth)) / radius.max())
     return radius[:, None] * np.column_stack([np.sin(angle - np.pi / 4), np.cos(angle - np.pi / 4)])
 
 
-def _angles(ring: np.ndarray, parent: np.ndarray, outward: np.ndarray) -> np.ndarray:
+def _angles(
+    ring: np.ndarray, parent: np.ndarray, radius: np.ndarray, outward: np.ndarray
+) -> np.ndarray:
     """The middle of each clone's sector. `outward` lists all but the roots, parents first."""
-    leaves = np.zeros(len(parent))
+    leaves, rim = np.zeros(len(parent)), radius.max()
     for clone in outward[::-1]:
-        leaves[clone] = leaves[clone] or 1
+        leaves[clone] = leaves[clone] or rim / radius[clone]  # an inner leaf needs more angle
         leaves[parent[clone]] += leaves[clone]
     # No root may be squeezed, so each gets a floor, and its tree is stretched to fill that.
     share = leaves[ring] + max(leaves[ring].mean(), 1) / 2
@@ -115,23 +128,42 @@ def _stress(links: sp.csr_array) -> np.ndarray:
     A large graph is fitted to its edges, and to its distances from a sample of pivots.
     """
     size = links.shape[0]
+    one, other = links.nonzero()
+    # A hub's edges are longer, to make room for its partners.
+    reach = np.sqrt(np.diff(links.indptr))
+    length = (reach[one] + reach[other]) * np.sqrt(np.minimum(reach[one], reach[other]))
+    length /= np.median(length)
+    lengths = sp.csr_array((length, links.indices, links.indptr), links.shape)
     random = np.random.default_rng(0)
     pivots = random.permutation(size)[: max(_STRESS_TERMS // size, 12)]
-    distance = csgraph.dijkstra(links, indices=pivots, unweighted=True).T
-    weight = np.where(distance > 1, size / len(pivots) / np.maximum(distance, 1) ** 2, 0)
-    total = weight.sum(axis=1) + np.diff(links.indptr)
-    one, other = links.nonzero()
+    distance = csgraph.dijkstra(lengths, indices=pivots).T
+    # A pivot stands for many clones, but not for more than there is room for so near.
+    weight = np.minimum(size / len(pivots), 1 + distance**2 / 4)
+    weight /= np.where(distance > 0, distance, np.inf) ** 2
+    weight[links[pivots].T.nonzero()] = 0  # edges have terms of their own
+    total = weight.sum(axis=1) + np.bincount(one, length**-2)
     # Points are complex numbers. The jitter parts clones that have the same partners.
     point = _classical_scaling(distance) + random.normal(0, 0.05, (size, 2)) @ [1, 1j]
-    for _ in range(int(np.clip(2e7 / (distance.size + links.nnz), 10, 60))):
+    for _ in range(int(np.clip(1e7 / (distance.size + links.nnz), 10, 60))):
         far = point[pivots] + distance * _direction(point[:, None] - point[pivots])
-        near = point[other] + _direction(point[one] - point[other])
+        near = (point[other] + length * _direction(point[one] - point[other])) / length**2
         wanted = (weight * far).sum(axis=1) + np.add.reduceat(near, links.indptr[:-1])
         point += 0.9 * (wanted / total - point)
     point -= point.mean()
     point *= np.exp(-0.5j * np.angle((point**2).sum()))  # the long axis becomes horizontal
-    point *= max(1.0, 0.4 * math.sqrt(size) / math.sqrt(np.mean(abs(point) ** 2)))
-    return np.column_stack([point.real * (-1 if point[0].real > 0 else 1), point.imag])
+    point *= max(1.0, 0.45 * math.sqrt(size) / math.sqrt(np.mean(abs(point) ** 2)))
+    return _parted(np.column_stack([point.real * (-1 if point[0].real > 0 else 1), point.imag]))
+
+
+def _parted(points: np.ndarray) -> np.ndarray:
+    """Push each clone away from its nearest ones, until none hides another."""
+    from scipy.spatial import KDTree
+
+    for _ in range(int(np.clip(1e5 / len(points), 5, 60))):
+        gap, nearest = KDTree(points).query(points, k=range(2, min(len(points), 6) + 1))
+        overlap = np.maximum(_SPACING / np.maximum(gap, 1e-9) - 1, 0)
+        points = points + 0.4 * (overlap[..., None] * (points[:, None] - points[nearest])).sum(1)
+    return points
 
 
 def _classical_scaling(distance: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph
 
-from immunet.analysis.structure import links
+from immunet.analysis.connectivity import links
 from immunet.errors import ImmunetError
 from immunet.model import Model
 from immunet.plots import style
@@ -26,10 +26,15 @@ class Curve(NamedTuple):
     label: str
 
 
-def table(run: Run, quantity: str) -> pd.DataFrame:
-    """The run's days by clones for `quantity`, which must not be empty."""
+def require_run(run: object) -> None:
+    """Raise unless `run` is one."""
     if not isinstance(run, Run):
         raise ImmunetError(f"This plot takes a Run, from simulate, but got a {type(run).__name__}.")
+
+
+def table(run: Run, quantity: str) -> pd.DataFrame:
+    """The run's days by clones for `quantity`, which must not be empty."""
+    require_run(run)
     if not isinstance(quantity, str) or quantity not in style.QUANTITIES:
         raise unknown("quantity", quantity, style.QUANTITIES)
     values: pd.DataFrame = getattr(run, quantity)
@@ -104,7 +109,13 @@ def curves(run: Run, among: np.ndarray) -> tuple[list[Curve], np.ndarray]:
         rest = np.concatenate([*groups[len(style.COLOURS) - 1 :], rest])
         groups = groups[: len(style.COLOURS) - 1]
     groups.sort(key=lambda group: (not first[group].any(), steps[group].min(), group[0]))
-    return [Curve(group, _label(run.model, positions[group])) for group in groups], rest
+    labels = [
+        _label(run.model, positions[group])
+        if len(group) == 1 or tables[1][:, group].any()
+        else f"{len(group):,} without antibody"
+        for group in groups
+    ]
+    return list(map(Curve, groups, labels)), rest
 
 
 def _like_the_first(tables: tuple[np.ndarray, ...], candidates: np.ndarray) -> np.ndarray:

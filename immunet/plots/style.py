@@ -2,13 +2,16 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
@@ -32,7 +35,8 @@ PASSING = mpl.colors.LinearSegmentedColormap.from_list(
     "immunet time", mpl.colormaps["viridis_r"](np.linspace(0.12, 1.0, 64))
 )
 
-QUANTITIES = {"a": "Antibody $a$", "b": "B cells $b$", "h": "Field $h$"}
+# Plain text, since starting matplotlib's typesetter takes as long as drawing a whole plot.
+QUANTITIES = {"a": "Antibody (a)", "b": "B cells (b)", "h": "Field (h)"}
 TIME = "Time (days)"
 TINY = 1e-300  # stands in for 0, which a log colour scale would show as missing
 
@@ -113,12 +117,41 @@ def log_range(values: Any, decades: float = _DECADES) -> tuple[float, float]:
         return 0.1, 10.0
     high = max(float(values.max(where=shown, initial=0.0)), 1e-290)
     low = max(float(values.min(where=shown, initial=math.inf)), high / 10**decades)
-    return (low, high) if high > 10 * low else (high / 10, high * 2)
+    return (low, high) if high > 1.001 * low else (high / 2, high * 2)
+
+
+def log_ticks(axis: Axis) -> None:
+    """Label a log axis with ordinary numbers. Minor ticks go, since they would double the time."""
+    axis.set_major_locator(_LogLocator())
+    axis.set_major_formatter(_plain_numbers())
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+class _LogLocator(ticker.LogLocator):
+    """Powers of ten, or finer round numbers where the axis holds too few of those."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = sorted((vmin, vmax))
+        if high < 8 * low:
+            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+        self.set_params(subs=(1, 3) if high < 300 * low else (1,))
+        return super().tick_values(vmin, vmax)
+
+
+def _plain_numbers() -> ticker.Formatter:
+    return ticker.FuncFormatter(lambda value, _: short(value, 6))
+
+
+def short(value: float, digits: int) -> str:
+    """A number in few letters: 7,290 or 4.3e8."""
+    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:,.{digits}g}")
 
 
 def log_colours(values: Any) -> mpl.colors.LogNorm:
     """A log colour scale for `values`. The eye resolves fewer decades in colour than in height."""
-    return mpl.colors.LogNorm(*log_range(values, _COLOUR_DECADES))
+    low, high = log_range(values, _COLOUR_DECADES)
+    # The whole run of colours would make a small difference look like a large one.
+    return mpl.colors.LogNorm(min(low, high / 100), high)
 
 
 def colour_bar(
@@ -129,7 +162,9 @@ def colour_bar(
     bar = ax.figure.colorbar(coloured, cax=place, label=label, extend="min" if below else "neither")
     bar.outline.set_visible(False)
     place.tick_params(color=GREY, labelsize=9)
-    place.tick_params(which="minor", length=0, labelright=False)
+    if isinstance(coloured.norm, mpl.colors.LogNorm):
+        # Set on the bar, not on its axis, they outlast a change of limits.
+        bar.formatter, bar.minorlocator = _plain_numbers(), ticker.NullLocator()
 
 
 def mark_events(ax: Axes, events: Iterable[Event], *, shade: bool = True) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from immunet.cli import options, terminal
+from immunet.files.picking import EVERY_CLONE
 
 if TYPE_CHECKING:
     from immunet.analysis.structure import Structure
@@ -34,7 +35,8 @@ def command(
     paths = options.claim(out, ["network.png"], overwrite)
     from immunet.analysis.structure import describe
 
-    model = terminal.set_up(study).model
+    # Any start will do, and the default one does not exist if d_B is 0.
+    model = terminal.set_up(study.with_values({"start.b": {EVERY_CLONE: 1.0}})).model
     for heading, text in _lines(describe(model)):
         terminal.say(f"  {heading:<14}{text}")
     if not paths:

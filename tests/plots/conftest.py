@@ -1,0 +1,41 @@
+import matplotlib.pyplot as plt
+import networkx as nx
+import pytest
+
+import immunet as im
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def immunize():
+    def run(graph, clone, **options):
+        events = [im.Antigen(clone, 200, stop=40)]
+        return im.simulate(im.Model(graph), 100, events=events, **{"times": 101} | options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def levels_run(immunize):
+    return immunize(im.topologies.cayley_levels(10), "Ab1")
+
+
+@pytest.fixture(scope="session")
+def tree_run(immunize):
+    """8,201 clones. Lifting the reduced run is much quicker than simulating them all."""
+    model = im.Model(im.topologies.cayley_tree(10, 5))
+    reduction = im.reduce(model)
+    return reduction.lift(immunize(reduction.model.graph, 0))
+
+
+@pytest.fixture(scope="session")
+def tangle_run(immunize):
+    """60 clones, no two alike, beside a pair that the antigen never reaches."""
+    graph = im.topologies.with_disorder(nx.random_regular_graph(3, 60, seed=1), 0.3)
+    graph.add_edge("x", "y")
+    return immunize(graph, 7)
