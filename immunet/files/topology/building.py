@@ -141,7 +141,7 @@ def _conflict(
 ) -> Exception:
     weight = 1.0 if math.isnan(draft.weights[edge]) else draft.weights[edge]
     advice = "Keep one of them"
-    if not directed:
+    if not directed and draft.arrows[edge] is not False:
         advice += f", or, if they are the two directions, use {option('directed')}"
     return draft.report.error(
         f"the pair {_pair(draft, names, edge)} has two weights, {earlier!r} and {weight!r}. "

@@ -1,0 +1,48 @@
+"""``immunet convert``: a topology from any source, written in another format."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from immunet.cli import options, terminal
+from immunet.support.writing import refuse_existing
+
+if TYPE_CHECKING:
+    from immunet.files.study import Study
+
+
+@options.takes_study()
+def command(
+    study: "Study",
+    target: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TARGET",
+            help="The file to write: .csv, .tsv, .xlsx, .graphml, .gml, .gexf, .net, .sif, .mtx "
+            "or .json, perhaps with .gz.",
+        ),
+    ],
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The format to write, such as matrix for a table."),
+    ] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a topology in another format, and say what that format cannot hold.
+
+    From a saved run, each clone also gets its last B cells and antibody, for Gephi or Cytoscape.
+
+    \b
+    immunet convert cayley_tree:z=3,levels=4 tree.graphml
+    immunet convert results/run.nc final.gexf
+    """
+    if not overwrite:
+        refuse_existing(target.expanduser())
+    from immunet.files.assembling import read_inputs
+    from immunet.files.topology import write_topology
+
+    inputs = read_inputs(study, terminal.say)
+    state = inputs.source.final if inputs.source else None
+    write_topology(inputs.graph, target, format=to, state=state, overwrite=overwrite)
+    terminal.wrote(target)
