@@ -1,0 +1,155 @@
+"""A network with its symmetry spoilt at random, each clone still assigned to its cell."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from immunet.analysis.reduction.quotient import Reduction
+from immunet.analysis.reduction.trees import is_collapsed_tree
+from immunet.errors import ImmunetError
+from immunet.model import Model, State
+from immunet.model.assembly import from_graph, from_matrix
+from immunet.model.parameters import NAMES
+from immunet.support.checks import number, unknown, whole_number
+from immunet.topologies import uneven_tree
+from immunet.topologies.growing import random_factors
+
+RATES = ("m", "p", "d_B", "s", "d_A", "d_C")
+
+
+class Variant(NamedTuple):
+    """A full network, its start, and the position of each clone's cell in the reduced model."""
+
+    model: Model
+    start: State
+    labels: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True)
+class Disorder:
+    """How far a full network departs from symmetry; `compare` explains each amount."""
+
+    perturbation: float
+    affinities: float
+    degrees: float
+    rates: float | Mapping[str, float]
+    seed: int
+
+    def __post_init__(self) -> None:
+        number("perturbation", self.perturbation)
+        number("affinity_disorder", self.affinities)
+        number("degree_disorder", self.degrees)
+        object.__setattr__(self, "seed", whole_number("seed", self.seed))
+        for name, spread in self._by_rate.items():
+            if name not in NAMES:
+                raise unknown("parameter", name, NAMES)
+            number("rate_disorder", spread)
+
+    @property
+    def _by_rate(self) -> Mapping[str, float]:
+        return self.rates if isinstance(self.rates, Mapping) else dict.fromkeys(RATES, self.rates)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the symmetry is left whole."""
+        return not any([self.perturbation, self.affinities, self.degrees, *self._by_rate.values()])
+
+    def apply(self, reduction: Reduction) -> Variant:
+        """Draw the network. Each kind of disorder has its own random numbers."""
+        for_degrees, for_rates, for_start = np.random.default_rng(self.seed).spawn(3)
+        model, labels = reduction.full, reduction.labels
+        if self.degrees and (z := _coordination(reduction)):
+            model, labels = _regrown(reduction, z, self.degrees, self.seed)
+        elif self.degrees:
+            model = _with_J(model, _rewired(model.J, labels, self.degrees, for_degrees))
+        if self.affinities:
+            model = _with_J(model, _rescaled(model.J, self.affinities, self.seed))
+        if any(self._by_rate.values()):
+            model = _with_varied_rates(model, self._by_rate, for_rates)
+        y = reduction.start.y.reshape(2, -1)[:, labels].ravel()
+        y *= random_factors(for_start, self.perturbation, len(y))
+        return Variant(model, State.from_vector(y, model.index), labels)
+
+    def __str__(self) -> str:
+        rates = self.rates.items() if isinstance(self.rates, Mapping) else [("rates", self.rates)]
+        kinds = [("affinities", self.affinities), ("degrees", self.degrees), *rates]
+        parts = [f"disorder of {amount:g} in {kind}" for kind, amount in kinds if amount]
+        if self.perturbation:
+            parts.append(f"a start perturbed by {self.perturbation:g}")
+        return "exact symmetry" if self.exact else f"{' and '.join(parts)} (seed {self.seed})"
+
+
+def _coordination(reduction: Reduction) -> float | None:
+    """The z of a full Cayley tree whose cells are its levels; None for any other network."""
+    reduced = reduction.model
+    broods = reduced.J.diagonal(1)
+    regular = is_collapsed_tree(reduced) and (broods[1:] == broods[0] - 1).all()
+    return float(broods[0]) if regular else None
+
+
+def _regrown(reduction: Reduction, z: float, spread: float, seed: int) -> tuple[Model, np.ndarray]:
+    """An uneven tree, whose clones take their parameters from their levels."""
+    reduced = reduction.model
+    wiring = from_graph(uneven_tree(z, len(reduced.clones), spread=spread, seed=seed))
+    labels = np.array(wiring.node_data["level"]) - 1
+    for name in set(NAMES) & set(reduced.wiring.node_data):
+        wiring.node_data[name] = [reduced.wiring.node_data[name][k] for k in labels]
+    return Model._from_wiring(wiring, reduced.parameters), labels
+
+
+def _pairs(J: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of clones that bind, as two rows in order, and the pair of each entry of `J`."""
+    edges, size = J.tocoo(), np.int64(J.shape[0])
+    codes = np.minimum(edges.row, edges.col) * size + np.maximum(edges.row, edges.col)
+    codes, pair_of = np.unique(codes, return_inverse=True)
+    return np.array(np.divmod(codes, size)), pair_of
+
+
+def _rescaled(J: sp.csr_array, spread: float, seed: int) -> sp.csr_array:
+    """The affinities that `with_disorder` would give, without the cost of a networkx graph."""
+    pairs, pair_of = _pairs(J)
+    factors = random_factors(np.random.default_rng(seed), spread, pairs.shape[1])
+    return sp.csr_array((J.data * factors[pair_of], J.indices, J.indptr), J.shape)
+
+
+def _rewired(
+    J: sp.csr_array, labels: np.ndarray, share: float, random: np.random.Generator
+) -> sp.csr_array:
+    """Move one end of some pairs within its cell, which keeps the mean degree of every cell."""
+    if share > 1:
+        raise ImmunetError(
+            f"degree_disorder is {share:g}, but in a network other than a Cayley tree it is the "
+            "share of edges that move. Give 1 or less."
+        )
+    pairs, pair_of = _pairs(J)
+    members = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum())
+    taken = set(map(frozenset, pairs.T.tolist()))
+    moved = pairs.copy()
+    for k in np.flatnonzero((random.random(pairs.shape[1]) < share) & (pairs[0] != pairs[1])):
+        end = random.integers(2)
+        new, fixed = random.choice(members[labels[pairs[end, k]]]), pairs[1 - end, k]
+        if new != fixed and (pair := frozenset((new, fixed))) not in taken:
+            taken.add(pair)
+            moved[end, k] = new
+    edges = J.tocoo()
+    row_end = (edges.row > edges.col).astype(int)
+    return sp.csr_array((J.data, (moved[row_end, pair_of], moved[1 - row_end, pair_of])), J.shape)
+
+
+def _with_J(model: Model, J: sp.csr_array) -> Model:
+    wiring = dataclasses.replace(from_matrix(J, model.clones), node_data=model.wiring.node_data)
+    return Model._from_wiring(wiring, model.parameters)
+
+
+def _with_varied_rates(
+    model: Model, spreads: Mapping[str, float], random: np.random.Generator
+) -> Model:
+    own = dict(model.wiring.node_data)
+    for name, spread in spreads.items():
+        factors = random_factors(random, spread, len(model.clones))
+        own[name] = (getattr(model.rates, name) * factors).tolist()
+    wiring = dataclasses.replace(model.wiring, node_data=own, graph_data={})
+    return Model._from_wiring(wiring, model.parameters)

@@ -1,0 +1,90 @@
+"""``immunet compare``: a full network beside its exact reduction."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from immunet.cli import options, terminal
+
+if TYPE_CHECKING:
+    from immunet.analysis.reduction import Comparison
+    from immunet.files.study import Study
+
+_FILES = ("comparison.png", "comparison.csv", "cells.csv", "verdict.txt")
+
+
+@options.takes_study(
+    options.days, options.parameters, options.start, options.events, options.tolerances
+)
+def command(
+    study: "Study",
+    perturbation: Annotated[
+        float, Option(metavar="X", help="Vary every starting value by this share, such as 1e-6.")
+    ] = 0.0,
+    affinity_disorder: Annotated[
+        float, Option(metavar="X", help="Vary every affinity by this share, such as 0.1.")
+    ] = 0.0,
+    degree_disorder: Annotated[
+        float,
+        Option(metavar="X", help="Vary a tree's degrees, or move this share of another's edges."),
+    ] = 0.0,
+    rate_disorder: Annotated[
+        float, Option(metavar="X", help="Vary each clone's six rates by this share.")
+    ] = 0.0,
+    seed: Annotated[int, Option(metavar="N", help="Fixes all that is random.")] = 0,
+    threshold: Annotated[
+        float, Option(metavar="X", help="The relative gap in antibody that counts as parting.")
+    ] = 0.1,
+    attractors: Annotated[
+        bool, Option(help="Follow both sides to their attractors; on large networks, slow.")
+    ] = True,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Run a network beside its exact reduction, and say whether to trust that.
+
+    The perturbation and the disorder reach the full network only. With --out, it writes the
+    figure (comparison.png), its numbers (comparison.csv), the cell of each clone (cells.csv) and
+    the verdict (verdict.txt).
+
+    \b
+    immunet compare cayley_tree:z=10,levels=4 --antigen 0:amount=200,stop=40 --perturbation 0.01
+    """
+    paths = options.claim(out, _FILES, overwrite)
+    setup = terminal.set_up(study)
+    from immunet.analysis.reduction import compare
+
+    found = compare(
+        setup.model,
+        365.0 if study.days is None else study.days,
+        setup.start,
+        events=setup.events,
+        perturbation=perturbation,
+        affinity_disorder=affinity_disorder,
+        degree_disorder=degree_disorder,
+        rate_disorder=rate_disorder,
+        seed=seed,
+        threshold=threshold,
+        attractors=attractors,
+        times=study.solver.times,
+        **study.solver.tolerances(),
+    )
+    terminal.show_table(found.sides.round({"seconds": 3}).dropna(axis="columns"))
+    terminal.say(found.verdict)
+    if paths:
+        _write(found, paths, overwrite)
+
+
+def _write(found: "Comparison", paths: dict[str, Path], overwrite: bool) -> None:
+    from immunet.files.tables import write_table
+    from immunet.plots import style
+    from immunet.support.writing import atomic_write
+
+    found.to_csv(paths["comparison.csv"], overwrite=overwrite)
+    cells = found.cell_by_clone.to_frame()
+    write_table(cells, paths["cells.csv"], overwrite=overwrite, index=True)
+    with atomic_write(paths["verdict.txt"], overwrite=overwrite) as scratch:
+        scratch.write_text(found.verdict + "\n", encoding="utf-8")
+    style.save(found.plot(), paths["comparison.png"], overwrite=overwrite)
+    terminal.wrote(*paths.values())
