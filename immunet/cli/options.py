@@ -54,18 +54,18 @@ def takes_study(*groups: Group) -> Callable[[Command], Command]:
     """
 
     def decorate(command: Command) -> Command:
-        parts: tuple[Group, ...] = (_source, *groups, _topology, _settings)
+        parts: tuple[Group, ...] = (*groups, _topology, _settings)
 
         @functools.wraps(command)
         def run(**given: Any) -> None:
             from immunet.files.study import Study, checked
 
             document: Document = {}
-            for group in (*parts, reading):
+            for group in (_source, *parts, reading):
                 group(document, **{flag.name: given.pop(flag.name) for flag in _flags(group)})
             command(checked(Study, document), **given)
 
-        flags = [flag for part in (command, *parts, reading) for flag in _flags(part)]
+        flags = [flag for part in (_source, command, *parts, reading) for flag in _flags(part)]
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in flags}
         return run
@@ -96,7 +96,7 @@ def _source(
     from immunet.files.study import read_study
 
     path = Path(os.path.expanduser(source))
-    if path.suffix.lower() == ".toml":
+    if path.name.lower().endswith((".toml", ".toml.txt")):  # Notepad adds .txt unasked
         document.update(read_study(path).document())
     elif path.suffix.lower() == ".nc":
         _put(document, "topology", run=str(path))

@@ -27,6 +27,7 @@ from immunet.support.writing import atomic_write
 FORMAT = 1
 _EVENTS = {kind.__name__: kind for kind in (Antigen, Injection, Inoculum)}
 _ROWS_AT_ONCE = 200_000
+_MISLAID = (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 Variable = tuple[tuple[str, ...], Any, str]  # dimensions, values, description
 
@@ -78,7 +79,7 @@ def load(path: str | os.PathLike[str]) -> Run:
             return _run(_read_netcdf(file))
     except OSError as error:
         raise ImmunetError(f"Could not read {path}: {error.strerror or error}.") from None
-    except (LookupError, ValueError, TypeError, AttributeError, RecursionError) as error:
+    except _MISLAID as error:
         raise ImmunetError(f"{path} is not laid out as a saved run: {error!r}.") from error
 
 

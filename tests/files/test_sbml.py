@@ -41,10 +41,10 @@ def test_roadrunner_reproduces_every_event_and_parameters_by_clone(tmp_path):
     model = im.Model(graph, im.Parameters(d_A=0.06))
     events = [
         im.Antigen([0, "alone"], 150, start=2.5, stop=12.5),
-        im.Antigen(0, 20, start=5.5),
+        im.Antigen([0, 0], 20, start=5.5),
         im.Antigen((1, 2), 1000, start=7.2, stop=7.21),
         im.Injection("x y", 4),
-        im.Injection(["x y", 0], 30, day=10.5),
+        im.Injection(["x y", 0, 0], 30, day=10.5),
         im.Injection("x y", 7, day=10.5),
         im.Inoculum([0, (1, 2)], 50, day=3.5, growth=0.5, clearance=0.002, capacity=500),
         im.Inoculum("alone", 300),

@@ -68,13 +68,14 @@ def test_every_flag_reaches_the_run(simulate):
     assert (run.days, run.rtol, run.atol) == (8, 1e-6, 1e-9)
 
 
-def test_flags_prevail_over_a_study_and_add_to_its_events(simulate):
-    Path("study.toml").write_text(
+@pytest.mark.parametrize("name", ["study.toml", "STUDY.TOML.txt"])
+def test_flags_prevail_over_a_study_and_add_to_its_events(simulate, name):
+    Path(name).write_text(
         'days = 5\ntopology = { builder = "cayley_tree", z = 2, levels = 2 }\n'
         "parameters = { d_C = 0.5, m = 3 }\nstart.a = { 0 = 1, 1 = 2 }\n"
         "antigen = { clones = 0, amount = 10 }\nsolver.times = 3\n"
     )
-    run = simulate("study.toml --days 6 -p d_C=0.1 -a 1=8 --antigen 2:amount=20")
+    run = simulate(f"{name} --days 6 -p d_C=0.1 -a 1=8 --antigen 2:amount=20")
     assert run.model.parameters == im.Parameters(d_C=0.1, m=3)
     assert run.start.a.tolist() == [1, 8, 0]
     assert run.events == (im.Antigen([0], 10), im.Antigen([2], 20))
