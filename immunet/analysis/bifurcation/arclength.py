@@ -22,11 +22,10 @@ _SMALLEST_STEP = 1e-7
 _BEND = 0.15  # the change of the tangent in one step that the step control aims for
 _ROUNDING = 1e-11
 CLOSED = "the branch is a closed loop"
-STALLED = "stalled"
 
 
 class Limit(NamedTuple):
-    """The unknown at `index` may not pass `level` toward `side`, which is -1 or 1."""
+    """The unknown at `position` may not pass `level` toward `side`, which is -1 or 1."""
 
     position: int
     side: int
@@ -118,9 +117,6 @@ class Segment(NamedTuple):
             raise ConvergenceError("the curve has a corner")
         return Segment(self.first, middle), Segment(middle, self.last)
 
-    def reversed(self) -> "Segment":
-        return Segment(self.last.reversed(), self.first.reversed())
-
 
 class Path(NamedTuple):
     """The steps taken from a start, and why there are no more."""
@@ -143,6 +139,11 @@ class Stepping:
             raise ImmunetError(
                 f"step is a change of logarithms, and must be 1 or less, but is {self.step:g}."
             )
+
+
+def stalled(error: ImmunetError) -> str:
+    """The reason for an end that was not meant."""
+    return f"stalled: {str(error).rstrip('.')}"
 
 
 def size(vector: np.ndarray) -> float:
@@ -208,7 +209,7 @@ def follow(start: Point, stepping: Stepping, description: str) -> Path:
                 point = point.system.adapted(point)
                 segment, length = _advance(point, length)
             except ImmunetError as error:
-                return Path(segments, f"{STALLED}: {str(error).rstrip('.')}")
+                return Path(segments, stalled(error))
             if segments and (closing := _return_to(start, segment)):
                 return Path([*segments, closing], CLOSED)
             segments.append(segment)

@@ -5,6 +5,7 @@ determinant keeps its sign. Where the count changes from k, the (k + 1)-th large
 changes sign, and that is a continuous function whose root can be found.
 """
 
+import contextlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from immunet.analysis.bifurcation.arclength import Path, Point, Segment
+from immunet.analysis.bifurcation.arclength import Path, Point, Segment, stalled
 from immunet.analysis.bifurcation.family import Family
 from immunet.errors import ConvergenceError
 from immunet.support.progress import Progress
@@ -48,17 +49,29 @@ def count_unstable(point: Point) -> int:
     return int(np.count_nonzero(point.spectrum.real > _NEUTRAL))
 
 
-def survey(start: Point, behind: Path, ahead: Path) -> list[Station]:
-    """All points from the end of one path to that of the other, with the bifurcations between."""
-    segments = [segment.reversed() for segment in reversed(behind.segments)] + ahead.segments
-    first = segments[0].first if segments else start
-    stations = [Station(first, count_unstable(first))]
-    segments = _look_closer(segments)
+def survey(start: Point, behind: Path, ahead: Path) -> tuple[list[Station], tuple[str, str]]:
+    """All points from the end of one path to that of the other, with the bifurcations between.
+
+    The reasons for the two ends come with them.
+    """
+    (before, why_first), (after, why_last) = _along(behind), _along(ahead)
+    return [*reversed(before), Station(start, count_unstable(start)), *after], (why_first, why_last)
+
+
+def _along(path: Path) -> tuple[list[Station], str]:
+    """The stations after a path's start, as far as its eigenvalues can be found."""
+    stations: list[Station] = []
+    segments = path.segments
+    with contextlib.suppress(ConvergenceError):
+        segments = _look_closer(segments)
     with Progress("Locating bifurcations", total=len(segments)) as progress:
         for done, segment in enumerate(segments):
-            stations += _stations(segment, _HALVINGS)
+            try:
+                stations.extend(_stations(segment, _HALVINGS))
+            except ConvergenceError as error:
+                return stations, stalled(error)
             progress.update(done)
-    return stations
+    return stations, path.stopped
 
 
 def stability_table(family: Family, stations: list[Station]) -> pd.DataFrame:
@@ -187,7 +200,9 @@ def _crossing(segment: Segment, rank: int) -> tuple[float, Station]:
 
     def growth(share: float) -> float:
         # Of a large graph's stable eigenvalues only a few are known, and any has the right sign.
-        known = points.setdefault(share, segment.at(share)).spectrum
+        if share not in points:
+            points[share] = segment.at(share)
+        known = points[share].spectrum
         return float(known[: rank + 1][-1].real) - _NEUTRAL
 
     share = _root(growth)

@@ -74,7 +74,7 @@ def periodic_branch(
             )
         first, behind = _from_hopf(hopf, bounds, max_period), Path([], f"born at the {hopf}")
         ahead = arclength.follow(first, stepping, "Following the cycles")
-    return _result(survey(first, behind, ahead), (behind.stopped, ahead.stopped))
+    return _result(*survey(first, behind, ahead))
 
 
 def _longest(period: float, max_period: float | None) -> float:

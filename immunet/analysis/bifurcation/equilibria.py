@@ -61,12 +61,14 @@ def continuation(
     system = _SteadyStates(Field(Family(model, [parameter], [bounds])))
     first = _first_point(system, start)
     behind, ahead = arclength.follow_both_ways(first, stepping, "Following the branch")
-    stations, stopped = survey(first, behind, ahead), (behind.stopped, ahead.stopped)
+    stations, stopped = survey(first, behind, ahead)
     if stopped[1] == VANISHES:
         stations = _without_negative_end(stations)
     if stopped[0] == VANISHES:
         stations = _without_negative_end(stations[::-1])[::-1]
-    if stations[-1].unstable < stations[0].unstable:
+    if stopped[1] == arclength.CLOSED:
+        stations = _cut_open(stations)
+    elif stations[-1].unstable < stations[0].unstable:
         stations, stopped = stations[::-1], stopped[::-1]
     return _branch(system.field, stations, stopped)
 
@@ -155,6 +157,14 @@ def _without_negative_end(stations: list[Station]) -> list[Station]:
         if stations[end].kind == "branch":
             return stations[: end + 1]
     return stations[:end]
+
+
+def _cut_open(loop: list[Station]) -> list[Station]:
+    """Begin a closed loop where its most stable part does, so that this is in one piece."""
+    loop = loop[:-1]
+    entries = [i for i, station in enumerate(loop) if station.kind]
+    cut = min(entries, key=lambda i: loop[(i + 1) % len(loop)].unstable, default=0)
+    return [*loop[cut:], *loop[:cut], Station(loop[cut].point, loop[cut].unstable)]
 
 
 def _branch(field: Field, stations: list[Station], stopped: tuple[str, str]) -> Branch:

@@ -22,7 +22,8 @@ VANISHES = "a population falls to zero, and would be negative beyond"
 ZERO = 1e-7  # in u: less than this is rounding
 _FLOOR = 1e-4  # of theta_1
 _CEILING = 1e6  # times the largest population that the rates suggest
-_COUNTS = (4, 16, 64)
+_MOST_UNSTABLE = 64
+_SPARE = 3  # stable eigenvalues that are asked for beyond the unstable ones
 _CLEARLY_STABLE = -1e-6  # per day
 _CIRCLE = 0.02 * np.exp(2j * np.pi * np.arange(6) / 6)
 
@@ -33,6 +34,7 @@ class Field:
     def __init__(self, family: Family) -> None:
         self.family = family
         self.clones = len(family.model.clones)
+        self._needed = _SPARE
         rates = family.model.rates
         antibody = _FLOOR * float(np.min(rates.theta_1))
         # Virgin B cells are the seed of every response, so they count however few they are.
@@ -108,13 +110,19 @@ class Field:
             return values[np.argsort(-values.real)]
         if self.clones <= DENSE_CLONES:
             return spectrum(slopes, setting.J)
-        for count in _COUNTS:
+        count = self._needed
+        while True:
             values = rightmost_eigenvalues(slopes, setting.J, count)
-            if values[-1].real < _CLEARLY_STABLE:
+            critical = int(np.count_nonzero(values.real > _CLEARLY_STABLE))
+            if critical < len(values):
+                self._needed = critical + _SPARE
                 return values
-        raise ConvergenceError(
-            f"{count} eigenvalues or more are unstable, too many to count in so large a graph"
-        )
+            if count > _MOST_UNSTABLE:
+                raise ConvergenceError(
+                    f"over {_MOST_UNSTABLE} eigenvalues are unstable, too many to count among "
+                    f"{self.clones:,} clones. Follow a reduced or collapsed model instead"
+                )
+            count = min(2 * count + _SPARE, _MOST_UNSTABLE + 1)
 
     def taylor(self, u: np.ndarray, setting: Setting, direction: np.ndarray) -> tuple[Any, Any]:
         """The Jacobian's first and second derivatives along a complex `direction`, of size 1.
