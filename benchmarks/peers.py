@@ -1,0 +1,137 @@
+"""The fastest general solvers that we know, each set up as its own expert would.
+
+A peer is built from a workload, which is not timed, and maps ``rtol`` to rows of ``[b, a]``.
+"""
+
+import functools
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import immunet as im
+from benchmarks.workloads import Workload
+
+Solver = Callable[[float], np.ndarray]
+
+
+def heyoka(workload: Workload) -> Solver:
+    """Taylor's method, compiled for this graph and tolerance by LLVM."""
+    import heyoka as hy
+
+    model, size = workload.model, len(workload.model.clones)
+    m, p, d_B, s, d_A, d_C, theta_1, theta_2 = model.rates
+    b, a = (hy.make_vars(*(f"{name}{i}" for i in range(size))) for name in "ba")
+    h = [hy.sum([w * a[j] for j, w in enumerate(row) if w]) for row in model.J.toarray()]
+    f = [theta_2 * field / ((theta_1 + field) * (theta_2 + field)) for field in h]
+    system = [(b[i], m + (p * f[i] - d_B) * b[i]) for i in range(size)]
+    system += [(a[i], s * f[i] * b[i] - (d_A + d_C * h[i]) * a[i]) for i in range(size)]
+    start = workload.start.y
+
+    @functools.cache
+    def compiled(rtol: float) -> object:
+        return hy.taylor_adaptive(system, start, tol=rtol, fast_math=True)
+
+    def solve(rtol: float) -> np.ndarray:
+        integrator = compiled(rtol)
+        integrator.time, integrator.state[:] = 0.0, start
+        return integrator.propagate_grid(workload.times)[-1]
+
+    return solve
+
+
+def roadrunner(workload: Workload) -> Solver:
+    """CVODE on the model's SBML, compiled by LLVM, with no Python in the loop."""
+    import roadrunner as rr
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.xml"
+        im.write_sbml(workload.model, path, start=workload.start)
+        runner = rr.RoadRunner(str(path))
+    species = runner.model.getFloatingSpeciesIds()
+    runner.timeCourseSelections = sorted(species, key=lambda name: not name.startswith("b"))
+    runner.integrator.maximum_num_steps = 10**7
+
+    def solve(rtol: float) -> np.ndarray:
+        runner.reset()
+        runner.integrator.relative_tolerance = rtol
+        runner.integrator.absolute_tolerance = rtol / 100
+        return np.asarray(runner.simulate(0, workload.times[-1], workload.times.size))
+
+    return solve
+
+
+def cvode(workload: Workload) -> Solver:
+    """CVODE with GMRES, a numba right-hand side, and each clone's 2 by 2 block to precondition."""
+    from sksundae.cvode import CVODE, CVODEPrecond
+
+    J, rates = workload.model.J, tuple(workload.model.rates)
+    matrix = J.indptr.astype(np.uint32), J.indices.astype(np.uint32), J.data
+    blocks, start = np.empty((3, J.shape[0])), workload.start.y
+
+    def change(t, y, yp):
+        _change(y, yp, *matrix, rates)
+
+    def set_up(t, y, yp, reuse, renewed, gamma):
+        renewed[0] = int(not reuse)
+        if not reuse:
+            _blocks(y, blocks, *matrix, rates)
+
+    def precondition(t, y, yp, r, z, gamma, delta, side):
+        _solve_blocks(blocks, gamma, r, z)
+
+    def solve(rtol: float) -> np.ndarray:
+        solver = CVODE(
+            change,
+            rtol=rtol,
+            atol=rtol / 100,
+            linsolver="gmres",
+            krylov_dim=5,
+            precond=CVODEPrecond(set_up, precondition),
+            max_num_steps=20_000,
+        )
+        return solver.solve(workload.times, start).y
+
+    return solve
+
+
+_fast = numba.njit(fastmath=True, error_model="numpy")
+
+
+@_fast
+def _stimulus(i, a, starts, indices, weights, rates):
+    h = 0.0
+    for edge in range(starts[i], starts[i + 1]):
+        h += weights[edge] * a[indices[edge]]
+    return h, rates[7] * h / ((rates[6] + h) * (rates[7] + h))
+
+
+@_fast
+def _change(y, yp, starts, indices, weights, rates):
+    m, p, d_B, s, d_A, d_C = rates[:6]
+    size = y.size // 2
+    b, a, change_b, change_a = y[:size], y[size:], yp[:size], yp[size:]
+    for i in range(size):
+        h, f = _stimulus(i, a, starts, indices, weights, rates)
+        change_b[i] = m + (p * f - d_B) * b[i]
+        change_a[i] = s * f * b[i] - (d_A + d_C * h) * a[i]
+
+
+@_fast
+def _blocks(y, blocks, starts, indices, weights, rates):
+    _, p, d_B, s, d_A, d_C = rates[:6]
+    a = y[y.size // 2 :]
+    for i in range(a.size):
+        h, f = _stimulus(i, a, starts, indices, weights, rates)
+        blocks[0, i], blocks[1, i], blocks[2, i] = p * f - d_B, s * f, -(d_A + d_C * h)
+
+
+@_fast
+def _solve_blocks(blocks, gamma, r, z):
+    size = r.size // 2
+    r_a, z_a = r[size:], z[size:]
+    for i in range(size):
+        z[i] = r[i] / (1 - gamma * blocks[0, i])
+        z_a[i] = (r_a[i] + gamma * blocks[1, i] * z[i]) / (1 - gamma * blocks[2, i])
