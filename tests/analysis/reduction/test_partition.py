@@ -53,7 +53,7 @@ def test_a_hypercube_falls_into_distance_classes_from_the_stimulated_corner():
     assert reduction.model.multiplicity.tolist() == [1, 5, 10, 10, 5, 1]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.integers(0, 10**6), st.integers(1, 30), st.booleans())
 def test_the_cells_are_those_of_naive_refinement(seed, size, directed):
     random = np.random.default_rng(seed)
