@@ -40,7 +40,7 @@ def attractor(
         `Antigen` and `Inoculum` among the events.
     max_days : float, optional
         How long to go on after the last event before saying "undecided". By default
-        ``50_000 / d_B``. Chaos takes about ``10_000 / d_B`` to confirm.
+        ``50_000 / d_B``. Chaos takes about ``15_000 / d_B`` to confirm.
 
     Returns
     -------

@@ -4,6 +4,7 @@ Times are set in lifetimes of a B cell, 1 / d_B, which is the paper's own unit (
 """
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from immunet.errors import SimulationError
 from immunet.model import Event, Model, State
 from immunet.support.progress import Progress
 
-PATIENCE = 50_000  # lifetimes, as are the next six
+PATIENCE = 50_000  # lifetimes, as are the next seven
 _WATCH = 500
+_SURVEY = 2_000
 _CYCLE_SEARCH = 1_000
 _SAMPLING = 0.1
 _TANGENT_RUN = 2_000
@@ -51,6 +53,11 @@ def lifetime(model: Model) -> float:
     return 1 / (float(np.median(model.rates.d_B)) or 1.0)
 
 
+def _bound(difference: float) -> str:
+    """The next power of ten, for a sentence."""
+    return f"{10 ** math.ceil(math.log10(max(difference, 1e-12))):g}"
+
+
 class Pursuit:
     """One run's search for its name.
 
@@ -67,6 +74,8 @@ class Pursuit:
         self.doubt = "The run was still changing."
         self.caveat = ""
         self.exponents: Exponents | None = None  # of the latest tangent run
+        self.tangent_days = _WATCH * self.unit  # short at first, so that a cycle costs little
+        self.survey: Window | None = None  # a long look at chaos, in which clones rest for months
         self.chaotic_days = 0.0
         self.in_chaos: tuple[State, tuple[Event, ...]] | None = None
         self.escapes: list[Finding] = []
@@ -82,9 +91,10 @@ class Pursuit:
             return self._runaway(after_events)
 
     def _follow(self, progress: Progress) -> Finding:
-        watch, lively = _WATCH * self.unit, False
+        lively = False
         while True:
-            window = self.path.watch(min(watch if lively else self._span(_WATCH), self._left()))
+            days = _WATCH * self.unit if lively else self._span(_WATCH)
+            window = self.path.watch(days if 2 * days <= self._left() else self._left())
             progress.update(self.path.day)
             lively = window.is_lively()
             finding = self._rest(window) or (self._motion(window) if lively else None)
@@ -94,13 +104,17 @@ class Pursuit:
                 self.escapes.append(finding)
                 self.path.state, self.path.events = self.in_chaos
                 lively = True
-            if len(self.escapes) == _ESCAPES or self._left() < (2 * watch if lively else self.unit):
+            if len(self.escapes) == _ESCAPES or self._left() < self.unit:
                 return self._after_transient() if self.escapes else self._undecided(window)
-            if lively:
-                self._measure(min(self._span(_TANGENT_RUN), self._left() - watch))
+            if lively and self._spare() >= _WATCH * self.unit:
+                self._measure()
 
     def _left(self) -> float:
         return self.end - max(self.path.day, self.begin)
+
+    def _spare(self) -> float:
+        """The days left, less those of a last look."""
+        return self._left() - _WATCH * self.unit
 
     def _span(self, lifetimes: float) -> float:
         """Days for the next stretch. They grow with the run, so that slow motions show too."""
@@ -120,8 +134,8 @@ class Pursuit:
         if rest is None:
             return None
         evidence = (
-            f"By day {self.path.day:,.6g} the run was within {rest.distance:.0e} of a steady state "
-            f"whose rightmost eigenvalue has the real part {rest.rightmost:.3g} per day."
+            f"By day {self.path.day:,.6g} the run was within {_bound(rest.distance)} of a steady "
+            f"state whose rightmost eigenvalue has the real part {rest.rightmost:.3g} per day."
         )
         if rest.unstable:
             self.doubt = f"{evidence} That is unstable, so it will leave."
@@ -136,16 +150,23 @@ class Pursuit:
             found, state=rest.state, exponent=rest.rightmost, exponent_error=None
         )
 
-    def _measure(self, days: float) -> None:
+    def _measure(self) -> None:
         """Follow a tangent vector, and note for how long the run was chaotic."""
         self.path.nudge()
         before = self.path.state, self.path.events
-        tangents = self.path.stretch(days, intervals=200)
+        tangents = self.path.stretch(min(self.tangent_days, self._spare()), intervals=200)
         self.exponents = Exponents.from_growth(tangents)
         growth = tangents.growth[:, 0].cumsum()
         if growth.max() > _SENSITIVE:
             self.in_chaos = before
             self.chaotic_days += float(tangents.times[1 + growth.argmax()])
+        self.tangent_days = max(self.tangent_days, _TANGENT_RUN * self.unit)
+        self.survey = None
+        if self.chaotic_days >= self._chaos_needed() and self._spare() >= _SURVEY * self.unit:
+            self.survey = self.path.watch(_SURVEY * self.unit)
+
+    def _chaos_needed(self) -> float:
+        return (_CHAOS + _CHAOS_PER_ESCAPE * len(self.escapes)) * self.unit
 
     def _motion(self, window: Window) -> Finding | None:
         if self.exponents is None:
@@ -157,8 +178,9 @@ class Pursuit:
         )
         if exponent < max(_SIGNIFICANT * error, _SENSITIVE / self.exponents.days):
             self.doubt = f"{measured}, which does not show chaos, and no cycle closed."
+            self.tangent_days = self._span(_TANGENT_RUN)  # weak chaos takes longer to show
             return self._cycle(window)
-        needed = (_CHAOS + _CHAOS_PER_ESCAPE * len(self.escapes)) * self.unit
+        needed = self._chaos_needed()
         evidence = f"{measured}, and chaos was seen for {self.chaotic_days:,.0f} days in all."
         if self.chaotic_days < needed or not window.tail().is_lively():
             self.doubt = f"{evidence} It must last {needed:,.0f} to be told from a transient."
@@ -166,10 +188,10 @@ class Pursuit:
         if self.escapes:
             self.caveat = f"long-lived, but it ended in {len(self.escapes)} of the runs"
             evidence += f" It is not for ever: {self._escape_rate()}"
-        return self._found("chaotic", window, evidence)
+        return self._found("chaotic", self.survey or window, evidence)
 
     def _cycle(self, window: Window) -> Finding | None:
-        path, days = self.path, min(self._span(_CYCLE_SEARCH), self._left() / 2)
+        path, days = self.path, min(self._span(_CYCLE_SEARCH), self._left() / 3)
         if days < _WATCH * self.unit:
             return None
         record = [path.model.clones[i] for i in liveliest(logarithm(window.b))]
@@ -186,10 +208,11 @@ class Pursuit:
             return None
         evidence = (
             f"The run repeated itself every {period:.6g} days. Over {cycles} more cycles no "
-            f"clone's B cells changed by more than {change:.0e} of their number, and disturbances "
-            "did not grow."
+            f"clone's B cells changed by more than {_bound(change)} of their number, and "
+            "disturbances did not grow."
         )
-        return dataclasses.replace(self._found("periodic", window, evidence), period=period)
+        lap = path.watch(2 * period)
+        return dataclasses.replace(self._found("periodic", lap, evidence), period=period)
 
     def _after_transient(self) -> Finding:
         first = self.escapes[0]

@@ -1,12 +1,15 @@
 """The steady state in which given clones, and no others, are high (Sections 3 and 5)."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from immunet.analysis.steady.equilibria import Equilibrium, check_model
-from immunet.analysis.steady.search import high_mask, nearest_root, relaxed_root
+from immunet.analysis.steady.estimates import estimates
+from immunet.analysis.steady.search import high_mask, newton_root, relaxed_root
 from immunet.analysis.steady.silence import downstream
 from immunet.analysis.steady.thresholds import balance_fields, peak_field
 from immunet.errors import ConvergenceError
@@ -46,12 +49,7 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     wanted[model.positions(high)] = True
     flaw = _obstacle(model, wanted)
     if flaw is None:
-        guess = _estimate(model, wanted)
-        for search in (relaxed_root, nearest_root):
-            try:
-                y = search(model, guess)
-            except ConvergenceError:
-                continue
+        for y in _candidates(model, wanted):
             if (mismatch := _mismatch(model, wanted, y)) is None:
                 return Equilibrium(model, State.from_vector(y, model.index))
             flaw = flaw or mismatch
@@ -72,32 +70,12 @@ def _obstacle(model: Model, wanted: np.ndarray) -> str | None:
     return None
 
 
-def _estimate(model: Model, wanted: np.ndarray) -> np.ndarray:
-    """Eqs. 3.5 and 3.7 on any graph, as ``[b, a]``. A zero leaves that clone to settle.
-
-    A high clone grows until its antibody suppresses the last of its neighbours, the one that binds
-    it most weakly. That one sustains it, and the others are suppressed further, to a trace.
-    """
-    J, size = model.J, len(wanted)
-    activating, suppressing = (np.broadcast_to(h, size) for h in balance_fields(model.rates))
-    a = np.where(wanted, suppressing, 0.0)
-    load = np.nan_to_num(J @ a / suppressing)
-    edges = J.tocoo()
-    feeds = wanted[edges.row] & ~wanted[edges.col] & (load[edges.col] > 0)
-    high, sustaining, weight = edges.row[feeds], edges.col[feeds], edges.data[feeds]
-    least = np.where(np.bincount(high, minlength=size) > 0, np.inf, 1.0)
-    np.minimum.at(least, high, load[sustaining])
-    a /= least
-    # High clones that bind each other must leave one another in the activating field.
-    mutual = wanted & (J @ a > activating)
-    a[mutual] *= activating[mutual] / (J @ a)[mutual]
-    last = load[sustaining] < 1.01 * least[high]
-    high, sustaining, weight = high[last], sustaining[last], weight[last]
-    np.maximum.at(a, sustaining, activating[high] / np.bincount(high, weight, size)[high])
-    # A trace must reach every loop that can amplify it, even one that no high clone feeds.
-    unreached = ~downstream(J, wanted)
-    a[unreached] = 0.01 * np.min(model.rates.theta_1) / max(J.sum(axis=1).max(), 1)
-    return np.concatenate([np.where(a > 0, 1.0, 0.0), a])
+def _candidates(model: Model, wanted: np.ndarray) -> Iterator[np.ndarray]:
+    """Steady states near the estimates: first those that attract, then any."""
+    for search in (relaxed_root, newton_root):
+        for guess in estimates(model, wanted):
+            with contextlib.suppress(ConvergenceError):
+                yield search(model, guess)
 
 
 def _mismatch(model: Model, wanted: np.ndarray, y: np.ndarray) -> str | None:

@@ -55,6 +55,14 @@ def relaxed_root(model: Model, y: np.ndarray) -> np.ndarray:
     return _finished(system, newton(system, u))
 
 
+def newton_root(model: Model, y: np.ndarray) -> np.ndarray:
+    """The steady ``[b, a]`` that Newton's method reaches from the antibody of `y`."""
+    system = _system(model, y)
+    if not system.live.any():
+        return _finished(system, np.empty(0))
+    return _finished(system, newton(system, _with_matching_cells(system, _filled(system, y))))
+
+
 def high_mask(model: Model, y: np.ndarray) -> np.ndarray:
     """Which clones are high in ``y = [b, a]``."""
     a = y[len(model.clones) :]
