@@ -54,18 +54,19 @@ def takes_study(*groups: Group) -> Callable[[Command], Command]:
     """
 
     def decorate(command: Command) -> Command:
-        parts: tuple[Group, ...] = (*groups, _topology, _settings)
+        parts: tuple[Group, ...] = (_source, *groups, _topology, _settings, reading)
 
         @functools.wraps(command)
         def run(**given: Any) -> None:
             from immunet.files.study import Study, checked
 
             document: Document = {}
-            for group in (_source, *parts, reading):
+            for group in parts:
                 group(document, **{flag.name: given.pop(flag.name) for flag in _flags(group)})
             command(checked(Study, document), **given)
 
-        flags = [flag for part in (_source, command, *parts, reading) for flag in _flags(part)]
+        # A command's own arguments follow SOURCE, and its own options head the help.
+        flags = [flag for part in (parts[0], command, *parts[1:]) for flag in _flags(part)]
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in flags}
         return run

@@ -2,7 +2,9 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Hashable, Iterator
+import json
+import re
+from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +18,14 @@ from immunet.files.schema import Table, checked
 from immunet.files.study import Study
 
 _LONGEST_RANGE = 1_000_000
+_VALUES_CHECKED = 1000  # of each key, before the sweep; a later bad one becomes an error row
 _POINTS_TRIED = 20
+# Keys that hold further keys rather than a value: antigen, antigen.0, start.a.
+_GROUP = re.compile(r"\w+(\.\d+)?|start\.[ab]")
 
 
 class _Range(Table):
-    """``{first = 1, last = 100, count = 3, log = true}``. Without `count`, every integer."""
+    """`count` evenly spaced values, on a log scale if `log`. Without `count`, every integer."""
 
     first: pydantic.FiniteFloat
     last: pydantic.FiniteFloat
@@ -28,34 +33,44 @@ class _Range(Table):
     log: bool = False
 
 
-def read_grid(study: Study) -> dict[str, list[Any]]:
-    """The values of each swept key, checked against the study."""
-    pairs = list(_flatten(study.sweep, ""))
-    if not pairs:
+def read_grid(study: Study, changes: Mapping[str, Any] | None = None) -> dict[str, list[Any]]:
+    """The values of each swept key, checked against the study. `changes` add or replace keys."""
+    axes: dict[str, Any] = {}
+    for key, given in _flatten(study.sweep, ""):
+        if key in axes:
+            raise ImmunetError(f"[sweep] has {key} twice. Put all its values in one list.")
+        axes[key] = given
+    axes.update(changes or {})
+    if not axes:
         raise ImmunetError(
             "There is nothing to sweep. Give the study a [sweep] table with a line such as "
             "parameters.d_C = [0.005, 0.01], or use --vary parameters.d_C=0.005,0.01."
         )
-    grid = {key: _values(key, given) for key, given in pairs}
+    grid = Grid({key: _values(key, given) for key, given in axes.items()}).axes
     for key, values in grid.items():
-        for value in values:
+        for value in values[:_VALUES_CHECKED]:
             study.with_values({key: value})
     return grid
 
 
 def _flatten(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     """Undo the nesting that TOML makes of dotted keys."""
-    for key, entry in table.items():
-        if isinstance(entry, dict) and not entry.keys() & _Range.model_fields.keys():
-            yield from _flatten(entry, f"{prefix}{key}.")
+    for name, entry in table.items():
+        key = prefix + name
+        if isinstance(entry, dict) and _GROUP.fullmatch(key) and "first" not in entry:
+            yield from _flatten(entry, f"{key}.")
         else:
-            yield prefix + key, entry
+            yield key, entry
 
 
 def _values(key: str, given: Any) -> list[Any]:
     if not isinstance(given, dict):
         return given if isinstance(given, list) else [given]
-    span = checked(_Range, given, f"sweep.{key}")
+    try:
+        span = checked(_Range, given, f"sweep.{key}")
+    except ImmunetError as error:
+        example = "{first = 1, last = 100, count = 3, log = true}"
+        raise ImmunetError(f"{error} A range is written {example}.") from None
     if span.count is None:
         steps = span.last - span.first
         whole = span.first.is_integer() and steps.is_integer()
@@ -86,9 +101,13 @@ def first_sound_variant(study: Study, grid: dict[str, list[Any]]) -> Study:
 
 @dataclasses.dataclass(frozen=True)
 class StudyPoint:
-    """The function that ``immunet sweep`` sweeps. Its fields are what a journal is matched by."""
+    """The function that ``immunet sweep`` sweeps. Its fields are what a journal is matched by.
 
-    study: dict[str, Any]
+    Files count by their content and not by their place, so that a study's folder may be moved.
+    """
+
+    study: dict[str, Any] = dataclasses.field(metadata={"fingerprint": False})
+    study_without_paths: str
     file_digests: list[str]
     name_attractor: bool
     max_days: float | None
@@ -98,9 +117,14 @@ class StudyPoint:
         cls, study: Study, grid: dict[str, list[Any]], name_attractor: bool, max_days: float | None
     ) -> "StudyPoint":
         base = study.with_values({"sweep": {}})
-        variants = (base.with_values({key: value}) for key in grid for value in grid[key])
-        files = dict.fromkeys(file for variant in variants for file in variant.files())
-        return cls(base.document(), list(map(_digest, files)), name_attractor, max_days)
+        named = [{key: value} for key in grid for value in grid[key] if isinstance(value, str)]
+        files = dict.fromkeys(
+            f for values in [{}, *named] for f in base.with_values(values).files()
+        )
+        text = json.dumps(base.document(), default=str)
+        for position, file in enumerate(files):
+            text = text.replace(json.dumps(str(file)), f"file {position}")
+        return cls(base.document(), text, list(map(_digest, files)), name_attractor, max_days)
 
     def __call__(self, **values: Any) -> dict[str, Any]:
         from immunet.analysis.dynamics import attractor

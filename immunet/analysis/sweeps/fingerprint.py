@@ -27,6 +27,8 @@ _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 def fingerprint(value: Any) -> str:
     """Digest a value. For a function, that takes in the user's code and data that it refers to.
 
+    A dataclass's field is left out if its metadata has ``"fingerprint": False``.
+
     Examples
     --------
     >>> fingerprint(lambda x: x + 1) == fingerprint(lambda x: x + 1)
@@ -125,7 +127,8 @@ def _object_parts(value: Any) -> Any:
     if callable(value) and hasattr(value, "__wrapped__"):  # numba.njit, functools.cache
         return [value.__wrapped__]
     if dataclasses.is_dataclass(value):
-        return kind, [getattr(value, field.name, None) for field in dataclasses.fields(value)]
+        fields = [f for f in dataclasses.fields(value) if f.metadata.get("fingerprint", True)]
+        return kind, [getattr(value, field.name, None) for field in fields]
     try:
         recipe = value.__reduce_ex__(4)
     except Exception:  # a lock or an open file says nothing of the study

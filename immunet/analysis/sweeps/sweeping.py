@@ -79,7 +79,7 @@ def sweep(
     job = Job(function, Grid(grid))
     _check_signature(job)
     workers = None if workers is None else whole_number("workers", workers, minimum=1)
-    executor = _as_executor(executor)
+    executor, workers = _as_executor(executor, workers)
     outcomes: dict[int, Outcome] = {}
     book = None
     if journal is not None:
@@ -119,15 +119,16 @@ def _check_signature(job: Job) -> None:
         ) from None
 
 
-def _as_executor(given: Any) -> Executor | None:
-    if hasattr(given, "get_executor"):
-        return given.get_executor(pure=False)
+def _as_executor(given: Any, workers: int | None) -> tuple[Executor | None, int | None]:
+    if hasattr(given, "get_executor"):  # a Dask client, whose cluster may yet grow
+        threads = sum(given.nthreads().values())
+        return given.get_executor(pure=False), workers or max(threads, _ASSUMED_WORKERS)
     if given is not None and (isinstance(given, type) or not hasattr(given, "submit")):
         raise ImmunetError(
             f"executor must be a concurrent.futures executor or a Dask client, not {given!r}. "
             "For a number of local processes, use workers=."
         )
-    return given
+    return given, workers
 
 
 def _run(

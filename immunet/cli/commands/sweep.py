@@ -1,6 +1,7 @@
 """``immunet sweep``: a study over a grid, with a table and a map of what comes out."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -66,20 +67,23 @@ def command(
 
     resuming = out is not None and (out.expanduser() / JOURNAL).exists()
     paths = options.claim(out, (TABLE, MAP, JOURNAL), overwrite or resuming)
-    study = study.with_values({"sweep": study.sweep | dict(map(_axis, vary or ()))})
-    grid = read_grid(study)
+    grid = read_grid(study, dict(map(_axis, vary or ())))
+    if color is not None and out is None:
+        raise ImmunetError("--color is for the map, which only --out FOLDER writes.")
     if not name_attractor and study.days is None and "days" not in grid:
         raise ImmunetError("With --no-attractor there is nothing to report. Give --days too.")
     if max_days is not None:
         number("--max-days", max_days, strict=True)
     terminal.set_up(first_sound_variant(study, grid))
     terminal.say(f"Sweeping {' by '.join(f'{len(grid[key]):,} {key}' for key in grid)}.")
+    if resuming and not overwrite:
+        terminal.say(f"Going on from {paths[JOURNAL]}.")
     with _cluster(scheduler) as client:
         table = sweep(
             StudyPoint.of(study, grid, name_attractor, max_days),
             grid,
             executor=client,
-            workers=workers or (client and max(sum(client.nthreads().values()), 128)),
+            workers=workers,
             journal=paths.get(JOURNAL),
             retry=retry,
             overwrite=overwrite,
@@ -100,6 +104,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    advice = "Give the address that `dask scheduler` printed, in the form tcp://HOST:PORT."
+    if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
+        raise ImmunetError(f"{address!r} is no scheduler's address. {advice}")
     try:
         from distributed import Client
     except ImportError:
@@ -107,10 +114,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ImmunetError(
-            f"Could not reach a Dask scheduler at {address!r} ({error}). Give the address that "
-            "`dask scheduler` printed, in the form tcp://HOST:PORT."
-        ) from None
+        raise ImmunetError(f"No Dask scheduler answers at {address} ({error}). {advice}") from None
     with client:
         if not client.nthreads():
             terminal.say("The scheduler has no workers yet; the sweep starts when one joins.")
@@ -127,19 +131,20 @@ def _report(
     results = [column for column in table if column not in grid and column != "error"]
     errors = table["error"].dropna()
     terminal.say(f"{len(table) - len(errors):,} of {len(table):,} points gave a result.")
-    for error, count in errors.value_counts().head(3).items():
-        terminal.say(f"  {count:,} failed with {error}")
+    for reason, count in errors.value_counts().head(3).items():
+        terminal.say(f"  {count:,} failed with {reason}")
     if not results:
         raise ImmunetError("No point gave a result. Mend the cause, and run again with --retry.")
     if "attractor" in results:
         terminal.show_table(table["attractor"].value_counts().to_frame("points"))
-    if color is not None and color not in results:
-        raise unknown("column to colour by", color, results)
     if not paths:
         shown = ["attractor"] if "attractor" in results else []
         terminal.show_table(table[[*grid, *shown, *(c for c in results if "[" in c)]], index=False)
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
         return
+    if color is not None and color not in results:
+        error = unknown("column to colour by", color, results)
+        raise ImmunetError(f"{error} The results are kept, so a rerun only draws the map.")
     _draw(table, grid, color or results[0], paths[MAP])
     terminal.wrote(*paths.values())
 

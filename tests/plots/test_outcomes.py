@@ -1,0 +1,63 @@
+import matplotlib.colors
+import numpy as np
+import pandas as pd
+import pytest
+
+from immunet import ImmunetError
+from immunet.plots import outcome_map
+
+
+def stripes(ax):
+    """For each outcome, the left, right and middle height of each area that it fills."""
+    return {
+        drawn.get_label(): [
+            (box.x0, box.x1, box.y0 + 0.5) for box in (p.get_extents() for p in drawn.get_paths())
+        ]
+        for drawn in ax.collections
+        if not drawn.get_label().startswith("_")
+    }
+
+
+def test_each_outcome_is_drawn_at_its_settings_and_shares_a_cell_by_its_count():
+    table = pd.DataFrame(
+        [(100, "p", "lost"), (1, "q", None), (1, "p", "lost"), *[(1, "p", "kept")] * 3],
+        columns=["dose", "kind", "fate"],
+    )
+    ax = outcome_map(table, "dose", "kind", "fate", colors={"lost": "red"})
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["1", "100"]
+    assert stripes(ax) == {
+        "lost": [(0.5, 1.5, 0), (-0.5, -0.25, 0)],
+        "kept": [(-0.25, 0.5, 0)],
+        "no result": [(-0.5, 0.5, 1)],
+    }
+    assert matplotlib.colors.same_color(ax.collections[0].get_facecolor(), "red")
+
+
+def test_numbers_are_averaged_over_the_rows_that_have_one():
+    table = pd.DataFrame({"z": [2, 2, 2, 3], "a": [1.0, 3.0, np.nan, 8.0]})
+    ax = outcome_map(table, "z", None, "a")
+    assert ax.collections[0].get_array().tolist() == [[2.0, 8.0]]
+    assert len(stripes(ax)["no result"]) == 1
+
+
+@pytest.mark.parametrize(
+    "values", [[0.0, 0.0], [0.0, 5.0], [np.inf, 1.0], [None, None], ["$", "_"]]
+)
+def test_awkward_values_can_be_drawn(values):
+    ax = outcome_map(pd.DataFrame({"z": [1, 1 + 1e-9], "v": values}), "z", None, "v", log=True)
+    ax.figure.draw_without_rendering()
+    assert len({label.get_text() for label in ax.get_xticklabels()}) == 2
+
+
+def test_the_rarest_of_many_outcomes_share_a_colour():
+    table = pd.DataFrame({"k": range(30), "fate": [f"fate {k % 20}" for k in range(30)]})
+    drawn = stripes(outcome_map(table, "k", None, "fate"))
+    assert sum(map(len, drawn.values())) == 30 and len(drawn["all others"]) == 14
+
+
+def test_a_misspelt_column_or_an_empty_table_is_refused():
+    table = pd.DataFrame({"dose": [1], "fate": ["kept"]})
+    with pytest.raises(ImmunetError, match="nearest: 'dose'"):
+        outcome_map(table, "dos", None, "fate")
+    with pytest.raises(ImmunetError, match="with rows"):
+        outcome_map(table[:0], "dose", None, "fate")
