@@ -15,6 +15,7 @@ from immunet.solver import recording, stepping
 from immunet.solver.formula import POINTS, new_stencil
 from immunet.solver.layout import Layout, arrange
 from immunet.solver.norms import EXTINCT
+from immunet.solver.problem import CLOCK, Problem
 from immunet.solver.step import Equations, Tolerances, workspace
 from immunet.solver.variational import Tangents
 from immunet.support.checks import number
@@ -79,14 +80,14 @@ class Integrator:
             nodes, vectors = tangents.source.size, tangents.growth.size
             work += vectors * (tangents.layout.incoming.indices.size + (8 + vectors) * nodes)
         self._burst = max(1, _WORK_PER_BURST // work)
-        self.problem = stepping.Problem(
+        self.problem = Problem(
             equations=Equations(layout, _rate_table(rates, self._clone), np.zeros(size)),
             tolerances=_tolerances(rates, rtol, atol),
             history=np.zeros((POINTS + 1, 2 * size)),
             stencil=new_stencil(),
             work=workspace(layout),
             output=output,
-            clock=np.zeros(1, stepping.CLOCK),
+            clock=np.zeros(1, CLOCK),
         )
         self.clock = self.problem.clock[0]
 

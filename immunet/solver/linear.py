@@ -44,7 +44,9 @@ def linear_system(layout: Layout) -> LinearSystem:
 
 
 @subroutine
-def solve(layout: Layout, system: LinearSystem, a: np.ndarray, tolerance: float) -> int:
+def solve(
+    layout: Layout, system: LinearSystem, a: np.ndarray, tolerance: float, relax_first: bool
+) -> int:
     """Turn `r` into x, and fill `u`.
 
     On a core with loops, the antibody behind `u` is within ``tolerance * |a|`` of ``a + x``.
@@ -55,9 +57,12 @@ def solve(layout: Layout, system: LinearSystem, a: np.ndarray, tolerance: float)
     outcome = RELAXED
     core_r, core_g = r[fringe:], g[fringe:]
     if layout.incoming.indices.size:
-        received = system.frontier.received[:-1]
-        if not relax(layout.outgoing, core_r, core_g, a[fringe:], tolerance, system.frontier):
-            solved = gmres(layout, core_r, core_g, a[fringe:], tolerance, system.krylov, received)
+        frontier, core_a = system.frontier, a[fringe:]
+        received = frontier.received[:-1]
+        if not (
+            relax_first and relax(layout.outgoing, core_r, core_g, core_a, tolerance, frontier)
+        ):
+            solved = gmres(layout, core_r, core_g, core_a, tolerance, system.krylov, received)
             outcome = NEEDED_KRYLOV if solved else UNSOLVED
         _settle_core(received, core_r, core_g, u[fringe:], echo[fringe:])
     else:

@@ -14,7 +14,7 @@ from immunet.solver.layout import Sparse
 from immunet.solver.norms import EXTINCT
 from immunet.support.compiling import inlined, subroutine
 
-_WORK_LIMIT = 12  # in products with the whole matrix; past this, GMRES is cheaper
+_WORK_LIMIT = 5  # in products with the whole matrix; past this, GMRES is cheaper
 
 
 class Frontier(NamedTuple):

@@ -1,45 +1,23 @@
-"""The compiled loop: attempt a step, judge it, and choose the next length and order."""
+"""The compiled loop: attempt a step, keep it or not, and record what is due."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from immunet.solver import formula, linear, step, variational
-from immunet.solver.formula import MAX_ORDER, POINTS, Stencil
-from immunet.solver.recording import Recorder, record
-from immunet.solver.step import Equations, Tolerances, Workspace
+from immunet.solver import control, formula, linear, step, variational
+from immunet.solver.formula import POINTS
+from immunet.solver.problem import Problem
+from immunet.solver.recording import record
 from immunet.solver.variational import Tangents
 from immunet.support.compiling import inlined, kernel
 
 ARRIVED, PAUSED, STALLED = range(3)
 
-# What the loop remembers between calls. `elapsed` counts from the last event, so that the short
-# steps after an event are not lost in the rounding of a late date.
-CLOCK = np.dtype(
-    [(name, np.float64) for name in ("elapsed", "step", "trace_speed")]
-    + [(name, np.int64) for name in ("order", "known", "settled", "failures", "output")]
-    + [(name, np.int64) for name in ("steps", "rejected", "krylov_solves")]
-)
-
 _FIRST_STEP = 1e-5
 _SHORTEST_STEP = 1e-30
-_AIM = 0.3  # of the tolerance
 _LINEAR_TOLERANCE = 0.02  # of the tolerance; predictions amplify what the iteration leaves
-# By order. A BDF stays stable under steps that keep growing only below these ratios.
-_MOST_GROWTH = (0.0, 5.0, 2.2, 1.55, 1.26, 1.12, 1.04)
+_KRYLOV_STEPS = 16  # once relaxation has failed, it is not worth trying for a while
 _STEPS_PER_ORTHONORMALIZATION = 8
-
-
-class Problem(NamedTuple):
-    """All that the loop works on."""
-
-    equations: Equations
-    tolerances: Tolerances
-    history: np.ndarray
-    stencil: Stencil
-    work: Workspace
-    output: Recorder
-    clock: np.ndarray
 
 
 @kernel
@@ -64,9 +42,9 @@ def advance(
         length = remaining if remaining <= clock.step else min(clock.step, remaining / 2)
         error = _attempt(problem, tangents, clock, length)
         if error > 1:
-            _retreat(clock, length, error)
+            control.retreat(clock, length, error)
             continue
-        _plan_next(problem, tangents, clock, length, error)
+        control.plan_next(problem, tangents, clock, length, error)
         formula.shift(stencil, length)
         clock.elapsed = span if length == remaining else clock.elapsed + length
         clock.known = min(clock.known + 1, POINTS)
@@ -86,6 +64,7 @@ def _begin(problem: Problem, clock: Any) -> None:
         problem.equations, history[rows[0]], _FIRST_STEP, problem.work.h, history[rows[1]]
     )
     clock.step, clock.order, clock.known, clock.settled, clock.failures = _FIRST_STEP, 1, 2, 0, 0
+    clock.ringing = clock.damp_until = clock.krylov_until = 0
 
 
 @inlined
@@ -114,9 +93,11 @@ def _attempt(problem: Problem, tangents: Tangents | None, clock: Any, length: fl
     step.set_field(equations, y, work.h)
     trace = tolerances.absolute_a / tolerances.relative
     clock.trace_speed = step.linearize(equations, y, c, trace, work)
-    outcome = linear.solve(
-        equations.layout, work.linear, y[work.h.size :], _LINEAR_TOLERANCE * tolerances.relative
-    )
+    allowed = _LINEAR_TOLERANCE * tolerances.relative
+    relax_first = clock.steps >= clock.krylov_until
+    outcome = linear.solve(equations.layout, work.linear, y[work.h.size :], allowed, relax_first)
+    if relax_first and outcome != linear.RELAXED:
+        clock.krylov_until = clock.steps + _KRYLOV_STEPS
     clock.krylov_solves += outcome != linear.RELAXED
     if outcome == linear.UNSOLVED:
         return np.inf
@@ -126,71 +107,4 @@ def _attempt(problem: Problem, tangents: Tangents | None, clock: Any, length: fl
             tangents, equations, y, work, stencil, c, _LINEAR_TOLERANCE
         )
         misfit = max(misfit, followed)
-    return _error(problem, clock, clock.order, length, misfit, trace_misfit)
-
-
-@inlined
-def _error(
-    problem: Problem, clock: Any, order: int, length: float, misfit: float, trace_misfit: float
-) -> float:
-    """The local error of a formula, from the distances between result and prediction.
-
-    A trace of antibody is under the absolute tolerance, yet may grow to decide the outcome. So its
-    relative error counts too, but only up to the error that the fastest possible exponential
-    would cause. Without that cap, antibody that rises from exactly 0, like a high power of t,
-    would hold the step at nothing.
-    """
-    cap = (clock.trace_speed * length) ** (order + 1) / problem.tolerances.relative
-    return formula.error_constant(problem.stencil, order, length) * max(
-        misfit, min(trace_misfit, cap)
-    )
-
-
-@inlined
-def _error_at(
-    problem: Problem, tangents: Tangents | None, clock: Any, order: int, length: float
-) -> float:
-    """The error that the step just taken would have had at another order."""
-    stencil = problem.stencil
-    formula.set_polynomial(stencil, order, length)
-    misfit, trace_misfit = step.distance_from_polynomial(
-        problem.history, stencil, problem.tolerances
-    )
-    if tangents is not None:
-        misfit = max(misfit, variational.distance_from_polynomial(tangents, stencil))
-    return _error(problem, clock, order, length, misfit, trace_misfit)
-
-
-@inlined
-def _growth(order: int, error: float) -> float:
-    """By how much the step can change, for a formula of this order to meet the aim."""
-    return min((_AIM / error) ** (1.0 / (order + 1)), _MOST_GROWTH[order])
-
-
-@inlined
-def _retreat(clock: Any, length: float, error: float) -> None:
-    clock.rejected += 1
-    clock.failures += 1
-    clock.step = length * max(_growth(clock.order, error), 0.2)
-    if clock.failures > 1:  # the distant past no longer describes the present
-        clock.order = max(clock.order - 1, 1)
-        clock.settled = 0
-
-
-@inlined
-def _plan_next(
-    problem: Problem, tangents: Tangents | None, clock: Any, length: float, error: float
-) -> None:
-    """Choose the next step; every few steps, see whether a neighbouring order allows a longer."""
-    present = clock.order
-    best = _growth(present, error)
-    clock.settled += 1
-    clock.failures = 0
-    if clock.settled > present:
-        clock.settled = 0
-        for order in (present - 1, present + 1):
-            if 1 <= order <= min(MAX_ORDER, clock.known - 1):
-                growth = _growth(order, _error_at(problem, tangents, clock, order, length))
-                if growth > best:
-                    best, clock.order = growth, order
-    clock.step = length * best
+    return control.local_error(problem, clock, clock.order, length, misfit, trace_misfit)

@@ -58,7 +58,7 @@ def step_tangents(
         _linearize(tangents, v, c)
         allowed = tangents.tolerance * _largest(v, tangents.scale)
         outcome = linear.solve(
-            tangents.layout, own.linear, tangents.scale[size:], linear_share * allowed
+            tangents.layout, own.linear, tangents.scale[size:], linear_share * allowed, True
         )
         if outcome == linear.UNSOLVED:
             return np.inf

@@ -139,12 +139,21 @@ def test_unusual_rates_run(changes):
 
 
 def test_long_steps_on_a_looped_graph_use_the_krylov_solver_and_stay_right():
-    model = im.Model(nx.grid_2d_graph(12, 12))
-    run = im.simulate(model, 1e6, model.state(a={(0, 0): 1.0}), times=2)
+    model = im.Model(nx.random_regular_graph(3, 300, seed=0))
+    run = im.simulate(model, 1e6, model.state(a={0: 1.0}), times=2)
     assert run.stats.krylov_solves > 0
     assert run.stats.steps < 1000
     assert run.final.a.min() > 0.1
     assert abs(model.rhs(0, run.final.y)).max() < 1e-9
+
+
+@pytest.mark.parametrize("d_C", [0.01, 0.0067])
+def test_steps_grow_long_at_a_state_that_rings(d_C):
+    model, start, _ = caption("10a")
+    model = model.with_parameters(d_C=d_C)
+    run = im.simulate(model, 1e6, start, times=2)
+    assert run.stats.steps < 5000
+    assert abs(model.rhs(0, run.final.y)).max() < 1e-6
 
 
 def test_nondimensional_form_is_the_same_run():

@@ -1,6 +1,7 @@
 """The layout and the step's linear solver, against dense algebra."""
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -8,7 +9,6 @@ import scipy.sparse as sp
 from immunet.solver import linear
 from immunet.solver.layout import arrange
 from immunet.solver.products import add_field
-from immunet.support.compiling import kernel
 
 GRAPHS = {
     "lone": nx.empty_graph(1),
@@ -20,9 +20,9 @@ GRAPHS = {
 }
 
 
-@kernel
+@numba.njit
 def solve_and_multiply(layout, system, scale, product):
-    outcome = linear.solve(layout, system, scale, 1e-12)
+    outcome = linear.solve(layout, system, scale, 1e-12, True)
     add_field(layout, system.r, product)
     return outcome
 

@@ -63,7 +63,9 @@ DIALECTS = {
     ),
     "GraphML: igraph's ids": (
         graphml(
-            "".join(f'<node id="n{i}"><data key="name">{n}</data></node>' for i, n in enumerate("abc"))
+            "".join(
+                f'<node id="n{i}"><data key="name">{n}</data></node>' for i, n in enumerate("abc")
+            )
             + '<edge source="n0" target="n1"><data key="Weight"> 0.5 </data></edge>',
             key("name", "node") + key("Weight", "edge"),
             "directed",
@@ -72,7 +74,9 @@ DIALECTS = {
     ),
     "GraphML: mixed edges and a DTD's name": (
         '\n<?xml version="1.0"?>\n<!DOCTYPE graphml SYSTEM "graphml.dtd">\n'
-        + graphml(NODES + '<edge source="a" target="b" directed="true"/><edge source="b" target="c"/>'),
+        + graphml(
+            NODES + '<edge source="a" target="b" directed="true"/><edge source="b" target="c"/>'
+        ),
         MIXED,
     ),
     "GEXF: labels, and no word on direction": (
@@ -138,7 +142,10 @@ DIALECTS = {
     ),
     "SIF: several targets": ("a pp b c\n", STAR),
     "SIF: a repeated pair": ("a\tpp\tb\nb\tpd\ta\na\tpp\tc\n", STAR),
-    "SIF: its own kinds, and a lone clone": ("a idiotypic b\nb idiotypic a\nc\n", (*MUTUAL[:2], {("a", "b"): 1})),
+    "SIF: its own kinds, and a lone clone": (
+        "a idiotypic b\nb idiotypic a\nc\n",
+        (*MUTUAL[:2], {("a", "b"): 1}),
+    ),
     "SIF: spaces in names": ("Ab 1\tpp\tAb 2\n", (False, {"Ab 1", "Ab 2"}, {("Ab 1", "Ab 2"): 1})),
     "JSON: D3's positions": (
         {
@@ -256,10 +263,19 @@ def test_the_extension_decides_only_where_the_content_cannot(read):
         (graphml(NODES + "<hyperedge/>"), "hyperedge"),
         (graphml(NODES + "</graph><graph>"), "2 graphs"),
         (graphml(NODES)[:-20], "XML is damaged"),
-        (graphml(f'<node id="x"><graph>{NODES}</graph></node><edge source="a" target="x"/>'), "group"),
+        (
+            graphml(f'<node id="x"><graph>{NODES}</graph></node><edge source="a" target="x"/>'),
+            "group",
+        ),
         (gexf(LABELLED.replace('"b"', '"a"')), "labelled 'a'.*--names id"),
-        (gexf(LABELLED + '\n<edge source="0" target="1" weight="++"/>'), r"line 2: the weight '\+\+'"),
-        ("graph [ node [ id 0 ]\nedge [ source 0 target 0 weight INF ] ]", "line 2: the weight inf"),
+        (
+            gexf(LABELLED + '\n<edge source="0" target="1" weight="++"/>'),
+            r"line 2: the weight '\+\+'",
+        ),
+        (
+            "graph [ node [ id 0 ]\nedge [ source 0 target 0 weight INF ] ]",
+            "line 2: the weight inf",
+        ),
         ("graph [ node [ id 0 ]", "stops short"),
         ('graph [ node [ id 0 label "a ] ]', "quotation mark"),
         (VERTICES + "*Edges\n0 1\n", "line 6: '0' is no vertex"),

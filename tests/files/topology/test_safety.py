@@ -40,7 +40,8 @@ def test_a_dictionary_is_not_evaluated(read):
 
 @pytest.mark.parametrize("depth", [101, 100_000])
 @pytest.mark.parametrize(
-    "start, opening, closing", [("<graphml>", "<a>", "</a>"), ("graph [", "a [", "]"), ("[", "[", "]")]
+    "start, opening, closing",
+    [("<graphml>", "<a>", "</a>"), ("graph [", "a [", "]"), ("[", "[", "]")],
 )
 def test_nesting_is_limited(read, depth, start, opening, closing):
     with pytest.raises(im.ImmunetError, match="limit of 100 levels"):
@@ -92,9 +93,11 @@ def test_a_missing_file_or_a_folder(tmp_path):
             im.read_topology(path)
 
 
-SCRAPS = [*(b.encode() for b in '"\'\n\t ,;[]{}<>&#%*:-.0é²'), b"", b"\xff", b"\0", b"9" * 5000]
+SCRAPS = [*(b.encode() for b in "\"'\n\t ,;[]{}<>&#%*:-.0é²"), b"", b"\xff", b"\0", b"9" * 5000]
 SCRAPS += [b"null", b"true", b"[]", b"{}", b"1e999", b"-1", b"weight", b"nodes", b"id", b"\\ud800"]
-OPTIONS = [{}] * 12 + [{"format": name} for name in ("edges", "matrix", "mtx", "gml", "json", "pajek")]
+OPTIONS = [{}] * 12 + [
+    {"format": name} for name in ("edges", "matrix", "mtx", "gml", "json", "pajek")
+]
 OPTIONS += [{"header": True}, {"header": False}, {"bipartite": True}, {"directed": False}]
 OPTIONS += [{"weight": 3}, {"columns": "2,1"}, {"decimal": "comma"}, {"names": "id"}]
 

@@ -16,7 +16,20 @@ from immunet.files.topology import read_and_describe
 from tests.files.topology.comparing import summary
 
 AWKWARD = ["NA", "007", "1e5", "7", "VH#2", "Ab2β", "=1+1", "'=x", "<b>", "a,b", 'q"', "a;b", "# x"]
-AWKWARD += ["source", "target", "weight", "a b", "&amp;", "-", "*Arcs", "\\", "0.5", "%", "pp", "V1"]
+AWKWARD += [
+    "source",
+    "target",
+    "weight",
+    "a b",
+    "&amp;",
+    "-",
+    "*Arcs",
+    "\\",
+    "0.5",
+    "%",
+    "pp",
+    "V1",
+]
 TEXT = st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), max_size=5)
 NAMES = st.sampled_from(AWKWARD) | TEXT.map(lambda text: f"{text.strip()}x")
 WEIGHTS = st.floats(1e-300, 1e300) | st.sampled_from([1.0, 1.234, 1e-5])
@@ -107,7 +120,9 @@ def test_networkx_reads_what_we_write(tmp_path, name):
 def test_scipy_reads_J_from_our_matrix_market(tmp_path, kind):
     graph = kind([(0, 1, {"weight": 0.5}), (1, 2), (2, 2)])
     im.write_topology(graph, tmp_path / "J.mtx")
-    assert np.array_equal(scipy.io.mmread(tmp_path / "J.mtx").toarray(), im.Model(graph).J.toarray())
+    assert np.array_equal(
+        scipy.io.mmread(tmp_path / "J.mtx").toarray(), im.Model(graph).J.toarray()
+    )
 
 
 @pytest.mark.parametrize("name", ["n.graphml", "n.gml", "n.json"])
