@@ -30,6 +30,15 @@ Out = Annotated[
     Path | None, Option("--out", "-o", metavar="FOLDER", help="Write the results into this folder.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist already.")]
+Parameter = Annotated[
+    Repeated,
+    Option(
+        "--param",
+        "-p",
+        metavar="NAME=VALUE",
+        help="Set m, p, d_B, s, d_A, d_C, theta_1, theta_2, mu or delta: -p d_C=0.006.",
+    ),
+]
 
 
 def claim(folder: Path | None, names: Iterable[str], overwrite: bool) -> dict[str, Path]:
@@ -146,18 +155,7 @@ def days(
         document["days"] = days
 
 
-def parameters(
-    document: Document,
-    parameter: Annotated[
-        Repeated,
-        Option(
-            "--param",
-            "-p",
-            metavar="NAME=VALUE",
-            help="Set m, p, d_B, s, d_A, d_C, theta_1, theta_2, mu or delta: -p d_C=0.006.",
-        ),
-    ] = None,
-) -> None:
+def parameters(document: Document, parameter: Parameter = None) -> None:
     """``-p``."""
     for text in parameter or ():
         document.setdefault("parameters", {}).update(notation.assignments(text, "-p"))

@@ -201,7 +201,7 @@ def _detect_separator(text: str, report: Report) -> str:
 
 
 def delimited(rows: Iterable[Sequence[str | float]], separator: str) -> Iterator[str]:
-    """Lines of text. A name is quoted unless it is plain, lest it pass for a comment or two cells."""
+    """Lines of text. Names that are not plain are quoted, lest they pass for comments or cells."""
 
     def spelled(cell: str | float) -> str:
         if not isinstance(cell, str):

@@ -59,7 +59,7 @@ def _choose(book: Any, report: Report, wanted: str | None) -> str:
     tables = [title for title in titles if widths[title] > 1]
     if len(tables) > 1:
         raise report.error(
-            f"the sheets {listing(tables)} all hold tables. Pick one with {option('sheet', 'NAME')}."
+            f"the sheets {listing(tables)} hold tables. Pick one with {option('sheet', 'NAME')}."
         )
     chosen = max(titles, key=widths.__getitem__)
     if others := [title for title in titles if widths[title] and title != chosen]:
@@ -101,7 +101,7 @@ def _rows(
             yield number, cells
     if altered:
         report.cautions.append(
-            f"a date or an error stands in {counted(len(altered), 'cell')} ({listing(altered, 3)}), "
+            f"a date or error stands in {counted(len(altered), 'cell')} ({listing(altered, 3)}), "
             "where the spreadsheet may have replaced a name"
         )
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import assembly, kinetics
-from immunet.model.parameters import NAMES, Parameters, check_parameter
+from immunet.model.parameters import NAMES, Parameters, as_parameters, check_parameter
 from immunet.model.state import State, check_populations, populations
 from immunet.support.checks import listing, number, unknown
 
@@ -67,12 +67,8 @@ class Model:
         return model
 
     def _set_up(self, wiring: assembly.Wiring, parameters: Any) -> None:
-        if parameters is None or isinstance(parameters, Mapping):
-            parameters = Parameters().replace(**(parameters or {}))
-        if not isinstance(parameters, Parameters):
-            raise ImmunetError(f"parameters must be a Parameters or a mapping, not {parameters!r}.")
         self.wiring = wiring
-        self._parameters: Parameters = parameters
+        self._parameters = as_parameters(parameters)
         self._rates = kinetics.Rates(*(self._rate(name) for name in NAMES))
 
     def _rate(self, name: str) -> float | np.ndarray:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Self
 
 from immunet.errors import ImmunetError
@@ -145,3 +146,12 @@ class Parameters:
     def nondimensional(self) -> Self:
         """The values that turn Eq. 2.3 into Eq. 6.3, so that a run gives B and A against T."""
         return self.from_groups(**(self.groups() | {"alpha": 1.0, "beta": 1.0, "d_B": 1.0}))
+
+
+def as_parameters(given: Parameters | Mapping[str, float] | None) -> Parameters:
+    """Parameters as they are, or the standard set with the changes in a mapping."""
+    if given is None or isinstance(given, Mapping):
+        return Parameters().replace(**(given or {}))
+    if not isinstance(given, Parameters):
+        raise ImmunetError(f"parameters must be a Parameters or a mapping, not {given!r}.")
+    return given

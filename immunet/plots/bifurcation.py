@@ -57,7 +57,7 @@ def bifurcation_diagram(
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
     >>> bifurcation_diagram(branch).get_ylabel()
-    'B cells $b$ of Ab1'
+    'B cells (b) of Ab1'
     """
     from immunet.analysis.bifurcation.results import NAMES, Branch, PeriodicBranch
 
@@ -84,8 +84,8 @@ def bifurcation_diagram(
         if rows.size:
             values = ", ".join(f"{value:.4g}" for value in x[rows])
             name = NAMES.get(kind, kind) + (f": {values}" if rows.size <= _VALUES_NAMED else "")
-            look = {"color": colour, "markerfacecolor": "white", "zorder": 3, "label": name}
-            ax.plot(x[rows], heights[rows, 0], marker, markersize=6, **look)
+            look: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "zorder": 3}
+            ax.plot(x[rows], heights[rows, 0], marker, markersize=6, label=name, **look)
     whole = style.QUANTITIES[quantity]
     own = f"{whole} of {style.clone_name(clone)}"
     _finish(ax, _symbol(branch.parameter), own if ax.get_ylabel() in ("", own) else whole)

@@ -123,13 +123,13 @@ def paint(ax: Axes, clones: Collection, shades: Shades, order: np.ndarray) -> np
         clones.set_array(np.maximum(values, style.TINY) if below else values)
         clones.set(norm=shades.norm, cmap=style.SEQUENTIAL.with_extremes(bad="white"))
         style.colour_bar(ax, clones, shades.label, below=below, share=0.6)
-        faces = clones.to_rgba(clones.get_array())
+        faces = clones.to_rgba(np.asanyarray(clones.get_array()))
     elif isinstance(values, pd.Categorical):
         faces = _by_category(ax, values, shades.label)
-        clones.set_facecolor(faces)
+        clones.set(facecolor=faces)
     else:
         faces = np.tile(_PALETTE[0], (len(order), 1))
-        clones.set_facecolor(faces)
+        clones.set(facecolor=faces)
     # A darker rim of the same hue keeps pale clones visible, and a crowd of them in its colour.
     clones.set_edgecolor(faces * [0.72, 0.72, 0.72, 1])
     return faces[np.argsort(order)]

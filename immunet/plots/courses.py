@@ -56,7 +56,8 @@ def time_course(
         _log_axis(ax, "y", np.append(values[:, among], antigen), widen=drawn > 0)
     marker = "o" if len(days) == 1 else None
     for k, curve in enumerate(named):
-        look = style.line(drawn + k) | {"zorder": 3 - k / 100, "marker": marker, "gid": "clone"}
+        look: dict[str, Any] = style.line(drawn + k)
+        look |= {"zorder": 3 - k / 100, "marker": marker, "gid": "clone"}
         ax.plot(days, values[:, curve.columns[0]], linewidth=1.7, label=curve.label, **look)
     if len(rest):
         _crowd(ax, days, values[:, rest])
@@ -146,8 +147,8 @@ def phase_portrait(
     ax.add_collection(trace)
     style.colour_bar(ax, trace, style.TIME)
     _mark_path(ax, run, days, path)
-    for label, name, k in zip((ax.set_xlabel, ax.set_ylabel), pair, columns, strict=True):
-        label(f"{style.QUANTITIES[name]} of {style.clone_name(run.a.columns[k])}")
+    for axis, name, k in zip((ax.xaxis, ax.yaxis), pair, columns, strict=True):
+        axis.set_label_text(f"{style.QUANTITIES[name]} of {style.clone_name(run.a.columns[k])}")
     return ax
 
 

@@ -103,7 +103,7 @@ def network(
     radius[marked] = ring
     named = range(len(points)) if len(points) <= _MOST_NAMES else marked
     if len(named) <= _MOST_NAMES:
-        _write_names(ax, {k: _name(model, shown[k]) for k in named}, points, radius, pairs)
+        _write_names(ax, {int(k): _name(model, shown[k]) for k in named}, points, radius, pairs)
     margin = 2.2 * radius.max() + extent / (60 if len(points) > 1 else 2)
     ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
     ax.margins(0)

@@ -1,6 +1,6 @@
 """Pictures of exponents, spectra and attractors."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,7 @@ def roles(found: "Attractor", ax: Axes | None = None) -> Axes:
         places = np.flatnonzero(table["role"] == role)
         if places.size:
             rows = table.iloc[places]
-            look = {"color": colour, "zorder": 10 - layer, "rasterized": not few}
+            look: dict[str, Any] = {"color": colour, "zorder": 10 - layer, "rasterized": not few}
             ax.vlines(places, rows["b_min"], rows["b_max"], linewidth=3 if few else 0.5, **look)
             ax.plot(places, rows["b_max"], "o", markersize=8 if few else 3, label=role, **look)
     if few:

@@ -44,7 +44,8 @@ def overview(run: Run) -> Figure:
         places = sheet.subplot_mosaic("an;bn;sn", width_ratios=[1, 1.25])
     antibody, cells, spread, drawing = (places[key] for key in "absn")
     for quantity, ax, heading in (("a", antibody, "Antibody"), ("b", cells, "B cells")):
-        time_course(run, quantity=quantity, ax=ax).get_legend().remove()
+        if legend := time_course(run, quantity=quantity, ax=ax).get_legend():
+            legend.remove()
         ax.set(ylabel=quantity, xlabel=style.TIME if _is_lowest(ax) else "")
         style.title(ax, heading)
     style.title(heat_map(run, ax=spread), "Spread through the network")

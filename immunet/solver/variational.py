@@ -99,7 +99,9 @@ def orthonormalize(tangents: Tangents, newest: int) -> None:
         for row in range(POINTS + 1):
             for i in range(scale.size):
                 value = histories[k, row, i] / length
-                histories[k, row, i] = 0.0 if abs(value) < EXTINCT else value
+                # A faint part is held above underflow, not dropped: it may come to lead again.
+                faint = 0 < abs(value) < EXTINCT
+                histories[k, row, i] = math.copysign(EXTINCT, value) if faint else value
 
 
 def scale_of(y: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ def level_sizes(z: float, levels: int) -> list[float]:
         size = sizes[-1] * (z if level == 2 else z - 1)
         if size == 0:
             break
-        sizes.append(size if size < 2**63 else float(size))
+        sizes.append(size if size < 2**53 else float(size))
     return sizes
 
 

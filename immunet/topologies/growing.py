@@ -59,7 +59,7 @@ def add_collapsed_level(
 ) -> None:
     """Add one node for the `brood` children of each clone that `parent` stands for (Eq. 2.7)."""
     size = graph.nodes[parent]["multiplicity"] * brood
-    graph.add_node(child, **attributes, multiplicity=size if size < 2**63 else float(size))
+    graph.add_node(child, **attributes, multiplicity=size if size < 2**53 else float(size))
     graph.add_edge(parent, child, weight=1)
     graph.add_edge(child, parent, weight=brood)
 

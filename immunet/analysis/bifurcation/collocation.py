@@ -97,7 +97,7 @@ class Linearization:
             rows[:size, :size], rows[:size, 2 * size :] = np.hsplit(self._ends, [size])
             rows[size:, :size], rows[size:, 3 * size :] = np.hsplit(forward, [size])
             rows[size:, size : 2 * size] = -np.eye(size)
-            triangle = np.linalg.qr(rows, mode="r")
+            triangle = np.asarray(np.linalg.qr(rows, mode="r"))
             self._eliminated.append(triangle[:size])
             self._ends = triangle[size:, size:]
 

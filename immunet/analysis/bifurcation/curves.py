@@ -59,15 +59,17 @@ def bifurcation_curve(
     family = Family(
         bifurcation.model, [bifurcation.varied, parameter], [bifurcation.bounds, bounds]
     )
-    first = _first_point(Field(family), bifurcation)
+    field = Field(family)
+    first = _first_point(field, bifurcation)
     behind, ahead = arclength.follow_both_ways(first, stepping, "Following the curve")
     points = [*reversed(_rows(behind.segments)), first, *_rows(ahead.segments)]
+    points = [point for point in points if point.x[: 2 * field.clones].min() > -ZERO]
     x = np.array([point.x for point in points])
     table = pd.DataFrame([family.values(row[-2:]) for row in x], columns=family.names)
     table["unstable"] = [int((point.spectrum.real > _ON_AXIS).sum()) for point in points]
     if bifurcation.frequency:
         table["frequency"] = x[:, -3] * bifurcation.frequency
-    b, a = first.system.field.tables(x[:, : first.system.size])
+    b, a = field.tables(x[:, : 2 * field.clones])
     names = family.names[0], family.names[1]
     return Curve(table, b, a, (behind.stopped, ahead.stopped), bifurcation.kind, names)
 
@@ -159,9 +161,9 @@ def _rows(segments: list[Segment]) -> list[Point]:
     """The steps' ends, and between them the points at which a parameter turns back."""
     points = []
     for segment in segments:
-        shares = {turning_point(segment, position) for position in (-2, -1)} - {None}
-        for guess in map(segment.at, sorted(shares)):
+        shares = {turning_point(segment, position) for position in (-2, -1)}
+        for guess in map(segment.at, sorted(share for share in shares if share is not None)):
             with contextlib.suppress(ConvergenceError):
                 points.append(arclength.correct(guess.system, guess.x, guess.tangent))
         points.append(segment.last)
-    return [point for point in points if point.x[: point.system.size].min() > -ZERO]
+    return points

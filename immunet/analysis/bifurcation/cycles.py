@@ -1,6 +1,7 @@
 """Branches of cycles, stable or not, from a Hopf point or from a simulated cycle."""
 
 import math
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -58,8 +59,9 @@ def periodic_branch(
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
     >>> cycles = periodic_branch(branch.bifurcations[0], (12, 13))
-    >>> cycles.points[["mu", "period", "stable"]].iloc[-1].tolist()  # doctest: +ELLIPSIS
-    [np.float64(13.0), np.float64(15.0...), np.False_]
+    >>> last = cycles.points.iloc[-1]
+    >>> print(last["mu"], round(last["period"]), last["stable"])
+    13.0 15 False
     """
     stepping = Stepping(step, max_steps)
     if isinstance(hopf, Run):
@@ -141,16 +143,16 @@ def _from_run(
 
 
 def _result(stations: list[Station], stopped: tuple[str, str]) -> PeriodicBranch:
-    points = [station.point for station in stations]
-    field = points[0].system.field
-    trivial, multipliers = zip(*(point.system.floquet(point.x) for point in points), strict=True)
+    cycles = [(cast(Orbits, station.point.system), station.point.x) for station in stations]
+    field = cycles[0][0].field
+    trivial, multipliers = zip(*(system.floquet(x) for system, x in cycles), strict=True)
     table = stability_table(field.family, stations)
-    table.insert(1, "period", [math.exp(point.x[-2]) for point in points])
+    table.insert(1, "period", [math.exp(x[-2]) for _, x in cycles])
     table["kind"] = [_kind(station) for station in stations]
     table["trivial_error"] = np.abs(np.array(trivial) - 1)
-    ranges = np.array([point.system.mesh.extremes(point.system.orbit(point.x)) for point in points])
+    ranges = np.array([system.mesh.extremes(system.orbit(x)) for system, x in cycles])
     (b_min, a_min), (b_max, a_max) = (field.tables(ranges[:, side]) for side in (0, 1))
-    b, a = field.tables(np.array([point.system.orbit(point.x)[-1, -1] for point in points]))
+    b, a = field.tables(np.array([system.orbit(x)[-1, -1] for system, x in cycles]))
     return PeriodicBranch(
         parameter=field.family.names[0],
         points=table,

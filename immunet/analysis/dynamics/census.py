@@ -110,7 +110,7 @@ def coexisting_attractors(
                 distinct.append(found)
             progress.update(k + 1)
     counts = np.bincount(reached)
-    order = np.lexsort((-counts, [found.dynamics == "undecided" for found in distinct]))
+    order = np.lexsort((-counts, np.array([found.dynamics == "undecided" for found in distinct])))
     ranked = [distinct[row] for row in order]
     return Census(_table(ranked, counts[order]), ranked, drawn, np.argsort(order)[reached])
 

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from immunet.solver.run import Run
 from immunet.support.checks import listing, number
 from immunet.support.memory import require_memory
 
-Result = TypeVar("Result", State, Run)
+Result = TypeVar("Result", bound=State | Run)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -70,9 +70,9 @@ class Reduction:
         """
         rtol = np.inf if mean else number("rtol", rtol)
         if isinstance(result, Run):
-            return self._project_run(result, rtol)
+            return cast(Result, self._project_run(result, rtol))
         _require_clones(result, self.full, "project", "full")
-        return self._project_state(result, rtol, atol=0.0)
+        return cast(Result, self._project_state(result, rtol, atol=0.0))
 
     def lift(self, result: Result, *, record: Any = None) -> Result:
         """A state or run of the reduced model, with each cell's values given to its members.
@@ -85,12 +85,12 @@ class Reduction:
             all members of the recorded cells.
         """
         if isinstance(result, Run):
-            return self._lift_run(result, record)
+            return cast(Result, self._lift_run(result, record))
         if record is not None:
             raise ImmunetError("record applies to runs; a lifted state has every clone.")
         _require_clones(result, self.model, "lift", "reduced")
         values = self.model.vector(result).reshape(2, -1)
-        return State.from_vector(values[:, self.labels], self.full.index)
+        return cast(Result, State.from_vector(values[:, self.labels], self.full.index))
 
     def _means(
         self, values: np.ndarray, clones: np.ndarray, name: str, rtol: float, atol: float

@@ -25,8 +25,8 @@ def estimates(model: Model, high: np.ndarray) -> Iterator[np.ndarray]:
     trace = 0.01 * np.min(model.rates.theta_1) / max(J.sum(axis=1).max(), 1)
     background = np.where(downstream(J, high), 0.0, trace)
     yield _with_cells(a + background)
-    if held.any() and (a := _jointly(J, high, held, activating, suppressing)) is not None:
-        yield _with_cells(a + background)
+    if held.any() and (joint := _jointly(J, high, held, activating, suppressing)) is not None:
+        yield _with_cells(joint + background)
 
 
 def _clone_by_clone(

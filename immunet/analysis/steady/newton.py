@@ -155,7 +155,7 @@ def _advance(
     depth = system.faintness(u)
     limit = np.where((depth > 0) & (step < 0), np.inf, depth + _LONGEST_STEP)
     fraction = min(1.0, (limit / abs(step)).min())
-    size = np.linalg.norm(residual)
+    size = float(np.linalg.norm(residual))
     while fraction >= _SHORTEST_FRACTION:
         trial = u + fraction * step
         new = system.residual(trial)

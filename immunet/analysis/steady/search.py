@@ -76,7 +76,7 @@ def _system(model: Model, y: np.ndarray) -> LogSystem:
 
 
 def _filled(system: LogSystem, y: np.ndarray) -> np.ndarray:
-    """The unknowns for `y`, with clones that have next to no antibody at rest in the field of the others."""
+    """The unknowns for `y`. Clones with next to no antibody are put at rest in their fields."""
     rates, u = system.rates, system.pack(y)
     log_b, log_a = u.reshape(2, -1)
     free = system.faintness(u)[len(log_a) :] > 0

@@ -68,6 +68,7 @@ def _titled_ends(cells: list[str], below: list[list[str]]) -> list[int] | None:
     alike = any(_NUMBERED.fullmatch(plain(name)) for row in below for name in row[: j + 1])
     # R titles the columns of any matrix V1, V2, ...
     matrix = len(numbered) > 2 and (len(numbered) > 3 or len(below) == 3)
+    matrix |= len(below) == 2 and below[0][i : i + 1] == below[1][j : j + 1] == ["0"]
     return [i, j] if pair and not alike and not matrix else None
 
 
@@ -117,6 +118,8 @@ def _header(table: Table, draft: Draft) -> Row | None:
             return line, cells
     if found := find_header(table):
         return found
+    if has_dictionaries(table):
+        return None
     first, *rest = [cells for _, cells in table.untitled]
     if options.header or wanted or not first[0] or any(map(is_weight_word, first[2:])):
         return table.untitled[0]
@@ -211,15 +214,15 @@ def _weight(titles: list[str], spare: dict[int, list[str]], width: int, draft: D
     wanted = draft.options.weight
     if wanted is not None:
         return None if wanted == "none" else _column(str(wanted), titles, width, draft)
-    if titles:
+    if titles and not counts(titles[1:]):
         named = {i: titles[i] for i in spare}
         title = weight_title(list(named.values()), draft.report)
         return next((i for i in named if named[i] == title), None)
     numeric = [i for i, cells in spare.items() if not all(map(_is_word, cells))]
     if len(numeric) > 1:
         raise draft.report.error(
-            f"the weights may be in any of the columns {listing(i + 1 for i in numeric)}. Pick one, "
-            f"as in {option('weight', numeric[0] + 1)}, or read a matrix with "
+            f"the weights may be in any of the columns {listing(i + 1 for i in numeric)}. Pick "
+            f"one, as in {option('weight', numeric[0] + 1)}, or read a matrix with "
             f"{option('format', 'matrix')}."
         )
     return numeric[0] if numeric else None

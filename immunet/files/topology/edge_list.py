@@ -26,8 +26,8 @@ def read(table: Table, draft: Draft) -> None:
             weight = _from_dictionary(",".join(cells[2:]), line, draft)
         elif len(cells) > needed and any(cells[needed:]):
             raise draft.report.error(
-                f"the row has {len(trimmed(cells))} cells, but the table has {needed} columns. Give "
-                "each column a title, and put quotes around a cell that holds the separator.",
+                f"the row has {len(trimmed(cells))} cells, but the table has {needed} columns. "
+                "Give each column a title, and put quotes around a cell that holds the separator.",
                 line,
             )
         if len(cells) < needed:

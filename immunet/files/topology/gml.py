@@ -1,4 +1,4 @@
-"""GML (Himsolt, "GML: A portable graph file format"), as networkx, igraph, Gephi and yEd write it."""
+"""Himsolt's Graph Modelling Language, as networkx, igraph, Gephi and yEd write it."""
 
 import re
 from collections.abc import Iterator
@@ -67,7 +67,7 @@ def _parse(text: str, draft: Draft) -> _Record:
             key = token
         elif key is None or token == "]" or unclosed:
             raise draft.report.error(
-                f"{shown(token)} is out of place in GML. Look for a missing value or quotation mark.",
+                f"{shown(token)} is out of place. Look for a missing value or quotation mark.",
                 line,
             )
         elif token == "[":

@@ -46,7 +46,7 @@ class _Keys:
         if item.children:  # yEd's drawing, of which only the label matters
             labels = (*item.descendants("NodeLabel"), *item.descendants("EdgeLabel"))
             texts = [" ".join(label.text.split()) for label in labels]
-            return {"label": text for text in texts[::-1] if text}
+            return {"label": next(filter(None, texts))} if any(texts) else {}
         if key.get("yfiles.type") or not (item.text.strip() or key.get("attr.type") == "string"):
             return {}
         title = key.get("attr.name") or key.get("id")

@@ -46,8 +46,9 @@ def _parse(text: str, draft: Draft) -> Any:
     except RecursionError:
         raise draft.too_deep() from None
     except ValueError as error:
+        cause = getattr(error, "msg", "a number is too long")
         raise draft.report.error(
-            f"the JSON is damaged ({getattr(error, 'msg', 'a number is too long')}). Export it again.",
+            f"the JSON is damaged ({cause}). Export it again.",
             getattr(error, "lineno", 0),
         ) from None
     level = [document]
@@ -94,8 +95,8 @@ def _graph(document: Any, draft: Draft) -> Data:
             return {"directed": True} | graphs[0]  # as the JSON Graph Format has it
     if isinstance(document, dict):
         return document
-    items = [_record(item, draft) for item in _list(document, "nodes and edges", draft)]
-    is_edge = [any(source in item for source, _ in _ENDS) for item in items]
+    items = _list(document, "nodes and edges", draft)
+    is_edge = [any(source in _record(item, draft) for source, _ in _ENDS) for item in items]
     nodes = [item for item, edge in zip(items, is_edge, strict=True) if not edge]
     edges = [item for item, edge in zip(items, is_edge, strict=True) if edge]
     if not edges:

@@ -24,11 +24,11 @@ _SIGNATURES = {
     "dot": r"\s*(?:strict\s+)?(?:di)?graph\b[^\n{,;]*\{",
 }
 _GRAPH_FILE_OPTIONS = ("names", "weight")
-_TABLE_OPTIONS = ("header", "weight", "sheet", "separator")
+_TABLE_OPTIONS = ("header", "weight", "separator")
 # The options that only some forms can honour. Elsewhere they would be ignored without a word.
 _OPTIONS_OF = {
     "edges": (*_TABLE_OPTIONS, "columns"),
-    "matrix": ("header", "sheet", "separator", "bipartite"),
+    "matrix": ("header", "separator", "bipartite"),
     "mtx": ("bipartite",),
     "sif": ("weight",),
     "pajek": ("names",),
@@ -108,8 +108,12 @@ def _read(path: str | os.PathLike[str], options: ReadOptions) -> Draft:
         encoding = options.encoding or markup.declared_encoding(data)
         text = rows.text_of(data, draft.report, encoding)
         del data
+        if options.sheet is not None:
+            raise draft.report.error(
+                "the option sheet (--sheet) does not apply, as this is no workbook. Leave it out."
+            )
         format = _read_text(text, draft)
-    for name in ("header", "columns", "weight", "names", "bipartite", "sheet", "separator"):
+    for name in ("header", "columns", "weight", "names", "bipartite", "separator"):
         given = getattr(options, name) not in (None, getattr(ReadOptions, name))
         if given and name not in _OPTIONS_OF.get(format, _GRAPH_FILE_OPTIONS):
             raise draft.report.error(
@@ -124,7 +128,8 @@ def _read_text(text: str, draft: Draft) -> str:
     if not text or text.isspace():
         raise draft.report.error("the file is empty. Check that it was saved in full.")
     signed = (name for name, start in _SIGNATURES.items() if re.match(start, text, re.IGNORECASE))
-    format = draft.options.format or next(signed, None)
+    # A name at the head of a SIF file can look like another format's signature.
+    format = draft.options.format or ("sif" if sif.is_plain(text) else next(signed, None))
     if format in ("xml", "graphml", "gexf"):
         root = markup.parse(text, draft)
         if root.tag not in (("graphml", "gexf") if format == "xml" else (format,)):

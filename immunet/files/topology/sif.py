@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 
 from immunet.files.numerals import is_number
@@ -23,6 +24,11 @@ def _rows(text: str) -> Iterator[Row]:
         cells = [name for cell in line.split(separator) if (name := cell.strip())]
         if cells and not (line.startswith("# ") and "\t" not in line):
             yield number, cells
+
+
+def is_plain(text: str) -> bool:
+    """Whether the first line is two names about the interaction that `write` gives by default."""
+    return re.match(r"[^\t\n]+\tbinds\t[^\t\n]+\n", text) is not None
 
 
 def recognizes(text: str, draft: Draft) -> bool:

@@ -39,7 +39,7 @@ def _is_matrix(table: Table, draft: Draft) -> bool:
     first, *rest = grid = [cells for _, cells in table.untitled]
     if matrix.all_numbers(grid) and first[0] and not options.header:
         return _numbers_are_matrix(grid, draft)
-    if not rest:
+    if not rest or _under_numbered_titles(first, rest):
         return False
     if matrix.all_numbers(rest) and first[0]:
         # Titles over numbers: a matrix without row labels, or edges between numbered clones.
@@ -52,7 +52,10 @@ def _is_matrix(table: Table, draft: Draft) -> bool:
     # Under a matrix's header, all but the first column is numbers, give or take a mistake.
     cells = [cell for row in rest for cell in row[1:] if cell]
     mostly_numbers = 2 * sum(map(is_number, cells)) > len(cells)
-    if _labels_recur(first, rest) and (not first[0] or (mostly_numbers and len(first) > 1)):
+    mirrored = first[1:] == [row[0] for row in rest] and len(rest) > 1
+    if _labels_recur(first, rest) and (
+        not first[0] or mirrored or (mostly_numbers and len(first) > 1)
+    ):
         return True
     second = [row[1] for row in rest if len(row) > 1 and row[1]]
     if cells and not (mostly_numbers and 2 * sum(map(is_number, second)) >= len(second)):
@@ -61,6 +64,12 @@ def _is_matrix(table: Table, draft: Draft) -> bool:
         return not first[0] or filled(first) > 2 or max(map(len, rest)) > 2
     # Row labels without a header, unless these are edges from named clones to numbered ones.
     return len(first) > 3 or (len(grid) == 2 and _empty_diagonal([row[1:] for row in grid]))
+
+
+def _under_numbered_titles(first: list[str], rest: Grid) -> bool:
+    """Whether names stand under 0, 1, ..., which pandas puts over a table that has no titles."""
+    names = [cell for row in rest for cell in row[1:3]]
+    return not first[0] and counts(first[1:]) and all(c and not is_number(c) for c in names)
 
 
 def _labels_recur(first: list[str], rest: Grid) -> bool:
@@ -92,10 +101,14 @@ def _numbers_are_matrix(grid: Grid, draft: Draft) -> bool:
 
 
 def _could_be_edges(grid: Grid) -> bool:
-    """Whether the rows join distinct pairs of distinct, numbered clones."""
-    pairs = {frozenset(row[:2]) for row in grid}
+    """Whether the rows join distinct pairs of distinct, numbered clones.
+
+    A list may give both directions of a pair, but over an empty diagonal that is a matrix's mirror.
+    """
+    pair_of = frozenset if _empty_diagonal(grid) else tuple
+    pairs = {pair_of(row[:2]) for row in grid}
     return len(pairs) == len(grid) and all(
-        len(pair) == 2 and all(map(is_integer, pair)) for pair in pairs
+        len(set(pair)) == 2 and all(map(is_integer, pair)) for pair in pairs
     )
 
 

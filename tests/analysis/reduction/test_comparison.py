@@ -54,7 +54,8 @@ def test_perturbed_memory_relaxes_at_the_hidden_rate(perturbed):
 def test_gap_and_spread_are_as_documented(perturbed):
     level_2, reduced = perturbed.full.a[list(range(1, 11))], perturbed.reduced.a[1]
     mean, greatest = level_2.mean(axis=1), level_2.max(axis=1)
-    assert_allclose(perturbed.gap[1], abs(mean - reduced) / (np.maximum(mean, reduced) + 1), 1e-6)
+    gap = abs(mean - reduced) / (np.maximum(mean, reduced) + 1)
+    assert_allclose(perturbed.gap[1], gap, rtol=0, atol=1e-14)  # the rounding of the means
     assert_allclose(perturbed.spread[1], (greatest - level_2.min(axis=1)) / (greatest + 1))
 
 

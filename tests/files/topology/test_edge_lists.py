@@ -1,5 +1,6 @@
 import gzip
 import io
+import itertools
 
 import networkx as nx
 import openpyxl
@@ -49,7 +50,8 @@ SAME_AS_CLEAN = {
     "numbered titles": "Clone 1,Clone 2,weight\n" + BODY,
     "other titles": "idiotype,partner,affinity\n" + BODY,
     "other order": "weight,target,source\n0.5,Ab2,Ab1\n2,Ab3,Ab2\n1.25,Ré,Ab3",
-    "extra columns": "id,from,note,to,weight,year\n1,Ab1,x,Ab2,.5,9\n2,Ab2,,Ab3,2,9\n3,Ab3,,Ré,1.25",
+    "extra columns": "id,from,note,to,weight,year\n1,Ab1,x,Ab2,.5,9\n"
+    "2,Ab2,,Ab3,2,9\n3,Ab3,,Ré,1.25",
     "R's write.csv": '"","from","to","weight"\n"1","Ab1","Ab2",0.5\n"2","Ab2","Ab3",2\n'
     '"3","Ab3","Ré",1.25\n',
     "R's write.table": '"from" "to" "weight"\n"1" "Ab1" "Ab2" 0.5\n"2" "Ab2" "Ab3" 2\n'
@@ -111,7 +113,7 @@ def test_a_formula_without_a_result_is_no_empty_cell(read):
 @pytest.mark.parametrize("header", [[], ["from", "to"]])
 def test_names_stay_as_typed(read, separator, header):
     names = ["NA", "null", "007", "1e5", "VH#2", "Ab2β", "7"]
-    rows = [header, *zip(names, names[1:], strict=False)]
+    rows = [header, *itertools.pairwise(names)]
     assert list(read("\n".join(map(separator.join, rows)))) == names
 
 
@@ -133,6 +135,7 @@ def test_plain_integers_become_integers_and_are_not_renumbered(read):
         ("a,b,1\nb,c,1\nc,a,1", 3),
         ("a,b,1\na,c,1", 2),
         ("a,b,0.5\nb,a,0.5", 1),
+        ("1 2 0.5\n2 1 0.5\n2 3 0.5", 2),
         ("1 2 0.5\n2 3 0.5\n3 1 0.25", 3),
         ("antibody,partner\na,b\nb,c", 2),
         ("left,right\n1,2\n2,3\n3,4", 3),

@@ -16,20 +16,8 @@ from immunet.files.topology import read_and_describe
 from tests.files.topology.comparing import summary
 
 AWKWARD = ["NA", "007", "1e5", "7", "VH#2", "Ab2β", "=1+1", "'=x", "<b>", "a,b", 'q"', "a;b", "# x"]
-AWKWARD += [
-    "source",
-    "target",
-    "weight",
-    "a b",
-    "&amp;",
-    "-",
-    "*Arcs",
-    "\\",
-    "0.5",
-    "%",
-    "pp",
-    "V1",
-]
+AWKWARD += ["source", "target", "weight", "a b", "&amp;", "-"]
+AWKWARD += ["*Arcs", "\\", "0.5", "%", "pp", "V1"]
 TEXT = st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), max_size=5)
 NAMES = st.sampled_from(AWKWARD) | TEXT.map(lambda text: f"{text.strip()}x")
 WEIGHTS = st.floats(1e-300, 1e300) | st.sampled_from([1.0, 1.234, 1e-5])
