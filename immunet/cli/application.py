@@ -64,7 +64,8 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     # Only the overview, or the hint after a misspelt name, needs them all.
     for name in arguments[:1] if arguments and arguments[0] in modules else modules:
         module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
-        application.command(name)(module.command)
+        summary = module.command.__doc__.partition("\n")[0]
+        application.command(name, short_help=summary)(module.command)
     return application
 
 

@@ -14,6 +14,7 @@ SHRINKS = "the cycle shrinks onto a steady state, at a Hopf point"
 SMALLEST_SWING = 0.02  # in u
 _MOST_INTERVALS = 400
 _FAINT = 1e-6
+_ON_BOUND = 1e-4
 _OVERSHOOT = 1e-3  # in u: the polynomials may dip this far below zero
 
 
@@ -87,6 +88,10 @@ class Orbits(System):
         )
         system = Orbits(self.field, mesh, orbit, self.max_period)
         x, normal = np.append(orbit, point.x[-2:]), np.append(direction, point.tangent[-2:])
+        for limit in self.limits:  # a cycle on a bound must not be corrected across it
+            if abs(x[limit.position] - limit.level) < _ON_BOUND:
+                normal = arclength.along(limit.position, len(x)) * normal[limit.position]
+                break
         return arclength.correct(system, x, normal)
 
     def landmark(self, x: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ def command(
     With --out, it writes each recorded clone's spectrum (power.csv) and a picture (power.png).
 
     \b
-    immunet power-spectrum cayley_levels:z=1 -p d_C=0.00005 -a Ab1=100
+    immunet power-spectrum cayley_levels:z=1 -p d_C=0.00005 -b Ab1=50 -a Ab1=30 -a Ab2=75
     """
     paths = options.claim(out, ["power.csv", "power.png"], overwrite)
     setup = terminal.set_up(study)

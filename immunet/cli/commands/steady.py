@@ -1,0 +1,49 @@
+"""``immunet steady``: an exact steady state, and its stability."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from immunet.cli import following, options, terminal
+
+if TYPE_CHECKING:
+    from immunet.files.study import Study
+
+
+@options.takes_study(options.parameters, options.start)
+def command(
+    study: "Study",
+    high: following.High = None,
+    count: Annotated[
+        int, Option("--count", metavar="COUNT", min=1, help="How many eigenvalues to give.")
+    ] = 6,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Find a steady state, stable or not, and its rightmost eigenvalues.
+
+    With --out, it writes the state (state.csv), which --clone-table reads as a start, and the
+    eigenvalues (eigenvalues.csv).
+
+    \b
+    immunet steady cayley_levels:z=10 --high Ab1
+    """
+    paths = options.claim(out, ["state.csv", "eigenvalues.csv"], overwrite)
+    found = following.steady_state(terminal.set_up(study), high)
+    import pandas as pd
+
+    from immunet.analysis.dynamics.verdict import high_clones
+    from immunet.files.tables import write_table
+
+    state = found.state.to_frame()
+    terminal.say(f"A steady state with {high_clones(found.high)}:")
+    terminal.show_table(state.sort_values("b", ascending=False, kind="stable"))
+    if paths:  # first, since the eigenvalues of a large graph may be out of reach
+        write_table(state, paths["state.csv"], overwrite=overwrite, index=True)
+    values = found.rightmost(count)
+    eigenvalues = pd.DataFrame({"real": values.real, "imaginary": values.imag})
+    terminal.say(f"It is {'' if found.stable else 'not '}stable. Rightmost eigenvalues, per day:")
+    terminal.show_table(eigenvalues, most=count, index=False)
+    if paths:
+        write_table(eigenvalues, paths["eigenvalues.csv"], overwrite=overwrite)
+    terminal.wrote(*paths.values())
