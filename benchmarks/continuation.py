@@ -4,18 +4,16 @@ Both solve the ten-level collapsed tree in logarithms, at rates that the paper d
 goes first, and immunet then covers the same stretch, up to AUTO's last point.
 """
 
-import statistics
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import immunet as im
+from benchmarks.timing import duration, ratio, timed
 
 MODEL = im.Model(im.topologies.cayley_levels(z=9), {"m": 1.05, "d_A": 0.045, "mu": 25})
 BOUNDS = (5.0, 25.0)
-ROUNDS = 3
+ROUNDS = 5
 # AUTO's branch points and their automatic switching are off, which only saves it time.
 COMMON = {"epsl": 1e-7, "epsu": 1e-7, "epss": 1e-6, "dsmin": 1e-6, "mxbf": 0, "suppbp": 1}
 COMMON |= {"parmin": BOUNDS[0], "parmax": BOUNDS[1] + 1e-6, "normmax": 1e3, "npr": 1000}
@@ -40,11 +38,6 @@ def ode_file(start: im.State) -> str:
             f"init x{i}={np.log(start.b.iloc[i])},y{i}={np.log(start.a.iloc[i])}",
         ]
     return "\n".join([*lines, "done", ""])
-
-
-def timed(action: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return action(*arguments, **options), time.perf_counter() - began
 
 
 def with_auto(start: im.State) -> dict[str, tuple[Any, float]]:
@@ -93,12 +86,12 @@ def main() -> None:
     for _ in range(ROUNDS):
         theirs.append(with_auto(start))
         ours.append(with_immunet(start, {task: found for task, (found, _) in theirs[-1].items()}))
-    print(f"{'':<10}  {'AUTO':>19}  {'immunet':>19}  speed-up  difference")
     for task, (points, _, difference) in ours[0].items():
-        auto, own = (statistics.median(turn[task][1] for turn in side) for side in (theirs, ours))
+        auto, own = ([turn[task][1] for turn in side] for side in (theirs, ours))
         print(
-            f"{task:<10}  {len(theirs[0][task][0]):>3} points {auto:>6.3f} s  "
-            f"{points:>3} points {own:>6.3f} s  {auto / own:>7.1f}x  {difference:>10.0e}"
+            f"{task:<10}  AUTO {len(theirs[0][task][0]):>3} points {duration(auto):>7}  "
+            f"immunet {points:>3} points {duration(own):>7}  {ratio(auto, own)}  "
+            f"relative difference {difference:.0e}"
         )
 
 

@@ -63,8 +63,11 @@ def roadrunner(workload: Workload) -> Solver:
     return solve
 
 
-def cvode(workload: Workload) -> Solver:
-    """CVODE with GMRES, a numba right-hand side, and each clone's 2 by 2 block to precondition."""
+def cvode(workload: Workload, basis: int) -> Solver:
+    """CVODE with GMRES, a numba right-hand side, and each clone's 2 by 2 block to precondition.
+
+    An exact product with the Jacobian, a larger `basis` and right preconditioning gained nothing.
+    """
     from sksundae.cvode import CVODE, CVODEPrecond
 
     J, rates = workload.model.J, tuple(workload.model.rates)
@@ -88,7 +91,7 @@ def cvode(workload: Workload) -> Solver:
             rtol=rtol,
             atol=rtol / 100,
             linsolver="gmres",
-            krylov_dim=5,
+            krylov_dim=basis,
             precond=CVODEPrecond(set_up, precondition),
             max_num_steps=20_000,
         )

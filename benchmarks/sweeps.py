@@ -1,22 +1,15 @@
 """How much faster `sweep` does 500 chain runs than a plain loop does."""
 
-import statistics
-import time
 from collections.abc import Callable
 
 import numpy as np
 
 import immunet as im
+from benchmarks import timing
 from benchmarks.workloads import chain
 
 RUNS = 500
-ROUNDS = 7
-
-
-def seconds(action: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    action()
-    return time.perf_counter() - began
+ROUNDS = 11
 
 
 def main() -> None:
@@ -33,13 +26,12 @@ def main() -> None:
         "2 workers": lambda: im.sweep(point, {"d_C": rates}, workers=2),
     }
     point(rates[0])  # compiles, if need be
-    print(f"First sweep, which starts two workers: {seconds(ways['2 workers']):.2f} s")
-    # The ways take turns, so that a drift in the machine's speed reaches all alike.
-    rounds = [[seconds(way) for way in ways.values()] for _ in range(ROUNDS)]
-    medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
-    for name, median in zip(ways, medians, strict=True):
-        print(f"{RUNS} runs, {name:<10}  {median:.3f} s  {medians[0] / median:.2f}x")
-    overhead = seconds(lambda: im.sweep(lambda k: {}, {"k": range(100_000)}, workers=2))
+    print(f"First sweep, which starts two workers: {timing.timed(ways['2 workers'])[1]:.2f} s")
+    seconds = timing.in_turns(ways, ROUNDS)
+    for name, times in seconds.items():
+        gain = timing.ratio(seconds["plain loop"], times)
+        print(f"{RUNS} runs, {name:<10}  {timing.duration(times)}  {gain}")
+    _, overhead = timing.timed(im.sweep, lambda k: {}, {"k": range(100_000)}, workers=2)
     print(f"A point that does nothing: {overhead * 10:.1f} microseconds")
 
 

@@ -43,10 +43,18 @@ def chain() -> Workload:
 
 def tree(seed: int, levels: int = 5, days: float = 365, z: int = 10) -> Workload:
     """A full tree with uneven affinities, its root disturbed from the immune state."""
+    return on_tree(tree_graph(seed, levels, z), days)
+
+
+def tree_graph(seed: int, levels: int, z: int = 10) -> nx.Graph:
     graph = im.topologies.cayley_tree(z, levels)
     weights = np.random.default_rng(seed).uniform(0.8, 1.2, graph.number_of_edges())
     for (_, _, data), weight in zip(graph.edges(data=True), weights.tolist(), strict=True):
         data["weight"] = weight
+    return graph
+
+
+def on_tree(graph: nx.Graph, days: float) -> Workload:
     model = im.Model(graph)
     second = model.select(level=2)
     start = model.state(
@@ -57,7 +65,11 @@ def tree(seed: int, levels: int = 5, days: float = 365, z: int = 10) -> Workload
 
 def loops(seed: int, clones: int = 10_000, days: float = 100) -> Workload:
     """A random 8-regular graph in which one clone in a hundred holds a memory."""
-    model = im.Model(nx.random_regular_graph(8, clones, seed=seed))
+    return on_loops(nx.random_regular_graph(8, clones, seed=seed), days, seed)
+
+
+def on_loops(graph: nx.Graph, days: float, seed: int = 0) -> Workload:
+    model, clones = im.Model(graph), len(graph)
     high = np.zeros(clones, dtype=bool)
     high[np.random.default_rng(seed).choice(clones, clones // 100, replace=False)] = True
     roles = [high, model.J @ high.astype(float) > 0]

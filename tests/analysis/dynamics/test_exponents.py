@@ -41,10 +41,10 @@ def test_chaos_has_the_reference_exponent(panel, value):
 
 
 def test_a_change_of_regime_is_not_averaged_silently():
-    model = im.Model(cayley_levels(10), {"d_C": 0.006})
-    start = im.localized_state(model, []).state
+    model, start, _ = caption("10e")
+    suppression = im.Antigen(model.clones, 1e6, start=3000)
     with pytest.warns(im.ImmunetWarning, match="mix two regimes"):
-        im.lyapunov(model, start, 20_000, events=im.Injection("Ab1", 1e4, day=12_000))
+        im.lyapunov(model, start, 5000, events=suppression)
 
 
 @pytest.mark.parametrize(

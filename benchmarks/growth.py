@@ -1,0 +1,58 @@
+"""Time and memory against the number of clones, and a step against a bare sparse product."""
+
+import functools
+import statistics
+import tracemalloc
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from benchmarks import timing, workloads
+from benchmarks.workloads import Workload
+
+RTOL = 1e-5
+ROUNDS = 5
+FAMILIES = {
+    "tree": [functools.partial(workloads.tree, 0, levels, 100) for levels in (4, 5, 6)],
+    "loops": [functools.partial(workloads.loops, 0, n) for n in (1000, 10_000, 30_000, 100_000)],
+}
+
+
+def measure(workload: Workload) -> tuple[int, list[float], float]:
+    """Clones; in each round, nanoseconds per clone and attempted step; and peak megabytes."""
+    model = workload.model
+    run = functools.partial(workload.run, rtol=RTOL, record=model.clones[:100])
+    tracemalloc.start()
+    stats = run().stats
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    size, steps, a = len(model.clones), stats.steps + stats.rejected, workload.start.a.to_numpy()
+    ways = {"run": run, "products": lambda: [model.J @ a is None for _ in range(steps)]}
+    seconds = timing.in_turns(ways, ROUNDS)
+    each = [1e9 * took / steps / size for took in seconds["run"]]
+    print(
+        f"{workload.name:<5} {size:>7,} clones {steps:>5,} steps  "
+        f"{statistics.median(each):4.1f} ns and {peak / size:4.0f} bytes per clone; "
+        f"a step is {timing.ratio(seconds['run'], seconds['products'])} of J @ a"
+    )
+    return size, each, peak / 1e6
+
+
+def main() -> None:
+    workloads.chain().run()  # loading the compiled code is no part of a run's memory
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+    for (name, builders), colour in zip(FAMILIES.items(), ["#0072B2", "#D55E00"], strict=True):
+        sizes, costs, memory = zip(*(measure(build()) for build in builders), strict=True)
+        print(f"  from {sizes[1]:,} to {sizes[-1]:,} clones: {timing.ratio(costs[-1], costs[1])}")
+        left.semilogx(sizes, np.median(costs, axis=1), "o-", color=colour, label=name)
+        right.loglog(sizes, memory, "o-", color=colour)
+    left.set(xlabel="Clones", ylabel="Nanoseconds per clone and step", ylim=(0, None))
+    right.set(xlabel="Clones", ylabel="Peak memory of a run (MB)")
+    left.legend(frameon=False, loc="lower right")
+    for ax in (left, right):
+        ax.spines[["top", "right"]].set_visible(False)
+    timing.save(figure, "scaling.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""`simulate` beside the fastest general solvers, at equal error in the worst clone."""
+
+import functools
+import statistics
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from benchmarks import peers, timing, workloads
+from benchmarks.workloads import Workload, worst_error
+
+GOAL = 1e-3
+TOLERANCES = [10.0**-k for k in range(3, 11)]
+SEEDS = range(3)
+SMALL = {"libRoadRunner": peers.roadrunner, "heyoka": peers.heyoka}
+LARGE = {f"CVODE, GMRES({k})": functools.partial(peers.cvode, basis=k) for k in (3, 5)}
+
+
+def race(
+    workload: Workload, label: str, rounds: int, whole_curve: bool
+) -> dict[str, list[tuple[float, float]]]:
+    """Print the ratios, and return each solver's error and seconds at the tolerances tried."""
+    builders = SMALL if workload.name == "chain" else LARGE
+    solvers = {"immunet": workload.solve} | {name: b(workload) for name, b in builders.items()}
+    reference = list(solvers.values())[-1](1e-12)
+    curves, chosen = {name: [] for name in solvers}, {}
+    for name, solve in solvers.items():
+        for rtol in TOLERANCES:
+            try:
+                error = worst_error(solve(rtol), reference)
+            except (RuntimeError, ValueError):  # a peer may give up at a loose tolerance
+                continue
+            if whole_curve:
+                seconds = timing.in_turns({name: functools.partial(solve, rtol)}, rounds // 5)
+                curves[name].append((error, statistics.median(seconds[name])))
+            if error <= GOAL:
+                chosen.setdefault(name, (rtol, error))
+                if not whole_curve:
+                    break
+    ways = {name: functools.partial(solvers[name], rtol) for name, (rtol, _) in chosen.items()}
+    seconds = timing.in_turns(ways, rounds)
+    default = workload.run()
+    at_default = worst_error(np.hstack([default.b, default.a]), reference)
+    print(f"{label}; at immunet's default tolerance, its error is {at_default:.1e}")
+    for name, (rtol, error) in chosen.items():
+        lead = "" if name == "immunet" else timing.ratio(seconds[name], seconds["immunet"])
+        took = timing.duration(seconds[name])
+        print(f"  {name:<16} rtol {rtol:.0e}  error {error:.1e}  {took:>8}  {lead}")
+    return curves
+
+
+def draw(curves: dict[str, dict[str, list[tuple[float, float]]]]) -> None:
+    figure, panels = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
+    for ax, (workload, by_solver) in zip(panels, curves.items(), strict=True):
+        for (name, points), colour in zip(
+            by_solver.items(), ["#0072B2", "#D55E00", "#E69F00"], strict=True
+        ):
+            ax.loglog(*np.transpose(points), "o-", color=colour, label=name)
+        ax.axvline(GOAL, color="grey", linestyle=":")
+        ax.set(title=workload, xlabel="Error in the worst clone", xlim=(10, 1e-9))
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    panels[0].set_ylabel("Seconds")
+    timing.save(figure, "work-precision.png")
+
+
+def main() -> None:
+    curves = {"chain": race(workloads.chain(), "chain", 201, True)}
+    for build in (workloads.tree, workloads.loops):
+        for seed in SEEDS:
+            found = race(build(seed), f"{build.__name__}, seed {seed}", 5, seed == 0)
+            curves.setdefault(build.__name__, found)
+    draw(curves)
+
+
+if __name__ == "__main__":
+    main()
