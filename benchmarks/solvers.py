@@ -16,11 +16,9 @@ SMALL = {"libRoadRunner": peers.roadrunner, "heyoka": peers.heyoka}
 LARGE = {f"CVODE, GMRES({k})": functools.partial(peers.cvode, basis=k) for k in (3, 5)}
 
 
-def race(
-    workload: Workload, label: str, rounds: int, whole_curve: bool
-) -> dict[str, list[tuple[float, float]]]:
+def race(workload: Workload, label: str, whole_curve: bool) -> dict[str, list[tuple[float, float]]]:
     """Print the ratios, and return each solver's error and seconds at the tolerances tried."""
-    builders = SMALL if workload.name == "chain" else LARGE
+    builders, rounds, calls = (SMALL, 25, 21) if workload.name == "chain" else (LARGE, 5, 1)
     solvers = {"immunet": workload.solve} | {name: b(workload) for name, b in builders.items()}
     reference = list(solvers.values())[-1](1e-12)
     curves, chosen = {name: [] for name in solvers}, {}
@@ -31,14 +29,14 @@ def race(
             except (RuntimeError, ValueError):  # a peer may give up at a loose tolerance
                 continue
             if whole_curve:
-                seconds = timing.in_turns({name: functools.partial(solve, rtol)}, rounds // 5)
+                seconds = timing.in_turns({name: functools.partial(solve, rtol)}, 1, calls)
                 curves[name].append((error, statistics.median(seconds[name])))
             if error <= GOAL:
                 chosen.setdefault(name, (rtol, error))
                 if not whole_curve:
                     break
     ways = {name: functools.partial(solvers[name], rtol) for name, (rtol, _) in chosen.items()}
-    seconds = timing.in_turns(ways, rounds)
+    seconds = timing.in_turns(ways, rounds, calls)
     default = workload.run()
     at_default = worst_error(np.hstack([default.b, default.a]), reference)
     print(f"{label}; at immunet's default tolerance, its error is {at_default:.1e}")
@@ -46,6 +44,12 @@ def race(
         lead = "" if name == "immunet" else timing.ratio(seconds[name], seconds["immunet"])
         took = timing.duration(seconds[name])
         print(f"  {name:<16} rtol {rtol:.0e}  error {error:.1e}  {took:>8}  {lead}")
+    if calls > 1:
+        single = timing.in_turns(ways, rounds * calls)
+        lead = timing.ratio(
+            min(map(single.get, builders), key=statistics.median), single["immunet"]
+        )
+        print(f"  one call at a time, after the peers have flushed the caches: {lead}")
     return curves
 
 
@@ -65,10 +69,10 @@ def draw(curves: dict[str, dict[str, list[tuple[float, float]]]]) -> None:
 
 
 def main() -> None:
-    curves = {"chain": race(workloads.chain(), "chain", 201, True)}
+    curves = {"chain": race(workloads.chain(), "chain", True)}
     for build in (workloads.tree, workloads.loops):
         for seed in SEEDS:
-            found = race(build(seed), f"{build.__name__}, seed {seed}", 5, seed == 0)
+            found = race(build(seed), f"{build.__name__}, seed {seed}", seed == 0)
             curves.setdefault(build.__name__, found)
     draw(curves)
 

@@ -17,12 +17,17 @@ def timed(action: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[
     return action(*arguments, **options), time.perf_counter() - began
 
 
-def in_turns(ways: Mapping[Any, Callable[[], object]], rounds: int) -> dict[Any, list[float]]:
-    """Each way's seconds. They take turns, so that a drift in speed reaches all alike."""
+def in_turns(
+    ways: Mapping[Any, Callable[[], object]], rounds: int, calls: int = 1
+) -> dict[Any, list[float]]:
+    """Each way's seconds, round by round: the median of so many `calls` in a row.
+
+    The ways take turns, so that a drift in the machine's speed reaches all alike.
+    """
     seconds: dict[Any, list[float]] = {name: [] for name in ways}
     for _ in range(rounds):
         for name, way in ways.items():
-            seconds[name].append(timed(way)[1])
+            seconds[name].append(statistics.median(timed(way)[1] for _ in range(calls)))
     return seconds
 
 

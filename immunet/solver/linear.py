@@ -11,7 +11,7 @@ import numpy as np
 
 from immunet.solver.krylov import BASIS_SIZE, Krylov, gmres
 from immunet.solver.layout import Layout
-from immunet.solver.relaxation import Frontier, relax
+from immunet.solver.relaxation import Frontier, frontier, relax
 from immunet.support.compiling import inlined, subroutine
 
 RELAXED, NEEDED_KRYLOV, UNSOLVED = range(3)
@@ -32,7 +32,6 @@ def linear_system(layout: Layout) -> LinearSystem:
     """Allocate for a layout. The Krylov basis takes up memory only once it is used."""
     size = layout.clone.size
     core = size - layout.parent.size if layout.incoming.indices.size else 0
-    frontier = Frontier(np.empty(core + 1, np.uint32), *np.empty((3, core + 1)))
     krylov = Krylov(
         np.empty((BASIS_SIZE + 1, core)),
         np.empty((BASIS_SIZE + 1, BASIS_SIZE + 1)),
@@ -40,7 +39,7 @@ def linear_system(layout: Layout) -> LinearSystem:
         *np.empty((2, core)),
     )
     r, g, u, echo = np.empty((4, size))
-    return LinearSystem(r, g, u, echo, frontier, krylov)
+    return LinearSystem(r, g, u, echo, frontier(core), krylov)
 
 
 @subroutine
@@ -57,11 +56,9 @@ def solve(
     outcome = RELAXED
     core_r, core_g = r[fringe:], g[fringe:]
     if layout.incoming.indices.size:
-        frontier, core_a = system.frontier, a[fringe:]
-        received = frontier.received[:-1]
-        if not (
-            relax_first and relax(layout.outgoing, core_r, core_g, core_a, tolerance, frontier)
-        ):
+        work, core_a = system.frontier, a[fringe:]
+        received = work.received[:-1]
+        if not (relax_first and relax(layout, core_r, core_g, core_a, tolerance, work)):
             solved = gmres(layout, core_r, core_g, core_a, tolerance, system.krylov, received)
             outcome = NEEDED_KRYLOV if solved else UNSOLVED
         _settle_core(received, core_r, core_g, u[fringe:], echo[fringe:])

@@ -10,47 +10,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from immunet.solver.layout import Sparse
+from immunet.solver.layout import Layout
 from immunet.solver.norms import EXTINCT
 from immunet.support.compiling import inlined, subroutine
 
 _WORK_LIMIT = 5  # in products with the whole matrix; past this, GMRES is cheaper
+_JUMP = 2  # what a look at a clone costs out of order, against one in order
 
 
 class Frontier(NamedTuple):
     """Work arrays, each one longer than the core."""
 
     clones: np.ndarray  # those with news
-    news: np.ndarray  # what each of them has yet to pass on
-    sent: np.ndarray  # by clone: the x that its neighbours know of
+    earlier: np.ndarray  # those that had news in the round before
+    news: np.ndarray  # what each of `clones` has yet to pass on
+    sent: np.ndarray  # by clone: the x that its neighbours know of, or are about to
     received: np.ndarray  # J sent
+
+
+def frontier(core: int) -> Frontier:
+    """Allocate for a core of so many clones."""
+    return Frontier(*np.empty((2, core + 1), np.uint32), *np.empty((3, core + 1)))
 
 
 @subroutine
 def relax(
-    outgoing: Sparse, r: np.ndarray, g: np.ndarray, a: np.ndarray, tolerance: float, work: Frontier
+    layout: Layout, r: np.ndarray, g: np.ndarray, a: np.ndarray, tolerance: float, work: Frontier
 ) -> bool:
-    """Fill ``work.received`` with J x. Returns False if that takes too long."""
-    starts, targets, weights = outgoing
+    """Fill ``work.received`` with J x on the core. Returns False if that takes too long."""
+    starts, targets, _ = layout.outgoing
     size = r.size
     for i in range(size):
         work.sent[i] = work.received[i] = 0.0
     effort_left = np.int64(_WORK_LIMIT * (targets.size + size) + 1000)
-    while True:
-        count = 0
-        for i in range(size):
-            count = _enlist(i, r, g, a, tolerance, work, count)
+    count, edges = 0, size
+    while effort_left > 0:
+        senders, count = count, 0
+        if _JUMP * edges >= size:
+            for i in range(size):
+                count = _enlist(i, r, g, a, tolerance, work, count)
+        else:  # only those who were told something can have news
+            for k in range(senders):
+                source = work.earlier[k]
+                for edge in range(starts[source], starts[source + 1]):
+                    count = _enlist(targets[edge], r, g, a, tolerance, work, count)
         if count == 0:
             return True
-        for k in range(count):
-            source, news = work.clones[k], work.news[k]
-            work.sent[source] += news
-            for edge in range(starts[source], starts[source + 1]):
-                work.received[targets[edge]] += weights[edge] * news
-            effort_left -= np.int64(starts[source + 1] - starts[source])
-        effort_left -= size
-        if effort_left < 0:
-            return False
+        effort_left -= min(_JUMP * edges, size)
+        edges = _pass_on(layout, work, count)
+        effort_left -= edges + count
+    return False
 
 
 @inlined
@@ -64,8 +73,24 @@ def _enlist(
     count: int,
 ) -> int:
     """Add clone i to the frontier if it has news; without a branch, which would be mispredicted."""
-    x = r[i] + g[i] * work.received[i]
-    news = x - work.sent[i]
+    x, sent = r[i] + g[i] * work.received[i], work.sent[i]
+    matters = abs(x - sent) > tolerance * (abs(a[i]) + abs(x)) + EXTINCT
     work.clones[np.uint64(count)] = i
-    work.news[np.uint64(count)] = news
-    return count + (abs(news) > tolerance * (abs(a[i]) + abs(x)) + EXTINCT)
+    work.news[np.uint64(count)] = x - sent
+    work.sent[i] = x if matters else sent
+    return count + matters
+
+
+@inlined
+def _pass_on(layout: Layout, work: Frontier, count: int) -> int:
+    """Tell the frontier's neighbours its news. Returns the number of edges that this took."""
+    starts, targets, weights = layout.outgoing
+    edges = 0
+    for k in range(count):
+        source, news = work.clones[k], work.news[k]
+        work.earlier[k] = source
+        for edge in range(starts[source], starts[source + 1]):
+            weight = layout.common_weight if layout.common_weight > 0 else weights[edge]
+            work.received[targets[edge]] += weight * news
+        edges += np.int64(starts[source + 1] - starts[source])
+    return edges

@@ -19,6 +19,7 @@ from immunet.support.checks import number
 from immunet.support.progress import Progress
 
 DEFAULT_RTOL = 1e-7
+_NO_EVENTS = pd.Index([], dtype=int, name="event")
 
 
 def simulate(
@@ -153,7 +154,9 @@ def _table(values: np.ndarray, days: pd.Index, columns: pd.Index) -> pd.DataFram
 
 
 def _event_labels(schedule: Schedule) -> pd.Index:
-    return pd.Index(np.array(list(schedule.inocula), dtype=int), name="event")
+    if not schedule.inocula:
+        return _NO_EVENTS.view()  # a new index would take a twentieth of a small run's time
+    return pd.Index(list(schedule.inocula), name="event")
 
 
 def _explain(model: Model, last: np.ndarray, day: float) -> str:
