@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint bench paper clean
+.PHONY: demo test test-slow lint bench paper pictures clean
 
 demo: .venv/has-core
 	$(BIN)/immunet demo --out output/demo --overwrite
@@ -20,6 +20,14 @@ lint: .venv/has-lint .venv/has-test
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+paper: .venv/has-core
+	$(BIN)/python -m examples.paper $(ONLY)
+
+# Runs all examples, and copies the pictures that the docs show, and the table of claims.
+pictures: paper
+	for example in examples/*.py; do $(BIN)/python $$example output || exit 1; done
+	$(BIN)/python docs/refresh.py
 
 clean:
 	rm -rf .venv output .hypothesis .mypy_cache .pytest_cache .ruff_cache

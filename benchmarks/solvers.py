@@ -54,7 +54,7 @@ def race(workload: Workload, label: str, whole_curve: bool) -> dict[str, list[tu
 
 
 def draw(curves: dict[str, dict[str, list[tuple[float, float]]]]) -> None:
-    figure, panels = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
+    figure, panels = plt.subplots(1, 3, figsize=(11, 4.2), layout="constrained")
     for ax, (workload, by_solver) in zip(panels, curves.items(), strict=True):
         for (name, points), colour in zip(
             by_solver.items(), ["#0072B2", "#D55E00", "#E69F00"], strict=True
@@ -63,7 +63,7 @@ def draw(curves: dict[str, dict[str, list[tuple[float, float]]]]) -> None:
         ax.axvline(GOAL, color="grey", linestyle=":")
         ax.set(title=workload, xlabel="Error in the worst clone", xlim=(10, 1e-9))
         ax.spines[["top", "right"]].set_visible(False)
-        ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+        ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     panels[0].set_ylabel("Seconds")
     timing.save(figure, "work-precision.png")
 

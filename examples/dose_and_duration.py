@@ -25,7 +25,7 @@ def expose(start, amount, days):
 amounts = np.round(50 * 2 ** np.arange(0, 8.1, 1 / 3))
 table = im.sweep(expose, {"start": list(STARTS), "amount": amounts, "days": range(10, 121, 2)})
 groups = table.groupby(["start", "outcome", "dynamics"], dropna=False)
-print(groups[["amount", "days"]].agg(["min", "max"]).assign(points=groups.size()).to_string())
+print(groups.agg({"amount": ["min", "max"], "days": ["min", "max", "size"]}).to_string())
 immune = table.query("start == 'virgin' and outcome == 'immune'")
 print("Days that immunize a virgin network:", immune.groupby("amount")["days"].agg(list), sep="\n")
 

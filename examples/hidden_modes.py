@@ -23,7 +23,9 @@ tree = im.Model(cayley_tree(z=10, levels=5))
 reduction = im.reduce(tree)
 memory = reduction.lift(im.localized_state(reduction.model, high=0).state)
 slow = im.compare(tree, 3000, memory, perturbation=0.02, times=601, attractors=False)
-slow.plot(cells=[0, 1], quantity="b").savefig(folder / "hidden-slow-mode.png", dpi=110)
+figure = slow.plot(cells=[1], quantity="b")
+figure.axes[0].set(yscale="linear", ylim=(1900, 2120))
+figure.savefig(folder / "hidden-slow-mode.png", dpi=110)
 
 print("\nCycles and chaos: how fast differences between siblings grow, per day")
 for panel in ("10e", "10g", "12a", "12e"):

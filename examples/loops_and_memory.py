@@ -16,8 +16,8 @@ from immunet.topologies import cayley_levels, loop_levels
 
 # In each, every clone binds z others, and the first clone is the one to remember.
 NETWORKS = {
-    "only squares (complete bipartite)": lambda z: nx.complete_bipartite_graph(z, z),
-    "only triangles (complete)": lambda z: nx.complete_graph(z + 1),
+    "complete bipartite": lambda z: nx.complete_bipartite_graph(z, z),
+    "complete": lambda z: nx.complete_graph(z + 1),
     **{f"one loop of {n}": functools.partial(loop_levels, n) for n in range(3, 9)},
     "no loop": cayley_levels,
 }

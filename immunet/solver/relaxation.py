@@ -85,7 +85,7 @@ def _enlist(
 def _pass_on(layout: Layout, work: Frontier, count: int) -> int:
     """Tell the frontier's neighbours its news. Returns the number of edges that this took."""
     starts, targets, weights = layout.outgoing
-    edges = 0
+    edges = np.int64(0)
     for k in range(count):
         source, news = work.clones[k], work.news[k]
         work.earlier[k] = source
@@ -93,4 +93,4 @@ def _pass_on(layout: Layout, work: Frontier, count: int) -> int:
             weight = layout.common_weight if layout.common_weight > 0 else weights[edge]
             work.received[targets[edge]] += weight * news
         edges += np.int64(starts[source + 1] - starts[source])
-    return edges
+    return int(edges)

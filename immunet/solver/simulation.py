@@ -18,7 +18,8 @@ from immunet.solver.times import output_times
 from immunet.support.checks import number
 from immunet.support.progress import Progress
 
-DEFAULT_RTOL = 1e-7
+# Large networks can amplify an error a hundred thousand times within a year.
+DEFAULT_RTOL = 1e-9
 _NO_EVENTS = pd.Index([], dtype=int, name="event")
 
 

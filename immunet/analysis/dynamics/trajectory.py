@@ -12,6 +12,7 @@ from immunet.model.events import first_day
 from immunet.solver import Run, simulate
 
 NUDGE = 1e-4  # relative; well above the integrator's error, and well below any change of name
+_RTOL = 1e-7  # a name does not hang on the last digits of a path
 _TRACE = 1e-6  # of theta_1
 _VALUES_KEPT = 1_000_000
 _FEWEST_SAMPLES, _MOST_SAMPLES = 32, 256
@@ -58,7 +59,7 @@ class Trajectory:
 
     def follow(self, days: float, **recording: Any) -> Run:
         """Go on for `days`, which must be recorded and lie beyond the last event."""
-        run = simulate(self.model, days, self.state, events=self.events, **recording)
+        run = simulate(self.model, days, self.state, events=self.events, rtol=_RTOL, **recording)
         self._arrive(days, run.final, run.inocula.to_numpy()[-1])
         return run
 

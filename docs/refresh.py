@@ -1,0 +1,26 @@
+"""Bring the docs' pictures, and the table of claims, in line with the folder output/."""
+
+import re
+from pathlib import Path
+
+from PIL import Image
+
+DOCS, OUTPUT = Path("docs"), Path("output")
+
+pages = "".join(
+    path.read_text(encoding="utf-8") for path in [Path("README.md"), *DOCS.glob("*.md")]
+)
+(DOCS / "images").mkdir(exist_ok=True)
+for name in sorted(set(re.findall(r"images/([\w-]+\.png)", pages))):
+    if source := next(OUTPUT.rglob(name), None):
+        # A palette makes the file a third as large.
+        picture = Image.open(source).convert("RGB").quantize(256, dither=Image.Dither.NONE)
+        picture.save(DOCS / "images" / name, optimize=True)
+    else:
+        print(f"Kept {name}, which is not in {OUTPUT}.")
+
+page, claims = DOCS / "validation.md", (OUTPUT / "paper" / "claims.md").read_text(encoding="utf-8")
+text = re.sub(
+    r"\| Where \| Claim .*\n(\|.*\n)*", lambda _: claims, page.read_text(encoding="utf-8")
+)
+page.write_text(text, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Anderson, Neumann and Perelson's figures and claims, computed afresh. See docs/validation.md."""
