@@ -72,7 +72,9 @@ def test_the_indexes_are_complete():
 @pytest.mark.parametrize("module", [m.name for m in pkgutil.iter_modules(commands.__path__)])
 def test_the_example_in_a_commands_help_runs(module):
     assert main(["demo", "--out", "results" if module == "convert" else "unused"]) == 0
-    Path("study.toml").write_text("[topology]\nbuilder = 'cayley_levels'\n[sweep]\ntopology.z = [3]")
+    Path("study.toml").write_text(
+        "[topology]\nbuilder = 'cayley_levels'\n[sweep]\ntopology.z = [3]"
+    )
     run_commands(importlib.import_module(f"{commands.__name__}.{module}").command.__doc__, " *")
 
 

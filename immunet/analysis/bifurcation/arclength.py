@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.support.checks import number, whole_number
@@ -167,10 +168,13 @@ def solve_bordered(
     derivative: np.ndarray, residual: np.ndarray, normal: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`System.newton` for a dense derivative."""
-    sides = np.zeros((len(normal), 2))
-    sides[:-1, 0], sides[-1, 1] = -residual, 1.0
-    update, tangent = np.linalg.solve(np.vstack([derivative, normal]), sides).T
-    return update, tangent
+    sides = np.zeros((2, len(normal)))
+    sides[0, :-1], sides[1, -1] = -residual, 1.0
+    # LAPACK is called directly: on ten clones, NumPy's wrapper costs as much as the solve.
+    *_, solved, singular = dgesv(np.concatenate([derivative, normal[None]]), sides.T)
+    if singular:
+        raise np.linalg.LinAlgError
+    return solved[:, 0], solved[:, 1]
 
 
 def correct(system: System, x: np.ndarray, normal: np.ndarray) -> Point:

@@ -8,7 +8,7 @@ from immunet.errors import ImmunetError
 from immunet.support.checks import number
 
 _GAIN = 3.0  # a step changes a parameter by at most a third as much as it may a population
-_LEAST_SPAN = 10.0  # so that narrow bounds still get enough points for a diagram
+_LEAST_SPAN = 6.0  # so that narrow bounds still get enough points for a diagram
 
 
 def checked_bounds(bounds: Any) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model import Model, State
 
 _SIDE_STEP = 0.05
+_STEADY = 1e-9  # per day; a start that changes less needs no search
 
 
 def continuation(
@@ -86,7 +87,7 @@ class _SteadyStates(System):
         if self.family.dense:
             change, jacobian = self.field.linearize(u, setting)
             drift = self.field.sensitivities(u, change, coordinates)
-            return arclength.solve_bordered(np.hstack([jacobian, drift]), change, normal)
+            return arclength.solve_bordered(np.concatenate([jacobian, drift], 1), change, normal)
         # A dense border would spoil the sparsity, so it is eliminated by hand.
         change, slopes, coupling = self.field.factors(u, setting)
         drift = self.field.sensitivities(u, change, coordinates)
@@ -112,11 +113,9 @@ def _first_point(system: _SteadyStates, start: State | Equilibrium | Bifurcation
             raise ImmunetError("To start at a bifurcation, pass its .model as the model.")
         if start.kind == "branch":
             return _side_step(system, start)
-        state = start.state
-    elif isinstance(start, Equilibrium):
-        state = start.state if start.model is model else equilibrium(model, start.state).state
-    else:
-        state = equilibrium(model, start).state
+    state = start.state if isinstance(start, Bifurcation | Equilibrium) else start
+    if Equilibrium(model, state).residual > _STEADY:
+        state = equilibrium(model, state).state
     x = np.append(field.variables(model.vector(state)), 0.0)
     try:
         return arclength.correct(system, x, arclength.along(-1, len(x)))

@@ -144,7 +144,8 @@ class Field:
         Difference quotients serve, as they steer Newton's method but do not enter its result.
         """
         nudged = self.family.nudged(coordinates)
-        return np.stack([(self.change(u, there) - change) / by for there, by in nudged], axis=-1)
+        columns = [((self.change(u, there) - change) / by)[..., None] for there, by in nudged]
+        return np.concatenate(columns, axis=-1)
 
 
 def _dense_jacobian(slopes: kinetics.Slopes, J: np.ndarray) -> np.ndarray:
@@ -153,12 +154,9 @@ def _dense_jacobian(slopes: kinetics.Slopes, J: np.ndarray) -> np.ndarray:
     matrix = np.zeros((*slopes.b_h.shape[:-1], 2 * n, 2 * n), slopes.b_h.dtype)
     matrix[..., :n, n:] = slopes.b_h[..., None] * J
     matrix[..., n:, n:] = slopes.a_h[..., None] * J
-    _diagonal(matrix[..., :n, :n])[...] = slopes.b_b
-    _diagonal(matrix[..., n:, :n])[...] = slopes.a_b
-    _diagonal(matrix[..., n:, n:])[...] += slopes.a_a
+    upper, lower = matrix.reshape(-1, 2, 2 * n * n).swapaxes(0, 1)
+    diagonal = 2 * n + 1  # the stride of a block's diagonal
+    upper[:, ::diagonal] = slopes.b_b.reshape(-1, n)
+    lower[:, ::diagonal] = slopes.a_b.reshape(-1, n)
+    lower[:, n::diagonal] += slopes.a_a.reshape(-1, n)
     return matrix
-
-
-def _diagonal(matrices: np.ndarray) -> np.ndarray:
-    """The diagonals, as a view that can be written to."""
-    return np.einsum("...ii->...i", matrices)

@@ -1,9 +1,11 @@
 """The critical mode at a bifurcation, and whether a Hopf point is sub- or supercritical."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import splu
 
 from immunet.analysis.bifurcation.family import Setting
@@ -17,10 +19,10 @@ def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.nd
 
     They come by inverse iteration, and are real if the frequency is 0.
     """
-    factors = _factorize(jacobian, _OFFSET + (1j * frequency if frequency else 0.0))
+    solve = _factorize(jacobian, _OFFSET + (1j * frequency if frequency else 0.0))
     right = left = np.random.default_rng(0).uniform(1, 2, jacobian.shape[0])
     for _ in range(3):
-        right, left = factors.solve(right), factors.solve(left, "H")
+        right, left = solve(right), solve(left, adjoint=True)
         right, left = right / right[np.abs(right).argmax()], left / np.abs(left).max()
     return right, left / np.vdot(right, left)
 
@@ -34,12 +36,17 @@ def criticality(field: Field, u: np.ndarray, setting: Setting, frequency: float)
     _, A = field.linearize(u, setting)
     q, p = critical_vectors(A, frequency)
     B_q, C_qq = field.taylor(u, setting, q)
-    shift_of_mean = -_factorize(A, _OFFSET).solve((B_q @ q.conj()).real)
-    second_harmonic = -_factorize(A, 2j * frequency).solve(B_q @ q)
+    shift_of_mean = -_factorize(A, _OFFSET)((B_q @ q.conj()).real)
+    second_harmonic = -_factorize(A, 2j * frequency)(B_q @ q)
     cubic = C_qq @ q.conj() + 2 * (B_q @ shift_of_mean) + B_q.conj() @ second_harmonic
     return "subcritical" if np.vdot(p, cubic).real > 0 else "supercritical"
 
 
-def _factorize(jacobian: Any, shift: complex) -> Any:
+def _factorize(jacobian: Any, shift: complex) -> Callable[..., np.ndarray]:
+    """A function that solves with ``jacobian - shift I``, or with its adjoint."""
+    if isinstance(jacobian, np.ndarray):
+        dense = lu_factor(jacobian - shift * np.eye(len(jacobian)))
+        return lambda r, adjoint=False: lu_solve(dense, r, trans=2 * adjoint)
     shifted = sp.csc_array(jacobian) - shift * sp.eye_array(jacobian.shape[0], format="csc")
-    return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    sparse = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    return lambda r, adjoint=False: sparse.solve(r, "H" if adjoint else "N")
