@@ -13,7 +13,7 @@ from benchmarks.timing import duration, ratio, timed
 
 MODEL = im.Model(im.topologies.cayley_levels(z=9), {"m": 1.05, "d_A": 0.045, "mu": 25})
 BOUNDS = (5.0, 25.0)
-ROUNDS = 5
+ROUNDS, BRANCH_ROUNDS = 5, 61  # the branch is so quick that its time is noisy
 # AUTO's branch points and their automatic switching are off, which only saves it time.
 COMMON = {"epsl": 1e-7, "epsu": 1e-7, "epss": 1e-6, "dsmin": 1e-6, "mxbf": 0, "suppbp": 1}
 COMMON |= {"parmin": BOUNDS[0], "parmax": BOUNDS[1] + 1e-6, "normmax": 1e3, "npr": 1000}
@@ -40,7 +40,7 @@ def ode_file(start: im.State) -> str:
     return "\n".join([*lines, "done", ""])
 
 
-def with_auto(start: im.State) -> dict[str, tuple[Any, float]]:
+def with_auto(start: im.State, whole: bool) -> dict[str, tuple[Any, float]]:
     """Each task's diagram and seconds. Loading the model is not counted."""
     import xpplab
 
@@ -48,6 +48,8 @@ def with_auto(start: im.State) -> dict[str, tuple[Any, float]]:
         auto = model.auto.set(**COMMON)
         steps = {"ds": -0.1, "dsmax": 0.5, "nmax": 500}
         results = {"branch": timed(auto.equilibria, "mu", from_equilibrium=False, **steps)}
+        if not whole:
+            return results
         branch = results["branch"][0]
         steps = {"ds": 0.05, "dsmax": 0.5, "nmax": 30, "ntst": 30, "ncol": 4}
         results["cycles"] = timed(auto.continue_from, branch.first("HB"), "periodic", **steps)
@@ -63,6 +65,8 @@ def with_immunet(start: im.State, theirs: dict[str, Any]) -> dict[str, tuple[int
     values = np.array([point.value for point in branch.bifurcations])
     special = [point.value for point in theirs["branch"] if point.type in ("HB", "LP")]
     results = {"branch": (len(branch.points), seconds, np.abs(values / special - 1).max())}
+    if len(theirs) == 1:
+        return results
 
     hopf, fold, _ = branch.bifurcations
     last = theirs["cycles"][-1]
@@ -83,11 +87,11 @@ def main() -> None:
     start = im.localized_state(MODEL, "Ab1").state
     im.continuation(MODEL, "mu", start, BOUNDS)  # loads what is loaded on first use
     theirs, ours = [], []
-    for _ in range(ROUNDS):
-        theirs.append(with_auto(start))
+    for k in range(BRANCH_ROUNDS):
+        theirs.append(with_auto(start, whole=k < ROUNDS))
         ours.append(with_immunet(start, {task: found for task, (found, _) in theirs[-1].items()}))
     for task, (points, _, difference) in ours[0].items():
-        auto, own = ([turn[task][1] for turn in side] for side in (theirs, ours))
+        auto, own = ([turn[task][1] for turn in side if task in turn] for side in (theirs, ours))
         print(
             f"{task:<10}  AUTO {len(theirs[0][task][0]):>3} points {duration(auto):>7}  "
             f"immunet {points:>3} points {duration(own):>7}  {ratio(auto, own)}  "

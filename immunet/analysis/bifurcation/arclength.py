@@ -211,7 +211,7 @@ def follow(start: Point, stepping: Stepping, description: str) -> Path:
                     return Path(segments, limit.reason)
             try:
                 point = point.system.adapted(point)
-                segment, length = _advance(point, length)
+                segment, length = _advance(point, length, _turning(segments, point))
             except ImmunetError as error:
                 return Path(segments, stalled(error))
             if segments and (closing := _return_to(start, segment)):
@@ -232,11 +232,18 @@ def follow_both_ways(start: Point, stepping: Stepping, description: str) -> tupl
     return follow(start.reversed(), stepping, description), ahead
 
 
-def _advance(point: Point, length: float) -> tuple[Segment, float]:
+def _turning(segments: list[Segment], point: Point) -> np.ndarray | float:
+    """How fast the tangent turned in the step that led to `point`, unless the unknowns changed."""
+    if not segments or segments[-1].last.x is not point.x:
+        return 0.0
+    return (point.tangent - segments[-1].first.tangent) / segments[-1].length
+
+
+def _advance(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
     """Take one step of at most `length`, and propose the length of the next."""
     while True:
         try:
-            segment, taken = _step(point, length)
+            segment, taken = _step(point, length, turning)
             bend = size(segment.last.tangent - point.tangent)
             drift = size(segment.last.x - point.x - taken * point.tangent) / taken
             # Both grow in step with the length, unless the corrector has jumped to another curve.
@@ -253,13 +260,14 @@ def _advance(point: Point, length: float) -> tuple[Segment, float]:
         length /= 2
 
 
-def _step(point: Point, length: float) -> tuple[Segment, float]:
-    """Predict along the tangent and correct; land exactly on a limit that is in the way."""
+def _step(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
+    """Predict along a parabola and correct; land exactly on a limit that is in the way."""
     normal = point.tangent
     for limit in point.system.limits:
         if (distance := _distance(point, limit)) <= length:
             length, normal = distance, limit.side * along(limit.position, len(point.x))
-    guess = _within_limits(point.system, point.x + length * point.tangent)
+            turning = 0.0
+    guess = _within_limits(point.system, point.x + length * (point.tangent + length / 2 * turning))
     return Segment(point, correct(point.system, guess, normal)), length
 
 

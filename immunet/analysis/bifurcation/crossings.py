@@ -149,7 +149,7 @@ def _margins(point: Point) -> list[float]:
 
 def _signature(point: Point) -> _Signature:
     count = count_unstable(point)
-    real = np.count_nonzero(np.abs(point.spectrum[:count].imag) < _REAL)
+    real = count and np.count_nonzero(np.abs(point.spectrum[:count].imag) < _REAL)
     return _Signature(count, int(real), bool(point.tangent[-1] > 0))
 
 
@@ -163,13 +163,14 @@ def _split(segment: Segment) -> tuple[Segment, ...]:
 
 def _stations(segment: Segment, halvings: int) -> Iterator[Station]:
     """The stations after the first point of `segment`, up to its last."""
-    if _signature(segment.first) != _signature(segment.last):
+    last = _signature(segment.last)
+    if _signature(segment.first) != last:
         if halvings:
             for part in _split(segment):
                 yield from _stations(part, halvings - 1)
             return
         yield from _bifurcations(segment)
-    yield Station(segment.last, count_unstable(segment.last))
+    yield Station(segment.last, last.unstable)
 
 
 def _bifurcations(segment: Segment) -> list[Station]:

@@ -44,7 +44,8 @@ class Journal:
         self.finished: dict[int, Outcome] = {}
         study = _identity(job)
         if overwrite or not os.path.lexists(self._path):
-            header = {"kind": KIND, "format": FORMAT, "points": len(job.grid), "study": study}
+            header = {"kind": KIND, "format": FORMAT, "source": _source()}
+            header |= {"points": len(job.grid), "study": study}
             with atomic_write(self._path, overwrite=overwrite) as scratch:
                 scratch.write_text(json.dumps(header) + "\n")
             return
@@ -89,6 +90,9 @@ class Journal:
                 f"The study has changed since {self._path} was begun, in {' and '.join(changed)}, "
                 f"so its points cannot be mixed with new ones. {_FRESH_START}"
             )
+        if header.get("source") != _source():
+            message = f"{self._path} was begun by {header.get('source')}, and this is {_source()}."
+            warnings.warn(f"{message} Its points are kept as they are.", ImmunetWarning, 5)
 
     def _read(self, lines: list[bytes], points: int) -> int:
         """Take in the whole lines, and return their length in bytes."""
@@ -107,10 +111,13 @@ class Journal:
         return sum(map(len, lines))
 
 
+def _source() -> str:
+    return f"immunet {immunet.__version__}"
+
+
 def _identity(job: Job) -> dict[str, str]:
     """All that a point's result depends on, keyed by the words that a refusal uses."""
     return {
-        "the version of immunet": immunet.__version__,
         "the version of Python": "{}.{}".format(*sys.version_info),
         "what each point computes": fingerprint(job.function),
         "the axes of the grid": fingerprint(list(job.grid.axes)),

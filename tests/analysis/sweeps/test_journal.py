@@ -190,3 +190,11 @@ def test_values_come_back_exactly(value):
 def test_a_result_that_would_need_pickle_is_refused(tmp_path):
     with pytest.raises(ImmunetError, match="cannot hold the object"):
         run(tmp_path / "journal", lambda k: {"v": object()})
+
+
+def test_a_later_release_goes_on_with_a_journal_and_says_so(tmp_path, monkeypatch):
+    table, _ = run(tmp_path / "j")
+    monkeypatch.setattr("immunet.__version__", "99.0")
+    with pytest.warns(ImmunetWarning, match="this is immunet 99.0"):
+        again, points = run(tmp_path / "j")
+    assert again.equals(table) and not points
