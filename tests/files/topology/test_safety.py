@@ -76,7 +76,7 @@ def test_edges_and_bytes_are_limited(read, monkeypatch):
 @pytest.mark.parametrize(
     "content, message",
     [
-        (gzip.compress(b"a,b\n" * 99)[:-9], "damaged gzip"),
+        (gzip.compress(b"a,b\n" * 99, mtime=0)[:-9], "damaged gzip"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "old or encrypted Office file"),
         (b"a,b\n\0\0\0\0\0\0\0\0", "not text"),
         ("β,a\n".encode() + "é,a\n".encode("cp1252"), "line 2: the text is not UTF-8"),
