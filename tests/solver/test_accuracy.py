@@ -151,8 +151,9 @@ def test_long_steps_on_a_looped_graph_use_the_krylov_solver_and_stay_right():
 def test_steps_grow_long_at_a_state_that_rings(d_C):
     model, start, _ = caption("10a")
     model = model.with_parameters(d_C=d_C)
-    run = im.simulate(model, 1e6, start, times=2)
-    assert run.stats.steps < 5000
+    assert im.simulate(model, 1e6, start, times=2, rtol=1e-7).stats.steps < 5000
+    settled, run = (im.simulate(model, days, start, times=2) for days in (1e4, 1e6))
+    assert run.stats.steps < settled.stats.steps + 20
     assert abs(model.rhs(0, run.final.y)).max() < 1e-6
 
 
