@@ -8,7 +8,7 @@ from immunet.errors import ImmunetError
 from immunet.files import rows, workbook
 from immunet.files.numerals import Numerals
 from immunet.files.report import Report, counted, shown
-from immunet.files.text import read_bytes
+from immunet.files.text import as_seen, read_bytes
 from immunet.files.topology.attributes import plain
 from immunet.model.parameters import NAMES, check_parameter
 from immunet.support.checks import listing, unknown
@@ -36,7 +36,7 @@ def read_clone_table(path: str | os.PathLike[str], clones: Iterable[Hashable]) -
             table = rows.parse_workbook(data, report, None, None)
         else:
             table = rows.parse_text(rows.text_of(data, report, None), report, None)
-        values = _values(table, {str(clone): clone for clone in clones}, report)
+        values = _values(table, {as_seen(clone): clone for clone in clones}, report)
     except ImmunetError as error:
         if " (--" not in str(error):
             raise
@@ -62,7 +62,7 @@ def _values(table: rows.Table, clones: dict[str, Hashable], report: Report) -> V
                 line,
             )
         cells = cells + [""] * (len(titles) - len(cells))
-        name = table.name_in(cells[names])
+        name = as_seen(table.name_in(cells[names]))
         if name not in clones:
             raise report.error(str(unknown("clone", name, clones.values())), line)
         for quantity, column in columns.items():

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from immunet.errors import ImmunetError
+from immunet.files.text import as_seen
 from immunet.support.checks import listing, unknown
 
 EVERY_CLONE = "*"
@@ -36,7 +37,7 @@ class Picker:
     @cached_property
     def _by_spelling(self) -> dict[Hashable, Hashable]:
         # Where both 3 and "3" exist, each finds itself.
-        return {str(clone): clone for clone in self._clones} | {c: c for c in self._clones}
+        return {as_seen(clone): clone for clone in self._clones} | {c: c for c in self._clones}
 
     def __call__(self, typed: str | int | Sequence[str | int]) -> list[Hashable]:
         """The clones that were meant, each once, in the order typed."""
@@ -52,7 +53,7 @@ class Picker:
 
     def _find(self, typed: object) -> list[Hashable]:
         text = str(typed).strip()
-        for spelling in (typed, text):
+        for spelling in (typed, text, as_seen(text)):
             if isinstance(spelling, str | int) and spelling in self._by_spelling:
                 return [self._by_spelling[spelling]]
         if text == EVERY_CLONE:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -137,6 +138,11 @@ def decode(data: bytes, where: str, encoding: str | None = None) -> tuple[str, s
     return text.replace("\ufeff", "").removesuffix("\x1a"), note
 
 
+def as_seen(name: object) -> str:
+    """A name as it looks. An accented letter may be stored as one character or as two."""
+    return unicodedata.normalize("NFC", str(name))
+
+
 def lines_of(text: str) -> Iterator[str]:
     """The lines of decoded text, without a second copy of it all in memory."""
     start = 0
@@ -160,9 +166,9 @@ def _as_windows_1252(data: bytes, where: str, failure: ValueError) -> tuple[str,
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         raise _undecodable(data, where, "UTF-8 or Windows-1252", failure) from None
-    # Sound UTF-8 ahead of the bad byte means damage, or a mixture: a guess would garble names.
+    # Sound UTF-8 beside the bad byte means damage, or a mixture: a guess would garble names.
     start = getattr(failure, "start", 0)
-    if not data[:start].isascii():
+    if not data.decode("utf-8", "ignore").isascii():
         raise _undecodable(data, where, "UTF-8 throughout", failure)
     other = option("encoding", "NAME")
     return text, f"not UTF-8, so read as Windows-1252 (if {text[start]!r} is wrong, use {other})"

@@ -47,3 +47,7 @@ def test_text_finds_the_clones_that_were_meant(pick, typed, clones):
 def test_text_that_does_not_fit_is_never_ignored(pick, typed, message):
     with pytest.raises(im.ImmunetError, match=message):
         pick.one(typed)
+
+
+def test_a_name_is_found_however_its_accent_is_stored():
+    assert Picker(["Re\u0301"], {})("R\u00e9") == ["Re\u0301"]

@@ -1,14 +1,15 @@
 """From a draft to a graph: the rules for names, signs, loops and repeats, whatever the format."""
 
+import collections
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import networkx as nx
 import numpy as np
 
 from immunet.files.numerals import is_integer
 from immunet.files.report import counted, shown
-from immunet.files.text import option
+from immunet.files.text import as_seen, option
 from immunet.files.topology.draft import Draft
 from immunet.model.parameters import NAMES
 from immunet.support.checks import listing
@@ -63,10 +64,21 @@ def _names(draft: Draft) -> list[Hashable]:
                     f"their ids with {option('names', 'id')}."
                 )
             seen.add(names[i])
+    _refuse_lookalikes(draft, (names[i] for i in clones))
     if all(isinstance(name := names[i], str) and is_integer(name) for i in clones):
         for i in clones:
             names[i] = int(str(names[i]))
     return names
+
+
+def _refuse_lookalikes(draft: Draft, names: Iterable[Hashable]) -> None:
+    accented = (name for name in names if isinstance(name, str) and not name.isascii())
+    for name, count in collections.Counter(map(as_seen, accented)).most_common(1):
+        if count > 1:
+            raise draft.report.error(
+                f"the name {shown(name)} is stored in {count} ways that look the same, which would "
+                "make as many clones. Retype it, or save the file in Unicode's form NFC."
+            )
 
 
 def _kept(draft: Draft, names: list[Hashable]) -> np.ndarray:

@@ -189,6 +189,11 @@ def _ends(
             )
         return ends
     free = [i for i in range(numbered, len(titles)) if not is_weight_word(titles[i])]
+    if len(free) < min(len(titles), 2):
+        raise draft.report.error(
+            f"the columns {listing(titles)} lack a source or a target. Add it, or pick the two "
+            f"columns of names, as in {option('columns', '1,2')}."
+        )
     return free[:2] if len(free) > 1 else [numbered, numbered + 1]
 
 

@@ -9,7 +9,7 @@ from immunet.errors import ImmunetError
 from immunet.files.numerals import counts, is_number
 from immunet.files.report import counted, shown
 from immunet.files.rows import Table, trimmed
-from immunet.files.text import option
+from immunet.files.text import as_seen, option
 from immunet.files.topology.draft import Draft, Entries
 from immunet.files.topology.export import Export
 from immunet.support.checks import listing
@@ -165,11 +165,17 @@ def add(
 def _match(rows: list[str], columns: list[str], draft: Draft) -> list[int]:
     """The row of each column. R may have renamed the columns: 7 to X7 or V7, and a#2 to a.2."""
     in_r = [re.sub(r"^(?=[\d_])", "X", re.sub(r"[^\w.]", ".", row)) for row in rows]
-    for spelled in (rows, in_r, [f"V{row}" for row in rows]):
-        if set(spelled) == set(columns):
+    loose = ([as_seen(label).casefold() for label in side] for side in (rows, columns))
+    for spelled, titles in (
+        (rows, columns),
+        (in_r, columns),
+        ([f"V{r}" for r in rows], columns),
+        loose,
+    ):
+        if set(spelled) == set(titles) and len(set(titles)) == len(rows):
             draft.report.facts.append("columns matched to rows by label")
             place = {label: i for i, label in enumerate(spelled)}
-            return [place[label] for label in columns]
+            return [place[label] for label in titles]
     down, across = set(rows), set(columns)
     raise _not_square(
         draft,

@@ -190,6 +190,9 @@ def test_a_bad_weight_is_refused_with_file_line_and_value(read, header, value):
         ("from,to,to\na,b,c\n", "--columns"),
         ("a b c\nb c d\nc d a\nd e a", "names of clones too"),
         ("1 2\n2 1", "--format"),
+        ("target,weight\na,0.5\nb,2\n", "lack a source or a target"),
+        ("a,R\u00e9\nRe\u0301,b\n", "2 ways that look the same"),
+        (b"\xe9,a\n" + "a,Ré\n".encode(), "not UTF-8 throughout"),
     ],
 )
 def test_refusals_name_the_cause(read, text, message):

@@ -24,6 +24,7 @@ SAME_AS_CLEAN = {
     "empty cells": ",a,b,c,d\na,,0.5,,\nb,0.5,,2,\nc,,2,,\nd,,,,\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "columns in another order": ",d,c,a,b\na,0,0,0,0.5\nb,0,2,0.5,0\nc,0,0,0,2\nd,0,0,0,0\n",
+    "columns in capitals": ",A,B,C,D\n" + CLEAN.partition("\n")[2],
     "no row labels": "a,b,c,d\n0,0.5,0,0\n0.5,0,2,0\n0,2,0,0\n0,0,0,0\n",
     "no header": CLEAN.partition("\n")[2],
 }
@@ -86,6 +87,10 @@ def test_what_numpy_and_a_spreadsheet_write(read):
 def test_small_matrices_are_not_mistaken(read, text, names):
     graph = read(text)
     assert list(graph) == names and graph.has_edge(*names[:2]) and "matrix" in read.account
+
+
+def test_labels_match_however_their_accents_are_stored(read):
+    assert weights(read(",a,Re\u0301\na,0,2\nR\u00e9,2,0\n")) == {("R\u00e9", "a"): 2}
 
 
 def test_one_triangle_is_directed_unless_mirrored(read):
