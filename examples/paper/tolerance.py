@@ -15,6 +15,6 @@ def run(report):
     letter(axes, ["B cells", "Antibody"])
     report.save(figure, 2)
 
-    end = im.attractor(model, start, antigen="Ab1")
+    end = im.attractor(model, start, response_of="Ab1")
     ours = f"{end.response}, with a₂ = {end.state.a['Ab2']:,.2f}"
     report.claim("Fig. 2", "Where the run ends", "tolerant", ours, end.response == "tolerant")

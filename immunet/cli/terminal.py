@@ -82,4 +82,6 @@ def set_up(study: "Study") -> "Setup":
     from immunet.support.compiling import always_announce_compiling
 
     always_announce_compiling()
+    if study.sweep:
+        complain("Warning", "The study's [sweep] table is for immunet sweep, and is not used here.")
     return set_up(study, say)

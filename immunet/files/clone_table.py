@@ -85,7 +85,7 @@ def _header(table: rows.Table, report: Report) -> rows.Row:
     candidates = [
         (line, cells)
         for line, cells in table.head
-        if any(plain(cell) in _BY_TITLE for cell in cells)
+        if any(plain(cell) in (*_BY_TITLE, "mu", "delta") for cell in cells)
     ]
     named = [row for row in candidates if any(plain(cell) in _NAME_TITLES for cell in row[1])]
     if not candidates:

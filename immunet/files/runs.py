@@ -34,6 +34,10 @@ Variable = tuple[tuple[str, ...], Any, str]  # dimensions, values, description
 
 def save_run(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a run as NetCDF-4, whole or not at all. `Run.save` calls this."""
+    if (suffix := os.path.splitext(path)[1].lower()) in (".csv", ".tsv", ".txt", ".xlsx", ".png"):
+        raise ImmunetError(
+            f"A saved run is NetCDF, not {suffix}. Name it .nc, or use run.to_csv or run.plot."
+        )
     variables = _courses(run) | _network(run)
     attributes = {
         "title": "immunet run",

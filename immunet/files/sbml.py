@@ -13,7 +13,7 @@ import immunet
 from immunet.errors import ImmunetError
 from immunet.files.formulas import clone_equations, literal
 from immunet.model import Antigen, Event, Injection, Inoculum, Model, State
-from immunet.model.events import as_events
+from immunet.model.events import CLEARED, as_events
 from immunet.model.parameters import NAMES
 from immunet.support.memory import require_memory
 from immunet.support.writing import atomic_write
@@ -144,6 +144,8 @@ class _Writer:
             self._on_day(day, f"{name}_starts", {name: literal(amount)})
         if isinstance(event, Inoculum):
             self._rule(self.sbml.createRateRule(), name, self._inoculum_rate(name, event, clones))
+            if event.growth:
+                self._when(f"{name} < {literal(CLEARED)}", f"{name}_cleared", {name: literal(0)})
         elif math.isfinite(event.stop):
             self._on_day(event.stop, f"{name}_stops", {name: literal(0)})
         for i in clones:
@@ -195,10 +197,14 @@ class _Writer:
             self._on_day(event.day, name, {a: f"{a} + {literal(event.dose)}" for a in ids})
 
     def _on_day(self, day: float, name: str, assignments: dict[str, str]) -> None:
+        self._when(f"time >= {literal(day, 'day')}", name, assignments)
+
+    def _when(self, condition: str, name: str, assignments: dict[str, str]) -> None:
+        """An event for each time that `condition` turns true."""
         # Values are taken as each event runs, so that two doses on one day add up.
         event = _set(self.sbml.createEvent(), Id=name, UseValuesFromTriggerTime=False)
         trigger = _set(event.createTrigger(), InitialValue=False, Persistent=True)
-        _set(trigger, Math=self._math(f"time >= {literal(day, 'day')}"))
+        _set(trigger, Math=self._math(condition))
         for variable, formula in assignments.items():
             self._rule(event.createEventAssignment(), variable, formula)
 

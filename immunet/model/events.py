@@ -8,6 +8,9 @@ from typing import Any
 from immunet.errors import ImmunetError
 from immunet.support.checks import number
 
+# Without a floor, antigen would regrow from less than a molecule.
+CLEARED = 1e-20
+
 
 def _settle(event: Any, endless: str = "") -> None:
     """Check an event's numbers, and detach its clones from the caller's own collection."""
@@ -77,7 +80,7 @@ class Inoculum:
         dG/dt = (growth (1 - G / capacity) - clearance * sum of a_i over those clones) G
 
     A collapsed node counts in the sum once for each clone that it stands for. `Run.inocula`
-    holds G over time.
+    holds G over time. One that replicates is cleared for good once G falls below 1e-20.
     """
 
     clones: Any

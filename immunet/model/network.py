@@ -46,6 +46,11 @@ class Model:
         self, graph: nx.Graph, parameters: Parameters | Mapping[str, float] | None = None
     ) -> None:
         self._set_up(assembly.from_graph(graph), parameters)
+        if any(
+            "affinity" in data and "weight" not in data for data in self.wiring.edge_data.values()
+        ):
+            message = "Edges have an 'affinity', which is ignored. Name it 'weight'."
+            warnings.warn(message, ImmunetWarning, stacklevel=2)
 
     @classmethod
     def from_matrix(
@@ -67,6 +72,11 @@ class Model:
         return model
 
     def _set_up(self, wiring: assembly.Wiring, parameters: Any) -> None:
+        for name in wiring.node_data.keys() & {"mu", "delta"}:
+            raise ImmunetError(
+                f"Clones have their own {name}, which can only be set for all. Give them d_C for "
+                "mu, or d_A for delta; or, if the attribute means something else, rename it."
+            )
         self.wiring = wiring
         self._parameters = as_parameters(parameters)
         self._rates = kinetics.Rates(*(self._rate(name) for name in NAMES))
@@ -155,7 +165,7 @@ class Model:
             allowed = list(wanted) if isinstance(wanted, list | set | range) else [wanted]
             chosen = [i for i in chosen if values[i] in allowed]
             if not chosen:
-                present = dict.fromkeys(str(value) for value in values if value is not None)
+                present = {repr(value): value for value in values if value is not None}.values()
                 raise ImmunetError(
                     f"No clone has {attributes}. The values of {key} are {listing(present)}."
                 )
@@ -182,10 +192,12 @@ class Model:
         """
         if state is None:
             return self._fill(None, None)
+        if isinstance(getattr(state, "state", None), State):  # an equilibrium, or an attractor
+            state = state.state  # type: ignore[attr-defined]
         if not isinstance(state, State):
             raise ImmunetError(
-                f"Expected a State, but got a {type(state).__name__}. Use model.state(b=, a=), "
-                "a run's .final or an equilibrium's .state."
+                f"Expected a State, but got {type(state).__name__}. Use model.state(b=, a=) or a "
+                "run's .final. Events are given by keyword, as events=."
             )
         roster = self.wiring.roster
         if state.b.index.equals(self.index) and state.a.index.equals(self.index):

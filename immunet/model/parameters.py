@@ -57,6 +57,10 @@ class Parameters:
     def __new__(cls, *values: float, **named: float) -> Self:
         # Python's own complaint about a misspelt keyword would be a bare TypeError.
         for name in named:
+            if name in SETTABLE and name not in NAMES:
+                raise ImmunetError(
+                    f"{name} is a scaled rate. Use Parameters().replace({name}=...)."
+                )
             if name not in NAMES:
                 raise unknown("parameter", name, NAMES)
         return super().__new__(cls)

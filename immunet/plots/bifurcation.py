@@ -44,7 +44,7 @@ def bifurcation_diagram(
     ----------
     branch : Branch or PeriodicBranch
     clone : optional
-        By default, the one with the most antibody on the most stable part of the branch.
+        By default, the one with the most antibody at the start, or on the most stable cycles.
     quantity : {"b", "a"}
     label : str, optional
         A name for the branch in the legend.
@@ -86,6 +86,16 @@ def bifurcation_diagram(
             name = NAMES.get(kind, kind) + (f": {values}" if rows.size <= _VALUES_NAMED else "")
             look: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "zorder": 3}
             ax.plot(x[rows], heights[rows, 0], marker, markersize=6, label=name, **look)
+    if isinstance(branch, Branch):
+        ax.plot(
+            x[branch.start],
+            heights[branch.start],
+            "|",
+            color=colour,
+            markersize=12,
+            mew=1.5,
+            label="start",
+        )
     whole = style.QUANTITIES[quantity]
     own = f"{whole} of {style.clone_name(clone)}"
     _finish(ax, _symbol(branch.parameter), own if ax.get_ylabel() in ("", own) else whole)

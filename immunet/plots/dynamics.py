@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _MOST_CURVES = 7
 _MOST_LABELS = 20
 _MOST_BARS = 15
-_ROLE_COLOURS = {
+_ACTIVITY_COLOURS = {
     "high": style.RED,
     "high at times": style.ORANGE,
     "suppressed": style.BLUE,
@@ -61,18 +61,18 @@ def spectrum(power: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def roles(found: "Attractor", ax: Axes | None = None) -> Axes:
-    """The range of each clone's B cells on an attractor, coloured by the clone's role."""
+def activity(found: "Attractor", ax: Axes | None = None) -> Axes:
+    """The range of each clone's B cells on an attractor, coloured by the clone's activity."""
     ax = style.axes(ax)
     table = found.clones
     few = len(table) <= _MOST_LABELS
-    for layer, (role, colour) in enumerate(_ROLE_COLOURS.items()):
-        places = np.flatnonzero(table["role"] == role)
+    for layer, (kind, colour) in enumerate(_ACTIVITY_COLOURS.items()):
+        places = np.flatnonzero(table["activity"] == kind)
         if places.size:
             rows = table.iloc[places]
             look: dict[str, Any] = {"color": colour, "zorder": 10 - layer, "rasterized": not few}
             ax.vlines(places, rows["b_min"], rows["b_max"], linewidth=3 if few else 0.5, **look)
-            ax.plot(places, rows["b_max"], "o", markersize=8 if few else 3, label=role, **look)
+            ax.plot(places, rows["b_max"], "o", markersize=8 if few else 3, label=kind, **look)
     if few:
         names = [style.literal(clone, 16) for clone in table.index]
         ax.set_xticks(range(len(table)), names, rotation=90 * (sum(map(len, names)) > 60))

@@ -151,10 +151,12 @@ def _draw_outcomes(ax: Axes, cells: Cells, name: Any, colours: dict[str, Any]) -
     handles = [_paint(ax, stripes[outcome], outcome, colours[outcome]) for outcome in colours]
     if stripes[None]:
         handles.append(_paint(ax, stripes[None], _FAILED, None))
+    title = style.literal(name)
     if any(len(entries) > 1 for entries in cells.values()):
+        title += "\n(a stripe's width is its share)"
         outlines = [_stripe(column, row, 0.0, 1.0) for column, row in cells]
         ax.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="white", lw=2))
-    style.legend(ax, handles=handles, title=style.literal(name), alignment="left")
+    style.legend(ax, handles=handles, title=title, alignment="left")
 
 
 def _stripe(column: int, row: int, left: float, right: float) -> list[tuple[float, float]]:

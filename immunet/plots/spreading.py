@@ -13,6 +13,7 @@ from immunet.solver.run import Run
 _MOST_ROWS = 240
 _MOST_COLUMNS = 1000
 _MOST_BANDS = 40
+_MOST_NAMES = 10
 
 
 def heat_map(run: Run, origin: Any = None, *, quantity: str = "a", ax: Axes | None = None) -> Axes:
@@ -64,10 +65,10 @@ def heat_map(run: Run, origin: Any = None, *, quantity: str = "a", ax: Axes | No
     ax.hlines(
         range(1, len(bands)), days[0], days[-1], color="white", linewidth=12 / (len(bands) + 6)
     )
-    ticks = np.arange(len(bands))[:: -math.ceil(len(bands) / 14)]
-    ax.set_yticks(ticks[::-1] + 0.5, [list(bands)[k] for k in ticks[::-1]])
+    named = table.shape[1] <= _MOST_NAMES
+    ax.set_yticks(*(_clone_ticks(bands, values, table.columns) if named else _band_ticks(bands)))
     source = style.clone_name(run.model.clones[sources[0]]) if len(sources) == 1 else None
-    counted = "\n(clones at each step)" if len(bands) < table.shape[1] else ""
+    counted = "\n(clones at each step)" if len(bands) < table.shape[1] and not named else ""
     ax.set_ylabel(f"Steps from {source or f'{len(sources):,} clones'}{counted}")
     ax.set(xlabel=style.TIME, xlim=(days[0], days[-1]), ylim=(len(bands), 0))
     ax.tick_params(axis="y", length=0)
@@ -92,6 +93,26 @@ def _bands(distance: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def _band_ticks(bands: dict[str, np.ndarray]) -> tuple[list[float], list[str]]:
+    shown = list(enumerate(bands))[:: -math.ceil(len(bands) / 14)][::-1]
+    return [k + 0.5 for k, _ in shown], [label for _, label in shown]
+
+
+def _clone_ticks(
+    bands: dict[str, np.ndarray], values: np.ndarray, clones: Any
+) -> tuple[list[float], list[str]]:
+    """One tick for each band, with its clones' names in the order of their rows."""
+    labels = []
+    for label, band in bands.items():
+        names = ", ".join(str(clones[k]) for k in band[_by_activity(values[:, band])])
+        labels.append(f"{style.literal(names, 24)} ({label.partition(' (')[0]})")
+    return [k + 0.5 for k in range(len(bands))], labels
+
+
+def _by_activity(values: np.ndarray) -> np.ndarray:
+    return np.argsort(-values.mean(axis=0), kind="stable")
+
+
 def _thinned(values: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At most `_MOST_COLUMNS` rows of `values`, and the days at which they begin and end."""
     edges = np.concatenate([days[:1], (days[1:] + days[:-1]) / 2, days[-1:]])
@@ -105,5 +126,5 @@ def _thinned(values: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _rows(values: np.ndarray, most: int) -> np.ndarray:
     """At most `most` rows for the clones of one band, the most active first."""
     count = values.shape[1]
-    ranked = values.T[np.argsort(-values.mean(axis=0), kind="stable")]
+    ranked = values.T[_by_activity(values)]
     return np.maximum.reduceat(ranked, np.arange(min(most, count)) * count // min(most, count))

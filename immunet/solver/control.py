@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from immunet.solver import formula, step, variational
+from immunet.solver import formula, replicators, step, variational
 from immunet.solver.formula import MAX_ORDER
 from immunet.solver.problem import Problem
 from immunet.solver.variational import Tangents
@@ -26,7 +26,9 @@ def local_error(
     would cause. Without that cap, antibody that rises from exactly 0, like a high power of t,
     would hold the step at nothing.
     """
-    cap = (clock.trace_speed * length) ** (order + 1) / problem.tolerances.relative
+    rtol, entries = problem.tolerances.relative, problem.equations.replicators
+    misfit = max(misfit, replicators.misfit(entries, problem.history, problem.stencil, rtol))
+    cap = (clock.trace_speed * length) ** (order + 1) / rtol
     return formula.error_constant(problem.stencil, order, length) * max(
         misfit, min(trace_misfit, cap)
     )

@@ -80,8 +80,10 @@ class Integrator:
             nodes, vectors = tangents.source.size, tangents.growth.size
             work += vectors * (tangents.layout.incoming.indices.size + (8 + vectors) * nodes)
         self._burst = max(1, _WORK_PER_BURST // work)
+        table = _rate_table(rates, self._clone)
+        replicators = size + np.flatnonzero(table[Rates._fields.index("d_A")] < 0)
         self.problem = Problem(
-            equations=Equations(layout, _rate_table(rates, self._clone), np.zeros(size)),
+            equations=Equations(layout, table, np.zeros(size), replicators),
             tolerances=_tolerances(rates, rtol, atol),
             history=np.zeros((POINTS + 1, 2 * size)),
             stencil=new_stencil(),

@@ -28,6 +28,7 @@ class Equations(NamedTuple):
     layout: Layout
     rates: np.ndarray  # a row for each parameter; a column for each clone, or one for all
     antigen: np.ndarray
+    replicators: np.ndarray  # where in y the replicating inocula stand
 
 
 class Tolerances(NamedTuple):
@@ -118,9 +119,7 @@ def _linearize_clone(
     work.b_r[i], work.b_g[i], work.linear.r[i], work.linear.g[i] = eliminate_b(
         slopes, c, work.lag[i] + c * change_b, work.lag[j] + c * change_a
     )
-    # What replicates (d_A < 0) can return from any depth, so all of its fall must be followed.
-    fading = rates.d_A if rates.d_A >= 0 else abs(slopes.a_a)
-    speed = abs(slopes.a_h) * radius + fading
+    speed = abs(slopes.a_h) * radius + abs(rates.d_A)
     return rank(speed if (a != 0) & (a < trace) else 0.0)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from immunet.solver import control, formula, linear, step, variational
+from immunet.solver import control, formula, linear, replicators, step, variational
 from immunet.solver.formula import POINTS
 from immunet.solver.problem import Problem
 from immunet.solver.recording import record
@@ -46,6 +46,7 @@ def advance(
             continue
         control.plan_next(problem, tangents, clock, length, error)
         formula.shift(stencil, length)
+        replicators.clear(problem.equations.replicators, problem.history, stencil)
         clock.elapsed = span if length == remaining else clock.elapsed + length
         clock.known = min(clock.known + 1, POINTS)
         clock.steps += 1

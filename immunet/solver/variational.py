@@ -22,6 +22,7 @@ from immunet.support.compiling import inlined, subroutine
 # Disturbances are measured relative to population + this. The floor makes the norm equivalent to
 # a constant one, so that it cannot change an exponent.
 _FLOOR = 0.01
+_AT_ONCE = 1e3  # per day
 
 
 class Tangents(NamedTuple):
@@ -115,7 +116,10 @@ def _take_slopes(tangents: Tangents, equations: Equations, y: np.ndarray, work: 
     for node in range(size):
         i = tangents.source[node]
         b, a, h = y[i], y[work.h.size + i], max(work.h[i] + work.linear.u[i], 0.0)
-        slopes = kinetics.slopes(b, a, h, rates_of(table, min(i, table.shape[1] - 1)))
+        rates = rates_of(table, min(i, table.shape[1] - 1))
+        slopes = kinetics.slopes(b, a, h, rates)
+        if a == 0 and rates.d_A < 0:  # a cleared inoculum stays so
+            slopes = Slopes(slopes.b_b, slopes.b_h, 0.0, -_AT_ONCE, 0.0)
         for j, slope in enumerate(slopes):
             tangents.slopes[j, node] = slope
         tangents.scale[node], tangents.scale[size + node] = b + _FLOOR, a + _FLOOR

@@ -71,7 +71,9 @@ class _CompileNotice(numba.core.event.Listener):
         ours = event.data["dispatcher"].py_func.__module__.startswith("immunet.")
         if ours and not self.given and (self.everywhere or on_terminal()):
             self.given = True
-            print("Compiling for this machine; later runs start at once.", file=sys.stderr)
+            print(
+                "Compiling for this machine, which each kind of task needs once.", file=sys.stderr
+            )
 
     def on_end(self, event: Any) -> None:
         """Only the start is news."""

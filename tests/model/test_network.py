@@ -116,7 +116,7 @@ PAIR = im.Model(edge(1))
         (lambda: PAIR.with_parameters(d_B=0).state(), "no virgin level"),
         (lambda: PAIR.vector(im.Model(nx.path_graph(2)).state()), "matched by name"),
         (lambda: PAIR.rhs(0, np.ones(3)), r"shape \(4,\)"),
-        (lambda: im.Model(clone(level=1)).select(level=2), "values of level are '1'"),
+        (lambda: im.Model(clone(level=1)).select(level=2), "values of level are 1\\."),
         (lambda: im.Model(clone(level=1)).select(levl=1), "The nearest: 'level'"),
         (lambda: im.Antigen("x", -1), "amount of an Antigen"),
         (lambda: im.Antigen("x", 1, 5, 5), "stop after it starts"),
@@ -127,3 +127,14 @@ PAIR = im.Model(edge(1))
 def test_bad_input_is_named(make, message):
     with pytest.raises(im.ImmunetError, match=message):
         make()
+
+
+def test_attributes_that_would_be_ignored_are_not():
+    graph = nx.Graph([(0, 1, {"affinity": 0.1})])
+    with pytest.warns(im.ImmunetWarning, match="Name it 'weight'"):
+        im.Model(graph)
+    graph.nodes[0]["mu"] = 2
+    with pytest.raises(im.ImmunetError, match="d_C for mu"):
+        im.Model(graph)
+    with pytest.raises(im.ImmunetError, match=r"replace\(mu="):
+        im.Parameters(mu=12)

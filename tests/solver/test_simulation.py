@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import solve_ivp
 
 import immunet as im
 
@@ -139,3 +140,38 @@ def test_ctrl_c_stops_an_endless_run(pytestconfig):
         finally:
             process.kill()
     assert b"KeyboardInterrupt" in errors
+
+
+def log_inoculum(model, growth, days):
+    """An inoculum of 100 on the first clone, with a capacity of 5,000, by SciPy in log G."""
+    size = len(model.clones)
+
+    def change(_, y):
+        b, a, germ = y[:size], y[size:-1], np.exp(y[-1])
+        h = model.J @ a + germ * (np.arange(size) == 0)
+        f = h / (100 + h) * 1e4 / (1e4 + h)
+        rate = growth * (1 - germ / 5000) - 0.003 * a[0]
+        return [*(1 + (f - 0.5) * b), *(f * b - (0.05 + 0.01 * h) * a), rate]
+
+    start = [*model.state().y, np.log(100)]
+    return solve_ivp(change, (0, days[-1]), start, "LSODA", days, rtol=1e-11, atol=1e-11).y[-1]
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-6, 1e-9])
+@pytest.mark.parametrize("growth", [0.3, 0.5, 1])
+def test_an_inoculum_is_followed_to_any_depth_and_then_cleared_for_good(growth, rtol):
+    days = np.arange(0.0, 600)
+    expected = log_inoculum(CHAIN, growth, days)
+    gone = np.minimum.accumulate(expected) < np.log(1e-20)
+    germ = im.Inoculum("Ab1", 100, growth=growth, clearance=0.003, capacity=5000)
+    found = im.simulate(CHAIN, days[-1], events=germ, times=days, rtol=rtol).inocula[0]
+    assert expected.min() < np.log(1e-10)
+    np.testing.assert_allclose(np.log(found[~gone]), expected[~gone], atol=1e4 * rtol)
+    assert (found[gone].iloc[1:] == 0).all()
+
+
+def test_a_start_may_be_an_equilibrium_but_not_an_event():
+    immune = im.localized_state(CHAIN, "Ab1")
+    assert im.simulate(CHAIN, 1, immune).start.a.equals(immune.state.a)
+    with pytest.raises(im.ImmunetError, match="events="):
+        im.simulate(CHAIN, 1, im.Antigen("Ab1", 200))

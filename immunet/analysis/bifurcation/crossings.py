@@ -22,7 +22,7 @@ _NEUTRAL = 1e-12  # real parts below this are rounding
 _REAL = 1e-7  # a repeated real eigenvalue may come out as a pair that is this far from real
 _HALVINGS = 4  # each makes a segment's cubic 16 times as accurate
 _CLOSER_LOOKS = 6
-_NARROWEST_GAP = 1e-3
+_NARROWEST_GAP = 1e-5
 _TOGETHER = 1e-4  # crossings within this share of the last, short segment are one
 
 
@@ -55,7 +55,30 @@ def survey(start: Point, behind: Path, ahead: Path) -> tuple[list[Station], tupl
     The reasons for the two ends come with them.
     """
     (before, why_first), (after, why_last) = _along(behind), _along(ahead)
-    return [*reversed(before), Station(start, count_unstable(start)), *after], (why_first, why_last)
+    stations = [*reversed(before), Station(start, count_unstable(start)), *after]
+    return _without_echoes(stations), (why_first, why_last)
+
+
+def _without_echoes(stations: list[Station]) -> list[Station]:
+    """Where an eigenvalue lingers within rounding of zero, one branch point is found many times."""
+    kept: list[Station] = []
+    latest = None  # the position in `kept` of the last bifurcation
+    for station in stations:
+        if latest is not None and _is_echo(kept[latest], station):
+            if station.kind == "branch":
+                kept[latest] = kept[latest]._replace(kind="branch")
+            continue
+        latest = len(kept) if station.kind else latest
+        kept.append(station)
+    return kept
+
+
+def _is_echo(first: Station, second: Station) -> bool:
+    kinds = {first.kind, second.kind}
+    if not kinds <= {"fold", "branch"} or first.multiplicity != second.multiplicity:
+        return False
+    # A true branch point can lie very close to a fold, so there the places must agree better.
+    return abs(first.point.x[-1] - second.point.x[-1]) < (1e-9 if "fold" in kinds else 1e-6)
 
 
 def _along(path: Path) -> tuple[list[Station], str]:

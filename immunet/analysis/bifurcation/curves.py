@@ -15,7 +15,7 @@ from immunet.analysis.bifurcation.results import Bifurcation, Curve, check_simpl
 from immunet.errors import ConvergenceError
 
 _LOWEST_FREQUENCY = 1e-2  # of that at the start
-_ON_AXIS = 1e-8  # per day
+_ON_AXIS = 1e-8  # of the pace
 
 
 def bifurcation_curve(
@@ -66,7 +66,9 @@ def bifurcation_curve(
     points = [point for point in points if point.x[: 2 * field.clones].min() > -ZERO]
     x = np.array([point.x for point in points])
     table = pd.DataFrame([family.values(row[-2:]) for row in x], columns=family.names)
-    table["unstable"] = [int((point.spectrum.real > _ON_AXIS).sum()) for point in points]
+    table["unstable"] = [
+        int((point.spectrum.real > _ON_AXIS * field.pace).sum()) for point in points
+    ]
     if bifurcation.frequency:
         table["frequency"] = x[:, -3] * bifurcation.frequency
     b, a = field.tables(x[:, : 2 * field.clones])

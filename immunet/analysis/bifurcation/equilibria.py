@@ -1,5 +1,7 @@
 """Branches of steady states in one parameter."""
 
+import warnings
+
 import numpy as np
 
 from immunet.analysis.bifurcation import arclength, modes
@@ -9,10 +11,11 @@ from immunet.analysis.bifurcation.family import Family, Parameter
 from immunet.analysis.bifurcation.field import VANISHES, ZERO, Field
 from immunet.analysis.bifurcation.results import Bifurcation, Branch
 from immunet.analysis.steady import Equilibrium, equilibrium, linear_solver
-from immunet.errors import ConvergenceError, ImmunetError
+from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Model, State
 
 _SIDE_STEP = 0.05
+_LOCATED = 1e-6
 _STEADY = 1e-9  # per day; a start that changes less needs no search
 
 
@@ -71,7 +74,11 @@ def continuation(
         stations = _cut_open(stations)
     elif stations[-1].unstable < stations[0].unstable:
         stations, stopped = stations[::-1], stopped[::-1]
-    return _branch(system.field, stations, stopped)
+    branch = _branch(system.field, stations, stopped, first)
+    if doubtful := [point for point in branch.bifurcations if not point.converged]:
+        message = f"Branches nearly touch, and may have been confused, at the {doubtful[0]}."
+        warnings.warn(message, ImmunetWarning, stacklevel=2)
+    return branch
 
 
 class _SteadyStates(System):
@@ -97,7 +104,7 @@ class _SteadyStates(System):
         return update - (normal @ update) * tangent, tangent
 
     def spectrum(self, x: np.ndarray) -> np.ndarray:
-        return self.field.eigenvalues(x[:-1], self.family.setting(x[-1:]))
+        return self.field.eigenvalues(x[:-1], self.family.setting(x[-1:])) / self.field.pace
 
     def connects(self, segment: Segment) -> bool:
         return is_connected(segment)
@@ -166,7 +173,9 @@ def _cut_open(loop: list[Station]) -> list[Station]:
     return [*loop[cut:], *loop[:cut], Station(loop[cut].point, loop[cut].unstable)]
 
 
-def _branch(field: Field, stations: list[Station], stopped: tuple[str, str]) -> Branch:
+def _branch(
+    field: Field, stations: list[Station], stopped: tuple[str, str], first: Point
+) -> Branch:
     b, a = field.tables(np.array([station.point.x[:-1] for station in stations]))
     return Branch(
         parameter=field.family.names[0],
@@ -174,6 +183,7 @@ def _branch(field: Field, stations: list[Station], stopped: tuple[str, str]) -> 
         b=b,
         a=a,
         stopped=stopped,
+        start=int(np.argmin([arclength.size(s.point.x - first.x) for s in stations])),
         bifurcations=[_bifurcation(field, station) for station in stations if station.kind],
     )
 
@@ -181,16 +191,20 @@ def _branch(field: Field, stations: list[Station], stopped: tuple[str, str]) -> 
 def _bifurcation(field: Field, station: Station) -> Bifurcation:
     family, u, coordinates = field.family, station.point.x[:-1], station.point.x[-1:]
     values, hopf = family.values(coordinates), station.kind == "hopf"
-    criticality = None
+    criticality, frequency = None, station.frequency * field.pace
     if hopf and station.multiplicity == 1:
-        criticality = modes.criticality(field, u, family.setting(coordinates), station.frequency)
+        criticality = modes.criticality(field, u, family.setting(coordinates), frequency)
+    off_axis = np.abs(station.point.spectrum - 1j * station.frequency).min()
+    change, slopes, _ = field.factors(u, family.setting(coordinates))
+    off_curve = arclength.size(change / (np.abs(np.append(slopes.b_b, slopes.a_a)) + field.pace))
     return Bifurcation(
         kind=station.kind,
         parameter=family.names[0],
         value=values[0],
         multiplicity=station.multiplicity,
-        frequency=station.frequency if hopf else None,
+        frequency=frequency if hopf else None,
         criticality=criticality,
+        converged=bool(max(off_axis, off_curve) < _LOCATED),
         state=State.from_vector(field.populations(u), family.model.index),
         model=family.model_at(values),
         bounds=family.axes[0].bounds,

@@ -24,7 +24,7 @@ _FLOOR = 1e-4  # of theta_1
 _CEILING = 1e6  # times the largest population that the rates suggest
 _MOST_UNSTABLE = 64
 _SPARE = 3  # stable eigenvalues that are asked for beyond the unstable ones
-_CLEARLY_STABLE = -1e-6  # per day
+_CLEARLY_STABLE = -1e-6  # of the pace
 _CIRCLE = 0.02 * np.exp(2j * np.pi * np.arange(6) / 6)
 
 
@@ -36,6 +36,7 @@ class Field:
         self.clones = len(family.model.clones)
         self._needed = _SPARE
         rates = family.model.rates
+        self.pace = 2 * float(np.median(rates.d_B)) or 1.0  # 1 per day at the standard rates
         antibody = _FLOOR * float(np.min(rates.theta_1))
         # Virgin B cells are the seed of every response, so they count however few they are.
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -113,7 +114,7 @@ class Field:
         count = self._needed
         while True:
             values = rightmost_eigenvalues(slopes, setting.J, count)
-            critical = int(np.count_nonzero(values.real > _CLEARLY_STABLE))
+            critical = int(np.count_nonzero(values.real > _CLEARLY_STABLE * self.pace))
             if critical < len(values):
                 self._needed = critical + _SPARE
                 return values

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from immunet.analysis.bifurcation.family import Setting
 from immunet.analysis.bifurcation.field import Field
 
-_OFFSET = 1e-10  # per day, from the eigenvalue, so that the factorization is not exactly singular
+_OFFSET = 1e-10  # from the eigenvalue, so that the factorization is not exactly singular
 
 
 def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.ndarray]:
@@ -19,7 +19,7 @@ def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.nd
 
     They come by inverse iteration, and are real if the frequency is 0.
     """
-    solve = _factorize(jacobian, _OFFSET + (1j * frequency if frequency else 0.0))
+    solve = _factorize(jacobian, (_OFFSET + 1j) * frequency if frequency else _OFFSET)
     right = left = np.random.default_rng(0).uniform(1, 2, jacobian.shape[0])
     for _ in range(3):
         right, left = solve(right), solve(left, adjoint=True)
@@ -36,7 +36,7 @@ def criticality(field: Field, u: np.ndarray, setting: Setting, frequency: float)
     _, A = field.linearize(u, setting)
     q, p = critical_vectors(A, frequency)
     B_q, C_qq = field.taylor(u, setting, q)
-    shift_of_mean = -_factorize(A, _OFFSET)((B_q @ q.conj()).real)
+    shift_of_mean = -_factorize(A, _OFFSET * frequency)((B_q @ q.conj()).real)
     second_harmonic = -_factorize(A, 2j * frequency)(B_q @ q)
     cubic = C_qq @ q.conj() + 2 * (B_q @ shift_of_mean) + B_q.conj() @ second_harmonic
     return "subcritical" if np.vdot(p, cubic).real > 0 else "supercritical"

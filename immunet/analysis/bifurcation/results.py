@@ -32,6 +32,9 @@ class Bifurcation:
         At a Hopf point, in radians per day: the newborn cycle's period is ``2 pi / frequency``.
     criticality : {"subcritical", "supercritical"} or None
         At a Hopf point of multiplicity 1.
+    converged : bool
+        Whether the point passed its check: a steady state, with an eigenvalue on the axis. If
+        not, branches lie too close together here, and the one followed may have changed.
     state, model : State, Model
         The steady state, and the model at this value.
     bounds, varied
@@ -44,6 +47,7 @@ class Bifurcation:
     multiplicity: int
     frequency: float | None
     criticality: str | None
+    converged: bool
     state: State
     model: Model
     bounds: tuple[float, float]
@@ -55,7 +59,9 @@ class Bifurcation:
             notes.append(f"multiplicity {self.multiplicity}")
         if self.frequency:
             notes.append(f"frequency {self.frequency:.6g} per day")
-        return ", ".join(notes + ([self.criticality] if self.criticality else []))
+        if self.criticality:
+            notes.append(self.criticality)
+        return ", ".join(notes if self.converged else [*notes, "in doubt: try a smaller step"])
 
     def __repr__(self) -> str:
         return f"<{self}>"
@@ -153,10 +159,18 @@ class Branch(_Traced):
         Why the branch goes no further than its first row, and than its last.
     bifurcations : list of Bifurcation
         In the order of the rows.
+    start : int
+        The row from which the branch was followed.
     """
 
     parameter: str
     bifurcations: list[Bifurcation]
+    start: int
+
+    @property
+    def leading_clone(self) -> Hashable:
+        """The clone with the most antibody at the start."""
+        return self.a.iloc[self.start].idxmax()
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
         """Draw the diagram; see `immunet.plots.bifurcation_diagram`."""

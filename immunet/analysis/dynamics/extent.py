@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from immunet.analysis.steady.thresholds import pair_affinities
 from immunet.model import Model
 
 Extent = Literal["virgin", "localized", "extended", "percolating"]
@@ -30,6 +31,7 @@ class Spread(NamedTuple):
 
 def spread(model: Model, high: np.ndarray, stimulated: np.ndarray) -> Spread:
     """Name the pattern of `high` clones; `stimulated` ones have at least an activating field."""
+    high, stimulated = (mask & (model.multiplicity > 0) for mask in (high, stimulated))
     if not high.any():
         return Spread("virgin", 0)
     size = np.clip(model.multiplicity, 1, 1e300)
@@ -43,7 +45,10 @@ def spread(model: Model, high: np.ndarray, stimulated: np.ndarray) -> Spread:
     np.minimum.at(copies, patch, size)
     central = size == copies[patch]
     occupied = np.unique(patch[high])
-    patches = float(copies[occupied].sum())
+    # Where every member of a node binds all of another's, as with internal images, they are joined.
+    i, j = binding
+    joined = (patch[i] == patch[j]) & np.isclose(affinity, size[j]) & (size[j] > 1) & (i != j)
+    patches = float(np.where(np.isin(occupied, patch[i[joined]]), 1.0, copies[occupied]).sum())
 
     wide = np.setdiff1d(occupied, patch[central & _hubs(links, patch, high)])
     if not wide.size:
@@ -68,7 +73,7 @@ def _strong_affinities(model: Model, size: np.ndarray) -> tuple[Links, np.ndarra
     """J without the affinities too weak to activate a clone that its strongest would suppress."""
     J = model.J
     i, j = np.repeat(np.arange(len(size)), np.diff(J.indptr)), J.indices.astype(np.intp)
-    each = J.data / np.maximum(1, size[j] / size[i])  # a collapsed weight is a sum
+    each = pair_affinities(model)
     strongest = np.zeros(len(size))
     np.maximum.at(strongest, i, each)
     keep = each >= (strongest * model.rates.theta_1 / model.rates.theta_2)[i]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.dynamics.extent import spread
-from immunet.analysis.dynamics.pursuit import PATIENCE, Pursuit, lifetime
+from immunet.analysis.dynamics.extent import Spread, spread
+from immunet.analysis.dynamics.pursuit import Pursuit
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
 from immunet.analysis.dynamics.verdict import Attractor, Response
 from immunet.analysis.steady import is_high, peak_field
@@ -17,13 +17,16 @@ from immunet.model.events import as_events
 from immunet.support.checks import number
 from immunet.support.progress import Progress
 
+_HIGH = ["high", "high at times"]
+LOOPS_UNSEEN = "the full network's loops may join patches that are counted apart here"
+
 
 def attractor(
     model: Model,
     start: State | None = None,
     *,
     events: Event | Iterable[Event] | None = (),
-    antigen: Any = None,
+    response_of: Any = None,
     max_days: float | None = None,
 ) -> Attractor:
     """Follow a run through its events until it settles, and name what it settles into.
@@ -35,12 +38,13 @@ def attractor(
         By default virgin.
     events : Antigen, Injection or Inoculum, or several
         As in `simulate`. Antigen that never stops is part of the attractor.
-    antigen : clone or clones, optional
+    response_of : clone or clones, optional
         Those whose state makes the response immune or tolerant. By default, the clones of every
         `Antigen` and `Inoculum` among the events.
     max_days : float, optional
         How long to go on after the last event before saying "undecided". By default
-        ``50_000 / d_B``. Chaos takes about ``15_000 / d_B`` to confirm.
+        ``50_000 / d_B``, and far longer while the run only creeps, which costs little. Chaos takes
+        about ``15_000 / d_B`` to confirm.
 
     Returns
     -------
@@ -61,44 +65,54 @@ def attractor(
     if not isinstance(model, Model):
         raise ImmunetError(f"Expected a Model, not a {type(model).__name__}. Use Model(graph).")
     events = as_events(events)
-    exposed = _exposed(model, events, antigen)
-    days = PATIENCE * lifetime(model) if max_days is None else max_days
-    pursuit = Pursuit(Trajectory(model, start, events), number("max_days", days, strict=True))
+    exposed = _exposed(model, events, response_of)
+    days = None if max_days is None else number("max_days", max_days, strict=True)
+    pursuit = Pursuit(Trajectory(model, start, events), days)
     with Progress("Following the run") as progress:
         finding = pursuit.conclude(progress)
 
-    roles = _roles(model, finding.window)
-    high = np.isin(roles, ["high", "high at times"])
-    extent, patches = spread(model, high, roles != "resting")
+    activity = _activity(model, finding.window)
+    high = np.isin(activity, _HIGH)
+    extent, patches = spread_of(model, activity)
     b, a, _ = finding.window
     ranges = {"b_min": b.min(0), "b_max": b.max(0), "a_min": a.min(0), "a_max": a.max(0)}
     return Attractor(
         dynamics=finding.dynamics,
         extent=extent,
-        response=_response(set(roles[exposed])),
+        response=None if finding.boundless else _response(set(activity[exposed])),
         high=[model.clones[i] for i in np.flatnonzero(high)],
         patches=patches,
-        clones=pd.DataFrame({"role": roles} | ranges, model.index),
+        clones=pd.DataFrame({"activity": activity} | ranges, model.index),
         state=finding.state,
         exponent=finding.exponent,
         exponent_error=finding.exponent_error,
         period=finding.period,
         days=finding.days,
         evidence=finding.evidence,
-        caveat=finding.caveat,
+        caveat="; ".join(filter(None, [finding.caveat, _doubt_of_extent(model, extent)])),
     )
 
 
-def _exposed(model: Model, events: tuple[Event, ...], antigen: Any) -> np.ndarray:
-    if antigen is not None:
-        return model.positions(antigen)
+def spread_of(model: Model, activity: np.ndarray) -> Spread:
+    """The extent and the patches of clones that are active in these ways."""
+    return spread(model, np.isin(activity, _HIGH), activity != "resting")
+
+
+def _doubt_of_extent(model: Model, extent: str) -> str:
+    looped = model.wiring.graph_data.get("from_tree") is False and extent != "virgin"
+    return LOOPS_UNSEEN if looped else ""
+
+
+def _exposed(model: Model, events: tuple[Event, ...], named: Any) -> np.ndarray:
+    if named is not None:
+        return model.positions(named)
     given = [model.positions(e.clones) for e in events if not isinstance(e, Injection)]
     return np.concatenate([np.empty(0, np.intp), *given])
 
 
-def _roles(model: Model, window: Window) -> np.ndarray:
+def _activity(model: Model, window: Window) -> np.ndarray:
     """Each clone's part in the attractor: the first of these that fits."""
-    high = is_high(window.a, window.h, model.rates)
+    high = is_high(model, window.a, window.h)
     fits = {
         "high": high.all(axis=0),
         "high at times": high.any(axis=0),
@@ -108,9 +122,9 @@ def _roles(model: Model, window: Window) -> np.ndarray:
     return np.select(list(fits.values()), list(fits), "resting")
 
 
-def _response(roles: set[str]) -> Response | None:
-    if roles == {"high"}:
+def _response(activity: set[str]) -> Response | None:
+    if activity == {"high"}:
         return "immune"
-    if roles == {"suppressed"}:
+    if activity == {"suppressed"}:
         return "tolerant"
-    return "neither" if roles else None
+    return "neither" if activity else None

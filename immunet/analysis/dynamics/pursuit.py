@@ -17,7 +17,8 @@ from immunet.errors import SimulationError
 from immunet.model import Event, Model, State
 from immunet.support.progress import Progress
 
-PATIENCE = 50_000  # lifetimes, as are the next seven
+_PATIENCE = 50_000  # lifetimes, as are the next seven
+_CREEPING = 2_000_000  # in addition, by default
 _WATCH = 500
 _SURVEY = 2_000
 _CYCLE_SEARCH = 1_000
@@ -46,6 +47,7 @@ class Finding:
     exponent_error: float | None = None
     period: float | None = None
     caveat: str = ""
+    boundless: bool = False
 
 
 def lifetime(model: Model) -> float:
@@ -66,11 +68,12 @@ class Pursuit:
     escapes: chaos must last `_CHAOS` in all, and `_CHAOS_PER_ESCAPE` more for each escape.
     """
 
-    def __init__(self, path: Trajectory, days: float) -> None:
+    def __init__(self, path: Trajectory, days: float | None) -> None:
         self.path = path
         self.unit = lifetime(path.model)
         self.begin = path.last_event()
-        self.end = self.begin + days
+        self.end = self.begin + (days or _PATIENCE * self.unit)
+        self.grace = 0.0 if days else _CREEPING * self.unit
         self.doubt = "The run was still changing."
         self.caveat = ""
         self.exponents: Exponents | None = None  # of the latest tangent run
@@ -94,9 +97,12 @@ class Pursuit:
         lively = False
         while True:
             days = _WATCH * self.unit if lively else self._span(_WATCH)
-            window = self.path.watch(days if 2 * days <= self._left() else self._left())
+            days = days if 2 * days <= self._left() else self._left()
+            window = self.path.watch(days)
             progress.update(self.path.day)
             lively = window.is_lively()
+            free = 0.0 if lively else min(days, self.grace)
+            self.end, self.grace = self.end + free, self.grace - free
             finding = self._rest(window) or (self._motion(window) if lively else None)
             if finding and (finding.dynamics == "chaotic" or not self.in_chaos):
                 return finding
@@ -200,7 +206,7 @@ class Pursuit:
         if period is None:
             return None
         # Over whole cycles, a clone that creeps shows up, and a tangent vector's swings cancel.
-        cycles, before = 2 * int(days / period / 2), path.state
+        cycles, before = max(4, 2 * int(days / period / 2)), path.state
         tangents = path.stretch(cycles * period, intervals=cycles)
         self.exponents = Exponents.from_growth(tangents, discard=cycles * period / 2)
         change = distance(path.model, path.state.b.to_numpy(), before.b.to_numpy())
@@ -238,7 +244,7 @@ class Pursuit:
             f"The run outgrows all bounds. On day {self.path.day:,.0f} the largest clone, {clone}, "
             f"had {window.b[-1].max():.2g} B cells."
         )
-        return self._found("undecided", window, evidence)
+        return dataclasses.replace(self._found("undecided", window, evidence), boundless=True)
 
     def _undecided(self, window: Window) -> Finding:
         advice = f"Time was up on day {self.path.day:,.6g}; a larger max_days may settle it."

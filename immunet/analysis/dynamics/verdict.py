@@ -27,13 +27,14 @@ class Attractor:
     extent : {"virgin", "localized", "extended", "percolating"}
         That of the widest patch of activity. Near-virgin counts as virgin.
     response : {"immune", "tolerant", "neither"} or None
-        Whether the antigen's clones stay high or stay suppressed; None if there are none.
+        Whether the antigen's clones stay high or stay suppressed; None if there are none, or
+        if the run grows without limit.
     high : list
         The clones that are high, if only at times.
     patches : float
         Separate patches of activity, counted in the full network if the model is collapsed.
     clones : pandas.DataFrame
-        Each clone's ``role`` ("high", "high at times", "suppressed", "stimulated" or
+        Each clone's ``activity`` ("high", "high at times", "suppressed", "stimulated" or
         "resting"), and its ``b_min``, ``b_max``, ``a_min`` and ``a_max``.
     state : State
         The exact steady state, or else the last one reached.
@@ -71,22 +72,23 @@ class Attractor:
         return ", ".join([self.dynamics, self.extent, *telling])
 
     def summary(self) -> dict[str, Any]:
-        """The verdict as plain values, for a row of a table. ``high`` is a count of nodes."""
+        """The verdict as plain values, for a row of a table."""
         return {
             "dynamics": self.dynamics,
             "extent": self.extent,
             "response": self.response,
-            "high": len(self.high),
+            "high_count": len(self.high),
             "patches": self.patches,
             "exponent": self.exponent,
             "period": self.period,
+            "caveat": self.caveat,
         }
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each clone's range of B cells, coloured by its role, and return the axes."""
-        from immunet.plots.dynamics import roles
+        """Draw each clone's range of B cells, coloured by its activity, and return the axes."""
+        from immunet.plots.dynamics import activity
 
-        return roles(self, ax)
+        return activity(self, ax)
 
     def __str__(self) -> str:
         facts = [high_clones(self.high)]

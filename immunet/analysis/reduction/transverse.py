@@ -86,7 +86,7 @@ def transverse_eigenvalues(
     """
     count = whole_number("count", count, minimum=1)
     steady = _steady_state(reduction, state)
-    if trees.is_collapsed_tree(steady.model) or isinstance(reduction, Model):
+    if isinstance(reduction, Model) or _stands_for_a_tree(reduction):
         modes = trees.tree_spectrum(steady).query("level > 1")
         copies = np.ceil(modes.multiplicity.clip(upper=count)).astype(int)
         return np.repeat(modes.eigenvalue.to_numpy(), copies)[:count]
@@ -148,7 +148,7 @@ def transverse_lyapunov(
         found = Exponents.from_growth(growth, discard=discard)
         return TransverseExponent(found.exponents.item(), found.errors.item(), None, found.days)
 
-    if trees.is_collapsed_tree(model) or isinstance(reduction, Model):
+    if isinstance(reduction, Model) or _stands_for_a_tree(reduction):
         levels = [level for level in trees.mode_counts(model) if level > 1]
         if levels:
             return _largest({k: follow(*trees.below(model, k)) for k in levels})
@@ -157,6 +157,10 @@ def transverse_lyapunov(
     raise ImmunetError(
         "No clones are merged here, so no differences are hidden. Use lyapunov on the model itself."
     )
+
+
+def _stands_for_a_tree(reduction: Reduction) -> bool:
+    return trees.is_collapsed_tree(reduction.model) and reduction.model.multiplicity.max() > 1
 
 
 def _largest(by_level: dict[int, TransverseExponent]) -> TransverseExponent:

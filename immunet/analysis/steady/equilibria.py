@@ -57,9 +57,9 @@ class Equilibrium:
 
     @property
     def high(self) -> list[Hashable]:
-        """The clones with ``a > theta_1`` in a field below ``sqrt(theta_1 theta_2)``."""
+        """The clones that are not suppressed, and have antibody enough to activate another."""
         _, a, h = self._populations
-        return [self.model.clones[i] for i in np.flatnonzero(is_high(a, h, self.model.rates))]
+        return [self.model.clones[i] for i in np.flatnonzero(is_high(self.model, a, h))]
 
     @property
     def slopes(self) -> kinetics.Slopes:

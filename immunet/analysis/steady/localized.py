@@ -35,7 +35,8 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     Notes
     -----
     The state may be unstable, as the immune state is past its Hopf point. Of the two states on
-    either side of a fold (Fig. 3), it is the one that can be stable, and not the saddle.
+    either side of a fold (Fig. 3), it is the one that can be stable, and not the saddle. Other
+    states may have the same clones high: if this one is unstable, `attractor` finds where it leads.
 
     Examples
     --------

@@ -66,7 +66,7 @@ def newton_root(model: Model, y: np.ndarray) -> np.ndarray:
 def high_mask(model: Model, y: np.ndarray) -> np.ndarray:
     """Which clones are high in ``y = [b, a]``."""
     a = y[len(model.clones) :]
-    return is_high(a, model.J @ a, model.rates)
+    return is_high(model, a, model.J @ a)
 
 
 def _system(model: Model, y: np.ndarray) -> LogSystem:

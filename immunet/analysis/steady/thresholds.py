@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from immunet.model import Model
 from immunet.model.kinetics import Rates, Values
 
 
@@ -22,10 +23,20 @@ def balance_fields(rates: Rates) -> tuple[Values, Values]:
     return product / suppressing, suppressing
 
 
-def is_high(a: Values, h: Values, rates: Rates) -> np.ndarray:
+def pair_affinities(model: Model) -> np.ndarray:
+    """For each entry of J, the affinity of two single clones: a collapsed node's is a sum."""
+    size, J = np.clip(model.multiplicity, 1, 1e300), model.J
+    return np.asarray(J.data / np.maximum(1, size[J.indices] / np.repeat(size, np.diff(J.indptr))))
+
+
+def is_high(model: Model, a: Values, h: Values) -> np.ndarray:
     """Whether clones are high: not suppressed, and with antibody enough to activate another.
 
     A bound on `a` alone would not do, since clones that share the work of suppressing a neighbour
-    share the antibody too, while a lone sustaining clone has about ``theta_1`` of it.
+    share the antibody too, while a lone sustaining clone has about ``theta_1`` of it. Antibody
+    counts at its strongest affinity; that of a clone which acts on none, at the network's.
     """
-    return np.asarray((a > rates.theta_1) & (h < peak_field(rates)))
+    strongest = np.zeros(len(model.clones))
+    np.maximum.at(strongest, model.J.indices, pair_affinities(model))
+    strongest[strongest == 0] = strongest.max() or 1.0
+    return np.asarray((a * strongest > model.rates.theta_1) & (h < peak_field(model.rates)))

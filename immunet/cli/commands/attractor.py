@@ -28,33 +28,33 @@ def command(
 ) -> None:
     """Name what a network settles into, and give the evidence.
 
-    With --out, it writes the verdict (attractor.csv), each clone's role and range (roles.csv) and
-    a picture of those (roles.png).
+    With --out, it writes the verdict (attractor.csv), each clone's activity and range (clones.csv)
+    and a picture of those (clones.png).
 
     \b
     immunet attractor cayley_levels:z=10 --antigen Ab1:amount=200,stop=42
     """
-    paths = options.claim(out, ["attractor.csv", "roles.csv", "roles.png"], overwrite)
+    paths = options.claim(out, ["attractor.csv", "clones.csv", "clones.png"], overwrite)
     setup = terminal.set_up(study)
     from immunet.analysis.dynamics import attractor
 
-    antigen = None if response_of is None else setup.pick(response_of)
+    judged = None if response_of is None else setup.pick(response_of)
     found = attractor(
-        setup.model, setup.start, events=setup.events, antigen=antigen, max_days=max_days
+        setup.model, setup.start, events=setup.events, response_of=judged, max_days=max_days
     )
     terminal.say(f"Attractor: {found}")
     terminal.say(found.evidence)
-    active = found.clones[found.clones["role"] != "resting"]
+    active = found.clones[found.clones["activity"] != "resting"]
     if len(active):
-        terminal.show_table(active.sort_values("role", kind="stable"))
+        terminal.show_table(active.sort_values("activity", kind="stable"))
     if paths:
         import pandas as pd
 
         from immunet.files.tables import write_table
         from immunet.plots import style
 
-        verdict = found.summary() | {"caveat": found.caveat, "evidence": found.evidence}
+        verdict = found.summary() | {"evidence": found.evidence}
         write_table(pd.DataFrame([verdict]), paths["attractor.csv"], overwrite=overwrite)
-        write_table(found.clones, paths["roles.csv"], overwrite=overwrite, index=True)
-        style.save(found.plot(), paths["roles.png"], overwrite=overwrite)
+        write_table(found.clones, paths["clones.csv"], overwrite=overwrite, index=True)
+        style.save(found.plot(), paths["clones.png"], overwrite=overwrite)
         terminal.wrote(*paths.values())

@@ -1,5 +1,6 @@
 """``immunet simulate``: a network goes in; a time course, a picture and a saved run come out."""
 
+import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -111,6 +112,10 @@ def _summarize(run: "Run") -> None:
     terminal.say("The clones with the most antibody at the end:")
     final = run.final.to_frame().sort_values(["a", "b"], ascending=False, kind="stable")
     terminal.show_table(final, most=_CLONES_SHOWN)
+    if any(getattr(event, "stop", 0) == math.inf for event in run.events):
+        terminal.say(
+            "The antigen has no stop, and may keep B cells growing for ever. Add stop=DAY."
+        )
 
 
 def _keep_partial_run(error: SimulationError, path: Path, overwrite: bool) -> None:

@@ -27,7 +27,7 @@ def command(
     study: "Study",
     vary: Annotated[
         options.Repeated,
-        Option(metavar="KEY=VALUE,...", help="Sweep a key of the study: topology.z=5,10,15."),
+        Option(metavar="KEY=VALUE,...", help="Sweep a rate, z or any key: antigen.stop=20,40."),
     ] = None,
     out: options.Out = None,
     overwrite: Annotated[
@@ -67,18 +67,18 @@ def command(
 
     resuming = out is not None and (out.expanduser() / JOURNAL).exists()
     paths = options.claim(out, (TABLE, MAP, JOURNAL), overwrite or resuming)
-    grid = read_grid(study, dict(map(_axis, vary or ())))
+    grid = read_grid(study, dict(_axis(text, study) for text in vary or ()))
     if color is not None and out is None:
         raise ImmunetError("--color is for the map, which only --out FOLDER writes.")
     if not name_attractor and study.days is None and "days" not in grid:
         raise ImmunetError("With --no-attractor there is nothing to report. Give --days too.")
     if max_days is not None:
         number("--max-days", max_days, strict=True)
-    terminal.set_up(first_sound_variant(study, grid))
+    terminal.set_up(first_sound_variant(study, grid).with_values({"sweep": {}}))
     terminal.say(f"Sweeping {' by '.join(f'{len(grid[key]):,} {key}' for key in grid)}.")
     if resuming and not overwrite:
         terminal.say(f"Going on from {paths[JOURNAL]}.")
-    with _cluster(scheduler) as client:
+    with _cluster(scheduler) as client, _pointing_to(paths.get(JOURNAL)):
         table = sweep(
             StudyPoint.of(study, grid, name_attractor, max_days),
             grid,
@@ -91,11 +91,25 @@ def command(
     _report(table, grid, color, paths)
 
 
-def _axis(text: str) -> tuple[str, Any]:
+def _axis(text: str, study: "Study") -> tuple[str, Any]:
+    from immunet.model.parameters import SETTABLE
+
     key, values = notation.assignment(text, "--vary")
+    if key in SETTABLE or key in study.topology.arguments:
+        key = f"{'parameters' if key in SETTABLE else 'topology'}.{key}"
     if isinstance(values, str):
         values = [notation.assignment(f"{key}={part}", "--vary")[1] for part in values.split(",")]
     return key, values
+
+
+@contextlib.contextmanager
+def _pointing_to(journal: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if journal is not None:
+            terminal.say(f"The finished points are in {journal}. The same command does the rest.")
+        raise
 
 
 @contextlib.contextmanager
@@ -158,4 +172,8 @@ def _draw(table: "pd.DataFrame", grid: dict[str, list[Any]], column: str, path: 
     x, *others = [key for key in varied if not key.endswith(".seed")] or varied
     populations = column.startswith(("a[", "b["))
     picture = outcome_map(table, x, others[0] if others else None, column, log=populations)
+    if pooled := [key for key in varied if key not in (x, *others[:1])]:
+        note = f"Each cell pools all values of {', '.join(pooled)}"
+        picture.set_title(style.literal(note, longest=80), loc="left", fontsize=10)
+        terminal.say(f"{note} in the map; the table has them apart.")
     style.save(picture, path, overwrite=True)

@@ -1,5 +1,6 @@
 import itertools
 import pickle
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -158,3 +159,46 @@ def test_the_diagram_is_solid_just_where_stable(along_mu):
 def test_refusals(model, parameter, bounds, message):
     with pytest.raises(im.ImmunetError, match=message):
         im.continuation(model, parameter, model.state(), bounds)
+
+
+def test_a_narrow_gap_between_two_branches_is_not_jumped():
+    J = nx.to_numpy_array(nx.Graph([(0, 1, {"weight": 0.5331948}), (0, 2, {"weight": 3.6219465})]))
+    J[1, 2] = J[2, 1] = 1.2723925
+    branch = follow(im.Model.from_matrix(J), "d_B", 0, (0.05, 1.2))
+    assert [point.kind for point in branch.bifurcations] == ["hopf", "fold"]
+    fold = branch.bifurcations[1]
+    assert abs(np.linalg.eigvals(fold.model.jacobian(0, fold.state.y).toarray())).min() < 1e-8
+
+
+def test_a_point_is_right_or_is_marked_as_in_doubt(along_mu):
+    """Next to d_B = 0.8266, the peak of p f, many branches all but touch."""
+    edges = [(0, 1), (0, 4), (1, 4), (1, 5), (2, 5), (3, 5), (4, 6), (5, 6)]
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        points = follow(im.Model(nx.Graph(edges)), "d_B", 0, (0.05, 1.2)).bifurcations
+    assert bool(said) == any(not point.converged for point in points)
+    assert all(point.converged for point in along_mu.bifurcations)
+    for point in filter(lambda point: point.converged, points):
+        spectrum = np.linalg.eigvals(point.model.jacobian(0, point.state.y).toarray())
+        assert abs(spectrum - 1j * (point.frequency or 0)).min() < 1e-6
+
+
+def test_a_branch_point_is_listed_once():
+    edges = [(0, 3), (0, 4), (0, 6), (0, 7), (1, 4), (1, 6), (2, 3), (3, 7), (4, 7), (6, 7)]
+    branch = follow(im.Model(nx.Graph(edges)), "d_B", 0, (0.05, 1.2), step=0.04, max_steps=8000)
+    assert len(values(branch, "branch")) == 1
+
+
+def test_the_unit_of_time_does_not_matter(along_mu):
+    rates = {
+        name: 1e-7 * getattr(TREE.parameters, name) for name in ("m", "p", "d_B", "s", "d_A", "d_C")
+    }
+    slow = follow(im.Model(TREE.graph, rates), "mu", "Ab1", (5, 25))
+    assert values(slow) == pytest.approx(values(along_mu), rel=1e-7)
+    assert slow.bifurcations[0].frequency == pytest.approx(0.413012e-7, rel=2e-6)
+    assert slow.bifurcations[0].criticality == "subcritical"
+
+
+def test_the_diagram_shows_the_clone_that_starts_high(along_mu):
+    assert along_mu.points["mu"][along_mu.start] == 20
+    assert follow(TREE, "d_B", "Ab1", (0.3, 0.9), max_steps=300).leading_clone == "Ab1"

@@ -53,3 +53,12 @@ def test_a_change_of_regime_is_not_averaged_silently():
 def test_refusals(options, message):
     with pytest.raises(im.ImmunetError, match=message):
         im.lyapunov(im.Model(cayley_levels(10)), None, 100, **options)
+
+
+def test_a_cleared_inoculum_leaves_no_exponent_behind():
+    model = im.Model(cayley_levels(10))
+    germ = im.Inoculum("Ab1", 100, growth=0.5, capacity=5000)
+    end = im.attractor(model, events=germ)
+    assert end.dynamics == "steady"
+    found = im.lyapunov(model, None, 10_000, events=germ)
+    assert found.exponents[0] == pytest.approx(end.exponent, abs=3e-4)

@@ -26,7 +26,7 @@ TREE = im.Model(cayley_levels(10))
 )
 def test_the_regimes_of_the_figures(panel, name, high):
     model, start, _ = caption(panel)
-    found = im.attractor(model, start, antigen="Ab1")
+    found = im.attractor(model, start, response_of="Ab1")
     assert (found.name, found.high) == (name, high)
     assert (found.period is not None) == (panel == "12a")
     if found.period:
@@ -85,4 +85,41 @@ def test_the_names_do_not_depend_on_the_units():
 
 def test_endless_growth_is_no_attractor():
     found = im.attractor(im.Model(nx.empty_graph(1)), events=im.Antigen(0, 1000))
-    assert found.dynamics == "undecided" and "without limit" in found.caveat
+    assert found.dynamics == "undecided" and "without limit" in found.summary()["caveat"]
+    assert found.response is None
+
+
+@pytest.mark.parametrize("weight", [0.01, 100])
+def test_the_names_do_not_depend_on_the_unit_of_antibody(weight):
+    graph = cayley_tree(10, 3)
+    nx.set_edge_attributes(graph, weight, "weight")
+    model = im.Model(graph, {"s": 1 / weight})
+    immune = im.localized_state(model, 0)
+    plain = im.localized_state(im.Model(cayley_tree(10, 3)), 0)
+    assert immune.state.b[0] == pytest.approx(plain.state.b[0])
+    assert str(im.attractor(model, immune)) == "steady, localized: 0 high"
+
+
+@pytest.mark.parametrize("fraction", [0, 0.25, 0.5])
+def test_images_join_the_memories_of_all_ab1(fraction):
+    full = im.Model(im.topologies.internal_image_network(4, fraction, 3))
+    collapsed = im.Model(im.topologies.internal_image_levels(4, fraction, 3))
+    one, other = (
+        im.attractor(model, im.localized_state(model, model.select(role="Ab1")))
+        for model in (full, collapsed)
+    )
+    assert (one.name, one.patches) == (other.name, other.patches)
+    assert one.patches == (1 if fraction else 4)
+
+
+def test_a_run_that_only_creeps_is_followed_to_its_end():
+    model = im.Model(nx.watts_strogatz_graph(200, 6, 0.1, seed=0))
+    antigen = im.Antigen(0, 200, stop=38)
+    assert im.attractor(model, events=antigen).dynamics == "steady"
+
+
+def test_a_very_slow_cycle_is_named():
+    model = im.Model(nx.path_graph(2), {"d_C": 0})
+    found = im.attractor(model, events=im.Antigen(0, 200, stop=40))
+    run = im.simulate(model, 5 * found.period, found.state, times=5001)
+    assert found.period == pytest.approx(im.cycle_period(run), rel=1e-3)

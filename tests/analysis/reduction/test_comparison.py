@@ -202,3 +202,11 @@ def test_the_command_prints_the_verdict_and_writes_its_files(tmp_path, capsys):
     assert pd.read_csv(tmp_path / "cells.csv").cell.tolist() == [0, 1, 1, 1, 4, 4, 4, 4, 4, 4]
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
     assert main([*arguments, "--out", str(tmp_path)]) != 0
+
+
+def test_loops_that_the_reduction_hides_do_not_change_the_name():
+    model = im.Model(nx.cycle_graph(6), {"d_C": 0.02})
+    found = im.compare(model, 500, model.state(b=1e4, a=[5000, 50] * 3))
+    assert found.parted is None and found.same_attractor
+    assert str(found.reduced_attractor).startswith(found.full_attractor.name)
+    assert "loops" in im.attractor(found.reduction.model, found.reduction.start).caveat

@@ -209,3 +209,8 @@ def test_an_inoculum_acts_on_differences_through_the_field_alone():
     )
     assert inoculum == pytest.approx(antigen, rel=1e-3)
     assert without != pytest.approx(antigen, rel=0.1)
+
+
+def test_clones_that_only_look_like_a_collapsed_tree_hide_nothing():
+    reduction = im.reduce(im.Model.from_matrix([[0, 3], [1, 0]]))
+    assert im.transverse_eigenvalues(reduction, reduction.start).size == 0

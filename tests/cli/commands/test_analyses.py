@@ -40,7 +40,11 @@ def test_a_steady_state_can_start_a_run(immunet):
 def test_attractor(immunet):
     immunet(f"attractor {TREE} --antigen Ab1:amount=200,stop=42 --out a")
     assert pd.read_csv("a/attractor.csv")["response"].item() == "tolerant"
-    assert pd.read_csv("a/roles.csv")["role"][:3].tolist() == ["suppressed", "high", "suppressed"]
+    assert pd.read_csv("a/clones.csv")["activity"][:3].tolist() == [
+        "suppressed",
+        "high",
+        "suppressed",
+    ]
 
 
 def test_census(immunet):
@@ -94,3 +98,14 @@ def test_cycles(immunet):
     pair = "cayley_levels:z=1 -p d_C=0.00005 -b Ab1=50 -a Ab1=30 -a Ab2=75"
     immunet(f"cycles {pair} --after 2000 --vary d_C --bounds 0.00005 0.000051 --out d")
     assert pd.read_csv("d/cycles.csv")["period"].iloc[0] == pytest.approx(124.7, abs=0.05)
+
+
+def test_a_sweep_takes_bare_names_and_says_what_its_map_pools(immunet):
+    axes = "--vary z=3,4 --vary d_C=0.01,0.02 --vary antigen.stop=20,40"
+    said = immunet(f"sweep {TREE} --antigen Ab1:amount=200 {axes} --workers 1 --out s")
+    assert "pools all values of antigen.stop" in said
+    assert list(pd.read_csv("s/sweep.csv"))[:2] == ["topology.z", "parameters.d_C"]
+
+
+def test_an_antigen_without_a_stop_is_remarked(immunet):
+    assert "Add stop=DAY" in immunet(f"simulate {TREE} --antigen Ab1:amount=200")
