@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
-    import networkx as nx
     import pandas as pd
 
     from immunet.files.assembling import Setup
@@ -67,13 +66,6 @@ def wrote(*paths: Path) -> None:
     """Name the files that a command has written, if any."""
     if paths:
         say(f"Wrote {', '.join(map(str, paths))}")
-
-
-def read_graph(study: "Study") -> "nx.Graph":
-    """Read or build a study's graph, and say what it is."""
-    from immunet.files.assembling import read_inputs
-
-    return read_inputs(study, say).graph
 
 
 def set_up(study: "Study") -> "Setup":

@@ -14,6 +14,7 @@ from immunet.errors import ImmunetError
 from immunet.files.formulas import clone_equations, literal
 from immunet.model import Antigen, Event, Injection, Inoculum, Model, State
 from immunet.model.events import CLEARED, as_events
+from immunet.model.network import require_model
 from immunet.model.parameters import NAMES
 from immunet.support.memory import require_memory
 from immunet.support.writing import atomic_write
@@ -57,8 +58,7 @@ def write_sbml(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_sbml(model, f"{folder}/tree.xml", events=im.Antigen("Ab1", 200, stop=40))
     """
-    if not isinstance(model, Model):
-        raise ImmunetError(f"write_sbml takes a Model, but got a {type(model).__name__}.")
+    require_model(model)
     size = _BYTES_PER_CLONE * len(model.clones) + _BYTES_PER_AFFINITY * model.J.nnz
     require_memory(size, f"SBML for {len(model.clones):,} clones", "Export its reduction instead.")
     with atomic_write(path, overwrite=overwrite) as scratch:

@@ -273,3 +273,9 @@ def assemble_jacobian(slopes: kinetics.Slopes, J: sp.csr_array) -> sp.csr_array:
     ]
     data, i, j = map(np.concatenate, zip(*blocks, strict=True))
     return sp.csr_array((data, (i, j)), shape=(2 * size, 2 * size))
+
+
+def require_model(given: object) -> None:
+    """Raise unless `given` is a Model. A bare graph in its place is the usual slip."""
+    if not isinstance(given, Model):
+        raise ImmunetError(f"Expected a Model, but got a {type(given).__name__}. Use Model(graph).")

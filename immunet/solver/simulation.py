@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from immunet.errors import ImmunetError, SimulationError
+from immunet.errors import SimulationError
 from immunet.model import Event, Model, State
 from immunet.model.events import as_events
+from immunet.model.network import require_model
 from immunet.solver import recording
 from immunet.solver.integrator import Integrator, Stalled, check_tolerances
 from immunet.solver.run import Run, Stats
@@ -72,8 +73,7 @@ def simulate(
     9797
     """
     began = time.perf_counter()
-    if not isinstance(model, Model):
-        raise ImmunetError(f"Expected a Model, not a {type(model).__name__}. Use Model(graph).")
+    require_model(model)
     days = number("days", days, strict=True)
     rtol, atol = check_tolerances(rtol, atol)
     events = as_events(events)

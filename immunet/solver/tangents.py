@@ -10,6 +10,7 @@ from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model import Event, Model, State
 from immunet.model.events import as_events
 from immunet.model.kinetics import Slopes
+from immunet.model.network import require_model
 from immunet.solver import recording
 from immunet.solver.formula import POINTS
 from immunet.solver.integrator import Integrator, Stalled, check_tolerances
@@ -53,8 +54,7 @@ def tangent_growth(
     `coupling`, and node i has the slopes of the model's clone at position ``cells[i]``. That is
     how a reduced run carries the disturbances of the full network.
     """
-    if not isinstance(model, Model):
-        raise ImmunetError(f"Expected a Model, not a {type(model).__name__}. Use Model(graph).")
+    require_model(model)
     days = number("days", days, strict=True)
     rtol, atol = check_tolerances(rtol, None)
     schedule = Schedule(model, days, as_events(events))

@@ -13,6 +13,7 @@ from immunet.analysis.bifurcation.axis import Axis, checked_bounds
 from immunet.errors import ImmunetError
 from immunet.model import Model
 from immunet.model.kinetics import Rates
+from immunet.model.network import require_model
 from immunet.model.parameters import NAMES, SETTABLE
 from immunet.support.checks import listing, unknown
 
@@ -43,8 +44,7 @@ class Family:
     def __init__(
         self, model: Model, parameters: Sequence[Parameter], bounds: Sequence[Any]
     ) -> None:
-        if not isinstance(model, Model):
-            raise ImmunetError(f"Expected a Model, but got a {type(model).__name__}.")
+        require_model(model)
         self.model = model
         self.parameters = list(parameters)
         self.names = [_name(parameter) for parameter in parameters]

@@ -14,6 +14,7 @@ from immunet.analysis.dynamics.verdict import Attractor, high_clones
 from immunet.errors import ImmunetError
 from immunet.model import Event, Model, State, kinetics
 from immunet.model.events import as_events
+from immunet.model.network import require_model
 from immunet.support.checks import number, whole_number
 from immunet.support.progress import Progress
 
@@ -95,6 +96,7 @@ def coexisting_attractors(
     >>> sorted(found.high for found in coexisting_attractors(pair, 30).attractors)
     [[], ['Ab1'], ['Ab2']]
     """
+    require_model(model)
     count, events = whole_number("starts", starts, minimum=1), as_events(events)
     draws = _random_starts(model, clones, b, a, whole_number("seed", seed))
     drawn: list[State] = []

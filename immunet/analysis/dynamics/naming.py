@@ -11,9 +11,9 @@ from immunet.analysis.dynamics.pursuit import Pursuit
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
 from immunet.analysis.dynamics.verdict import Attractor, Response
 from immunet.analysis.steady import is_high, peak_field
-from immunet.errors import ImmunetError
 from immunet.model import Event, Injection, Model, State
 from immunet.model.events import as_events
+from immunet.model.network import require_model
 from immunet.support.checks import number
 from immunet.support.progress import Progress
 
@@ -62,8 +62,7 @@ def attractor(
     >>> print(attractor(model, events=im.Antigen("Ab1", amount=200, stop=40)))
     steady, localized, immune: Ab1 high
     """
-    if not isinstance(model, Model):
-        raise ImmunetError(f"Expected a Model, not a {type(model).__name__}. Use Model(graph).")
+    require_model(model)
     events = as_events(events)
     exposed = _exposed(model, events, response_of)
     days = None if max_days is None else number("max_days", max_days, strict=True)

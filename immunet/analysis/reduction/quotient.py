@@ -13,6 +13,7 @@ from immunet.analysis.reduction.partition import Partition, coarsest_partition
 from immunet.errors import ImmunetError
 from immunet.model import Event, Model, State
 from immunet.model.events import as_events
+from immunet.model.network import require_model
 from immunet.solver.run import Run
 from immunet.support.checks import listing, number
 from immunet.support.memory import require_memory
@@ -226,10 +227,7 @@ def reduce(
            [1., 0., 2.],
            [0., 1., 0.]])
     """
-    if not isinstance(model, Model):
-        raise ImmunetError(
-            f"Expected a Model, but got a {type(model).__name__}. Model(graph) makes one."
-        )
+    require_model(model)
     y, events = model.vector(start), as_events(events)
     partition = coarsest_partition(model, y, events)
     partition.labels.flags.writeable = False

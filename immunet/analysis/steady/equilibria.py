@@ -11,6 +11,7 @@ from immunet.analysis.steady.search import nearest_root
 from immunet.analysis.steady.thresholds import is_high
 from immunet.errors import ImmunetError
 from immunet.model import Model, State, kinetics
+from immunet.model.network import require_model
 from immunet.support.checks import listing, whole_number
 
 
@@ -113,15 +114,14 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
     >>> round(float(found.state.b["Ab1"]), 2), found.stable
     (20975.72, True)
     """
-    check_model(model)
+    require_restful(model)
     y = nearest_root(model, model.vector(near))
     return Equilibrium(model, State.from_vector(y, model.index))
 
 
-def check_model(model: Model) -> None:
+def require_restful(model: Model) -> None:
     """Raise unless `model` is a Model in which B cells and antibody can come to rest."""
-    if not isinstance(model, Model):
-        raise ImmunetError(f"Expected a Model, but got a {type(model).__name__}. Use Model(graph).")
+    require_model(model)
     rates = model.rates
     if np.any(rates.d_B == 0) or np.any(rates.d_A + rates.d_C == 0):
         raise ImmunetError(

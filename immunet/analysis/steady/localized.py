@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.analysis.steady.equilibria import Equilibrium, check_model
+from immunet.analysis.steady.equilibria import Equilibrium, require_restful
 from immunet.analysis.steady.estimates import estimates
 from immunet.analysis.steady.search import high_mask, newton_root, relaxed_root
 from immunet.analysis.steady.silence import downstream
@@ -45,7 +45,7 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     >>> round(float(tolerance.state.a["Ab2"]), 2), tolerance.stable
     (9794.53, True)
     """
-    check_model(model)
+    require_restful(model)
     wanted = np.zeros(len(model.clones), bool)
     wanted[model.positions(high)] = True
     flaw = _obstacle(model, wanted)
