@@ -9,7 +9,6 @@ import shutil
 import sys
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import immunet
@@ -29,8 +28,6 @@ def name(path):
 def scratch(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "topologies", tmp_path / "topologies")
     monkeypatch.chdir(tmp_path)
-    yield
-    plt.close("all")
 
 
 def run_commands(text, prompt):

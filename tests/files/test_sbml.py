@@ -71,7 +71,7 @@ def test_bad_requests_write_nothing(tmp_path, monkeypatch):
     model, path = im.Model(nx.path_graph(2)), tmp_path / "model.xml"
     with pytest.raises(im.ImmunetError, match="no clone '1'"):
         im.write_sbml(model, path, events=im.Antigen("1", 200))
-    with pytest.raises(im.ImmunetError, match="takes a Model"):
+    with pytest.raises(im.ImmunetError, match="Expected a Model"):
         im.write_sbml(model.graph, path)
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(im.ImmunetError, match="pip install"):

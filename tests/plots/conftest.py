@@ -1,14 +1,7 @@
-import matplotlib.pyplot as plt
 import networkx as nx
 import pytest
 
 import immunet as im
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="session")
