@@ -1,5 +1,6 @@
 """What the commands print. Nothing here is read as markup, so a clone named [red] stays text."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -17,7 +18,10 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 def say(text: object = "") -> None:
     """Print a line of the result."""
-    print(_printable(text, sys.stdout), flush=True)
+    try:
+        print(_printable(text, sys.stdout), flush=True)
+    except BrokenPipeError:  # the reader, such as head, has had enough; the files are still due
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def complain(label: str, message: object) -> None:

@@ -1,4 +1,5 @@
 import io
+import subprocess
 import sys
 
 import pandas as pd
@@ -28,3 +29,10 @@ def test_a_terminal_without_unicode_still_gets_the_name(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", newline=""))
     terminal.say("Ab2β")
     assert sys.stdout.buffer.getvalue() == b"Ab2\\u03b2\n"
+
+
+def test_the_files_are_written_even_if_nobody_reads_the_summary(tmp_path):
+    command = [sys.executable, "-m", "immunet", "convert", "cayley_tree:z=3,levels=2", "star.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0 and (tmp_path / "star.csv").exists()
