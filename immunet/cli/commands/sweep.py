@@ -124,7 +124,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ImmunetError("--scheduler needs Dask: pip install 'immunet[dask]'.") from None
+        raise ImmunetError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

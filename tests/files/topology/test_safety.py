@@ -27,6 +27,18 @@ def test_entities_are_never_expanded(read, saved, entity):
         read(f"<!DOCTYPE graphml [<!ENTITY name {entity}>]>{GRAPH}")
 
 
+def test_entities_in_a_workbook_are_not_expanded_either(read):
+    sound = zipfile.ZipFile(io.BytesIO(test_edge_lists.workbook(edges=[["first", "second"]])))
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as changed:
+        for name in sound.namelist():
+            part = sound.read(name)
+            if b">first<" in part:
+                part = b'<!DOCTYPE x [<!ENTITY e "expanded">]>' + part.replace(b">first<", b">&e;<")
+            changed.writestr(name, part)
+    with pytest.raises(im.ImmunetError, match="no sound xlsx"):
+        read(packed.getvalue())
+
+
 def test_a_dtd_is_not_opened(read, saved):
     dtd = saved('<!ENTITY name "text">', "other.dtd")
     with pytest.raises(im.ImmunetError, match="undefined entity"):
