@@ -45,12 +45,9 @@ class Model:
     def __init__(
         self, graph: nx.Graph, parameters: Parameters | Mapping[str, float] | None = None
     ) -> None:
-        self._set_up(assembly.from_graph(graph), parameters)
-        if any(
-            "affinity" in data and "weight" not in data for data in self.wiring.edge_data.values()
-        ):
-            message = "Edges have an 'affinity', which is ignored. Name it 'weight'."
-            warnings.warn(message, ImmunetWarning, stacklevel=2)
+        wiring = assembly.from_graph(graph)
+        _check_unread_attributes(wiring)
+        self._set_up(wiring, parameters)
 
     @classmethod
     def from_matrix(
@@ -72,11 +69,6 @@ class Model:
         return model
 
     def _set_up(self, wiring: assembly.Wiring, parameters: Any) -> None:
-        for name in wiring.node_data.keys() & {"mu", "delta"}:
-            raise ImmunetError(
-                f"Clones have their own {name}, which can only be set for all. Give them d_C for "
-                "mu, or d_A for delta; or, if the attribute means something else, rename it."
-            )
         self.wiring = wiring
         self._parameters = as_parameters(parameters)
         self._rates = kinetics.Rates(*(self._rate(name) for name in NAMES))
@@ -258,6 +250,19 @@ class Model:
             f"<Model of {len(self.clones):,} clones and {self.J.nnz:,} affinities; "
             f"{', '.join(notes) or 'standard parameters'}>"
         )
+
+
+def _check_unread_attributes(wiring: assembly.Wiring) -> None:
+    """Attributes that look as if they set something must not be ignored without a word."""
+    for name in ("mu", "delta"):
+        if name in wiring.node_data:
+            raise ImmunetError(
+                f"Clones have their own {name}, which can only be set for all. Give them d_C for "
+                "mu, or d_A for delta; or, if the attribute means something else, rename it."
+            )
+    if any("affinity" in data and "weight" not in data for data in wiring.edge_data.values()):
+        message = "Edges have an 'affinity', which is ignored. Name it 'weight'."
+        warnings.warn(message, ImmunetWarning, stacklevel=3)
 
 
 def assemble_jacobian(slopes: kinetics.Slopes, J: sp.csr_array) -> sp.csr_array:

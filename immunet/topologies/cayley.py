@@ -1,14 +1,12 @@
 """The paper's Cayley tree (Fig. 1), clone by clone and collapsed to its levels."""
 
 import itertools
-import math
 
 import networkx as nx
 
 from immunet.support.checks import number, whole_number
 from immunet.support.memory import require_memory
-
-BYTES_PER_CLONE = 700  # of a networkx tree whose nodes have an attribute
+from immunet.topologies.growing import BYTES_PER_CLONE, forest_size, require_room, tidy
 
 
 def level_sizes(z: float, levels: int) -> list[float]:
@@ -44,8 +42,7 @@ def cayley_levels(z: float, levels: int = 10) -> nx.DiGraph:
     >>> graph.edges["Ab2", "Ab1"]["weight"], graph.nodes["Ab3"]["multiplicity"]
     (10, 90)
     """
-    z = number("z", z, minimum=1)
-    z = int(z) if z.is_integer() and z < 2**53 else z
+    z = tidy(number("z", z, minimum=1))
     levels = whole_number("levels", levels, minimum=1)
     require_memory(2.0 * BYTES_PER_CLONE * levels, f"{levels:,} levels", "Ask for fewer.")
     graph = nx.DiGraph(builder="cayley_levels", z=z, levels=levels)
@@ -79,11 +76,9 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
     """
     z = whole_number("z of a full tree (cayley_levels takes fractions)", z, minimum=1)
     levels = whole_number("levels", levels, minimum=1)
-    count = _tree_size(z, levels)
-    spelled = f"{count:,.0f}" if count < 1e15 else "over 10^15"
-    require_memory(
-        BYTES_PER_CLONE * count,
-        f"cayley_tree({z}, {levels}), with {spelled} clones,",
+    require_room(
+        f"cayley_tree({z}, {levels})",
+        1 + forest_size(z, z, levels - 1),
         f"cayley_levels({z}, {levels}) is the same tree with one node for each level.",
     )
     graph = nx.Graph(builder="cayley_tree", z=z, levels=levels)
@@ -96,11 +91,3 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
         graph.add_edges_from((parents[k // brood], child) for k, child in enumerate(children))
         parents = children
     return graph
-
-
-def _tree_size(z: int, levels: int) -> float:
-    if z <= 2:
-        return min(levels, 2) if z == 1 else 2.0 * levels - 1
-    if levels * math.log10(z) > 300:
-        return math.inf
-    return float(1 + z * ((z - 1) ** (levels - 1) - 1) // (z - 2))

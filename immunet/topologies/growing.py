@@ -10,8 +10,8 @@ import numpy as np
 
 from immunet.support.checks import whole_number
 from immunet.support.memory import require_memory
-from immunet.topologies.cayley import BYTES_PER_CLONE
 
+BYTES_PER_CLONE = 700  # of a networkx tree whose nodes have an attribute
 _BYTES_PER_EDGE = 350
 
 

@@ -191,11 +191,12 @@ def _branch(
 def _bifurcation(field: Field, station: Station) -> Bifurcation:
     family, u, coordinates = field.family, station.point.x[:-1], station.point.x[-1:]
     values, hopf = family.values(coordinates), station.kind == "hopf"
+    setting = family.setting(coordinates)
     criticality, frequency = None, station.frequency * field.pace
     if hopf and station.multiplicity == 1:
-        criticality = modes.criticality(field, u, family.setting(coordinates), frequency)
+        criticality = modes.criticality(field, u, setting, frequency)
     off_axis = np.abs(station.point.spectrum - 1j * station.frequency).min()
-    change, slopes, _ = field.factors(u, family.setting(coordinates))
+    change, slopes, _ = field.factors(u, setting)
     off_curve = arclength.size(change / (np.abs(np.append(slopes.b_b, slopes.a_a)) + field.pace))
     return Bifurcation(
         kind=station.kind,

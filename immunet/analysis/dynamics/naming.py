@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.dynamics.extent import Spread, spread
+from immunet.analysis.dynamics.extent import spread
 from immunet.analysis.dynamics.pursuit import Pursuit
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
 from immunet.analysis.dynamics.verdict import Attractor, Response
@@ -17,8 +17,7 @@ from immunet.model.network import require_model
 from immunet.support.checks import number
 from immunet.support.progress import Progress
 
-_HIGH = ["high", "high at times"]
-LOOPS_UNSEEN = "the full network's loops may join patches that are counted apart here"
+_LOOPS_UNSEEN = "the full network's loops may join patches that are counted apart here"
 
 
 def attractor(
@@ -66,13 +65,34 @@ def attractor(
     events = as_events(events)
     exposed = _exposed(model, events, response_of)
     days = None if max_days is None else number("max_days", max_days, strict=True)
-    pursuit = Pursuit(Trajectory(model, start, events), days)
+    return _follow(Trajectory(model, start, events), exposed, days)
+
+
+def reduced_attractor(
+    model: Model, start: State, events: tuple[Event, ...], full: Model, labels: np.ndarray
+) -> Attractor:
+    """`attractor` for a reduction of `full`, whose clones lie in the cells at `labels`.
+
+    The extent is judged on the full graph, whose loops the reduced one does not show.
+    """
+    exposed = _exposed(model, events, None)
+    return _follow(Trajectory(model, start, events), exposed, None, (full, labels))
+
+
+def _follow(
+    path: Trajectory,
+    exposed: np.ndarray,
+    days: float | None,
+    lifted: tuple[Model, np.ndarray] | None = None,
+) -> Attractor:
+    model, pursuit = path.model, Pursuit(path, days)
     with Progress("Following the run") as progress:
         finding = pursuit.conclude(progress)
 
     activity = _activity(model, finding.window)
-    high = np.isin(activity, _HIGH)
-    extent, patches = spread_of(model, activity)
+    high = np.isin(activity, ["high", "high at times"])
+    whole, cells = lifted or (model, slice(None))
+    extent, patches = spread(whole, high[cells], activity[cells] != "resting")
     b, a, _ = finding.window
     ranges = {"b_min": b.min(0), "b_max": b.max(0), "a_min": a.min(0), "a_max": a.max(0)}
     return Attractor(
@@ -88,18 +108,15 @@ def attractor(
         period=finding.period,
         days=finding.days,
         evidence=finding.evidence,
-        caveat="; ".join(filter(None, [finding.caveat, _doubt_of_extent(model, extent)])),
+        caveat="; ".join(
+            filter(None, [finding.caveat, "" if lifted else _doubt_of_extent(model, extent)])
+        ),
     )
-
-
-def spread_of(model: Model, activity: np.ndarray) -> Spread:
-    """The extent and the patches of clones that are active in these ways."""
-    return spread(model, np.isin(activity, _HIGH), activity != "resting")
 
 
 def _doubt_of_extent(model: Model, extent: str) -> str:
     looped = model.wiring.graph_data.get("from_tree") is False and extent != "virgin"
-    return LOOPS_UNSEEN if looped else ""
+    return _LOOPS_UNSEEN if looped else ""
 
 
 def _exposed(model: Model, events: tuple[Event, ...], named: Any) -> np.ndarray:

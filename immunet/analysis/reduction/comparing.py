@@ -1,13 +1,12 @@
 """`compare`: a full network, symmetric or not quite, run beside its reduction."""
 
-import dataclasses
 import math
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from immunet.analysis.dynamics import Attractor, attractor
-from immunet.analysis.dynamics.naming import LOOPS_UNSEEN, spread_of
+from immunet.analysis.dynamics.naming import reduced_attractor
 from immunet.analysis.dynamics.pursuit import lifetime
 from immunet.analysis.dynamics.trajectory import Trajectory
 from immunet.analysis.reduction.comparison import Comparison
@@ -109,7 +108,9 @@ def compare(
 
     reduced_end = full_end = hidden = None
     if attractors:
-        reduced_end = _reduced_attractor(reduction)
+        reduced_end = reduced_attractor(
+            reduction.model, reduction.start, reduction.events, reduction.full, reduction.labels
+        )
         full_end = attractor(variant.model, variant.start, events=events)
         hidden = _hidden_growth(reduction, reduced_end)
     partition = Partition(variant.labels, variant.model.multiplicity)
@@ -129,14 +130,6 @@ def _require_merging(reduction: Reduction) -> None:
             "or the disorder."
         )
     raise ImmunetError(f"No two clones of this model are alike, so it has no reduction. {advice}")
-
-
-def _reduced_attractor(reduction: Reduction) -> Attractor:
-    """Its extent is judged on the full graph, whose loops the reduced one does not show."""
-    end = attractor(reduction.model, reduction.start, events=reduction.events)
-    extent, patches = spread_of(reduction.full, end.clones["activity"].to_numpy()[reduction.labels])
-    caveat = end.caveat.removesuffix(LOOPS_UNSEEN).removesuffix("; ")
-    return dataclasses.replace(end, extent=extent, patches=patches, caveat=caveat)
 
 
 def _hidden_growth(reduction: Reduction, end: Attractor) -> TransverseExponent | None:

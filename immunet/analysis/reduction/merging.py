@@ -11,6 +11,7 @@ from immunet.model import Event, Model
 from immunet.model.assembly import Wiring
 from immunet.model.clones import Roster
 from immunet.model.parameters import NAMES
+from immunet.topologies.growing import tidy
 
 
 def merged_model(model: Model, partition: Partition) -> Model:
@@ -24,10 +25,7 @@ def merged_model(model: Model, partition: Partition) -> Model:
         kept = [values[i] for i in leaders] if key in NAMES else _shared(values, partition)
         if any(value is not None for value in kept):
             node_data[key] = kept
-    node_data["multiplicity"] = [
-        int(total) if total.is_integer() and total < 2**53 else total
-        for total in partition.totals.tolist()
-    ]
+    node_data["multiplicity"] = list(map(tidy, partition.totals.tolist()))
     J = summed_affinities(model.J, partition)
     J.data.flags.writeable = False
     roster = Roster(model.clones[i] for i in leaders)

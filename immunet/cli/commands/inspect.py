@@ -7,6 +7,7 @@ import typer
 
 from immunet.cli import options, terminal
 from immunet.files.picking import EVERY_CLONE
+from immunet.files.report import counted
 
 if TYPE_CHECKING:
     from immunet.analysis.structure import Structure
@@ -51,15 +52,15 @@ def command(
 def _lines(found: "Structure") -> Iterator[tuple[str, str]]:
     collapsed = found.clones != found.nodes
     node = "node" if collapsed else "clone"
-    size = _counted(found.nodes, node)
+    size = counted(found.nodes, node)
     if collapsed:
         clones = f"{found.clones:,.12g}" if found.clones < 1e12 else f"{found.clones:.3g}"
         size += f", which stand for {clones} clones"
-    yield "Size", f"{size}; {_counted(found.edges, 'edge')}"
+    yield "Size", f"{size}; {counted(found.edges, 'edge')}"
     if found.one_way:
-        yield "One way", _counted(found.one_way, "edge")
+        yield "One way", counted(found.one_way, "edge")
     if found.self_binding:
-        yield "Self-binding", _counted(found.self_binding, node)
+        yield "Self-binding", counted(found.self_binding, node)
     yield "Parts", _sets(found.parts, "connected part", node)
     yield "Degree", _span(*found.degree)
     if found.affinity != found.degree:
@@ -74,10 +75,6 @@ def _lines(found: "Structure") -> Iterator[tuple[str, str]]:
         radius += f"; the virgin state is stable below {found.critical_radius:.4g}"
     yield "Coupling", radius
     yield "Virgin state", _virgin(found)
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def _sets(sizes: list[int], kind: str, node: str) -> str:

@@ -33,10 +33,10 @@ def command(
     import pandas as pd
 
     from immunet.analysis.dynamics import cycle_period, power_spectrum
+    from immunet.analysis.dynamics.exponents import days_to_discard
     from immunet.solver import simulate
 
     days, solver = LONG_RUN if study.days is None else study.days, study.solver
-    discard = days / 5 if discard is None else discard
     run = simulate(
         setup.model,
         days,
@@ -46,6 +46,7 @@ def command(
         record=None if solver.record is None else setup.pick(solver.record),
         **solver.tolerances(),
     )
+    discard = days_to_discard(discard, run.days)
     power = power_spectrum(run, discard=discard)
     try:
         terminal.say(f"The run repeats every {cycle_period(run, discard=discard):.6g} days.")
