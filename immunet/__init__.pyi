@@ -17,7 +17,6 @@ from .analysis.reduction import tree_spectrum as tree_spectrum
 from .analysis.steady import Equilibrium as Equilibrium
 from .analysis.steady import equilibrium as equilibrium
 from .analysis.steady import localized_state as localized_state
-from .analysis.sweeps import sweep as sweep
 from .errors import ConvergenceError as ConvergenceError
 from .errors import ImmunetError as ImmunetError
 from .errors import ImmunetWarning as ImmunetWarning
@@ -34,5 +33,6 @@ from .model import Parameters as Parameters
 from .model import State as State
 from .solver import Run as Run
 from .solver import simulate as simulate
+from .studies.sweeping import sweep as sweep
 
 __version__: str

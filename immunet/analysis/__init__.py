@@ -1,4 +1,4 @@
-"""Questions about a model: steady states, attractors, reductions, bifurcations, sweeps."""
+"""Questions about a model: steady states, attractors, reductions and bifurcations."""
 
 import lazy_loader
 

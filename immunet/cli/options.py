@@ -18,7 +18,7 @@ from typer import Option
 from immunet.cli import notation
 from immunet.cli.reader_options import reading
 from immunet.errors import ImmunetError
-from immunet.files.picking import EVERY_CLONE
+from immunet.studies.selection import EVERY_CLONE
 from immunet.support.writing import refuse_existing
 
 Document = dict[str, Any]
@@ -67,7 +67,7 @@ def takes_study(*groups: Group) -> Callable[[Command], Command]:
 
         @functools.wraps(command)
         def run(**given: Any) -> None:
-            from immunet.files.study import Study, checked
+            from immunet.studies.study import Study, checked
 
             document: Document = {}
             for group in parts:
@@ -103,7 +103,7 @@ def _source(
         ),
     ],
 ) -> None:
-    from immunet.files.study import read_study
+    from immunet.studies.study import read_study
 
     path = Path(os.path.expanduser(source))
     if path.name.lower().endswith((".toml", ".toml.txt")):  # Notepad adds .txt unasked
@@ -124,7 +124,7 @@ def _settings(
         Option("--set", metavar="KEY=VALUE", help="Set any key of the study: antigen.amount=50."),
     ] = None,
 ) -> None:
-    from immunet.files.study import Study, checked
+    from immunet.studies.study import Study, checked
 
     changes = dict(notation.assignment(text, "--set") for text in settings or ())
     document.update(checked(Study, document).with_values(changes).document())

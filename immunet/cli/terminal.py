@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, TextIO
 if TYPE_CHECKING:
     import pandas as pd
 
-    from immunet.files.assembling import Setup
-    from immunet.files.study import Study
+    from immunet.studies.assembling import Setup
+    from immunet.studies.study import Study
 
 # Control codes but the line break, and the marks that make text run from right to left.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -74,7 +74,7 @@ def wrote(*paths: Path) -> None:
 
 def set_up(study: "Study") -> "Setup":
     """Get ready to compute: build a study's model, start and events, and say what was read."""
-    from immunet.files.assembling import set_up
+    from immunet.studies.assembling import set_up
     from immunet.support.compiling import always_announce_compiling
 
     always_announce_compiling()

@@ -1,1 +1,1 @@
-"""Reading and writing: topologies, saved runs, study files and SBML."""
+"""Reading and writing: topologies, tables, saved runs and SBML."""

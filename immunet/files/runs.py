@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 import immunet
 from immunet.errors import ImmunetError
-from immunet.files import seal, tagged_json
+from immunet.files import checksum, tagged_json
 from immunet.files.tables import write_table
 from immunet.model import Antigen, Injection, Inoculum, Model, Parameters, State, assembly
 from immunet.model.parameters import NAMES
@@ -53,7 +53,7 @@ def save_run(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False)
         require_memory(3.0 * 8 * run.a.size, "Saving this run", "Record fewer clones or times.")
         image = io.BytesIO()
         _write_netcdf(image, variables, attributes)
-        seal.seal(image, FORMAT)
+        checksum.append(image, FORMAT)
         scratch.write_bytes(image.getbuffer())
 
 
@@ -79,7 +79,7 @@ def load(path: str | os.PathLike[str]) -> Run:
     try:
         with path.open("rb") as file:
             require_memory(path.stat().st_size, f"Loading {path}", "Read parts of it with xarray.")
-            seal.verify(file, path, FORMAT)
+            checksum.verify(file, path, FORMAT)
             return _run(_read_netcdf(file))
     except OSError as error:
         raise ImmunetError(f"Could not read {path}: {error.strerror or error}.") from None

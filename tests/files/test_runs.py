@@ -16,7 +16,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import immunet as im
-from immunet.files import runs, seal, tagged_json
+from immunet.files import checksum, runs, tagged_json
 
 FORMAT_1 = Path(__file__).parent / "data" / "format-1.nc"
 
@@ -186,7 +186,7 @@ def test_an_array_that_is_not_in_the_file_is_not_read(saved):
         del dataset["a"]
         dataset.create_dataset("a", (10**6, 10**6), float, compression="gzip")
     with saved.open("r+b") as file:
-        seal.seal(file, 1)
+        checksum.append(file, 1)
     with pytest.raises(im.ImmunetError, match="not a plain array"):
         im.load(saved)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import immunet as im
-from immunet.files.builders import spell
+from immunet.studies.builders import spell
 
 FOLDER = Path(__file__).parents[2] / "topologies"
 SCRIPT = runpy.run_path(str(FOLDER / "rebuild.py"))

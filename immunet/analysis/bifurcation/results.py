@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Hashable
+from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 import numpy as np
@@ -124,9 +125,7 @@ class _Traced:
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `to_frame` as CSV."""
-        from immunet.files.tables import write_table
-
-        write_table(self.to_frame(), path, overwrite=overwrite)
+        resolve_name("immunet.files.tables:write_table")(self.to_frame(), path, overwrite=overwrite)
 
     def state(self, row: int) -> State:
         """The state on a row of `points`; negative rows count from the end."""
@@ -174,9 +173,7 @@ class Branch(_Traced):
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
         """Draw the diagram; see `immunet.plots.bifurcation_diagram`."""
-        from immunet.plots.bifurcation import bifurcation_diagram
-
-        return bifurcation_diagram(self, clone, **options)
+        return resolve_name("immunet.plots.bifurcation:bifurcation_diagram")(self, clone, **options)
 
     def __repr__(self) -> str:
         details = [str(point) for point in self.bifurcations]
@@ -206,9 +203,7 @@ class Curve(_Traced):
 
     def plot(self, **options: Any) -> Any:
         """Draw the curve; see `immunet.plots.two_parameter_diagram`."""
-        from immunet.plots.bifurcation import two_parameter_diagram
-
-        return two_parameter_diagram(self, **options)
+        return resolve_name("immunet.plots.bifurcation:two_parameter_diagram")(self, **options)
 
     def __repr__(self) -> str:
         return self._account(f"Curve of {NAMES[self.kind]}s in {' and '.join(self.parameters)}", [])
@@ -246,9 +241,7 @@ class PeriodicBranch(_Traced):
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
         """Draw the extremes; see `immunet.plots.bifurcation_diagram`."""
-        from immunet.plots.bifurcation import bifurcation_diagram
-
-        return bifurcation_diagram(self, clone, **options)
+        return resolve_name("immunet.plots.bifurcation:bifurcation_diagram")(self, clone, **options)
 
     def __repr__(self) -> str:
         special = self.points[self.points["kind"] != ""]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,7 @@ class Census:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the shares with their intervals, and return the axes."""
-        from immunet.plots.dynamics import shares
-
-        return shares(self, ax)
+        return resolve_name("immunet.plots.dynamics:shares")(self, ax)
 
     def __repr__(self) -> str:
         rows = self.table.to_string(max_rows=20, float_format="{:.3f}".format)

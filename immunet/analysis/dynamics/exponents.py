@@ -3,6 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Iterable
+from pkgutil import resolve_name
 from typing import Any, Self
 
 import numpy as np
@@ -67,9 +68,7 @@ class Exponents:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw how the estimates converge, and return the axes."""
-        from immunet.plots.dynamics import convergence
-
-        return convergence(self, ax)
+        return resolve_name("immunet.plots.dynamics:convergence")(self, ax)
 
     def __repr__(self) -> str:
         pairs = zip(self.exponents, self.errors, strict=True)

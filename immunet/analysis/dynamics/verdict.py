@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable
+from pkgutil import resolve_name
 from typing import Any, Literal
 
 import pandas as pd
@@ -86,9 +87,7 @@ class Attractor:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each clone's range of B cells, coloured by its activity, and return the axes."""
-        from immunet.plots.dynamics import activity
-
-        return activity(self, ax)
+        return resolve_name("immunet.plots.dynamics:activity")(self, ax)
 
     def __str__(self) -> str:
         facts = [high_clones(self.high)]

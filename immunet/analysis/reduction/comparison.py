@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -162,18 +163,14 @@ class Comparison:
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `to_frame` as a table."""
-        from immunet.files.tables import write_table
-
-        write_table(self.to_frame(), path, overwrite=overwrite)
+        resolve_name("immunet.files.tables:write_table")(self.to_frame(), path, overwrite=overwrite)
 
     def plot(self, cells: Any = None, *, quantity: str = "a") -> Any:
         """Draw the reduced trajectory over the band of the full one, and return the figure.
 
         `cells` are reduced clones, by default the first four; `quantity` is "a", "b" or "h".
         """
-        from immunet.plots.comparison import comparison_figure
-
-        return comparison_figure(self, cells, quantity)
+        return resolve_name("immunet.plots.comparison:comparison_figure")(self, cells, quantity)
 
     def __str__(self) -> str:
         return self.verdict

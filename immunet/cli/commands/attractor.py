@@ -7,7 +7,7 @@ import typer
 from immunet.cli import options, terminal
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 MaxDays = Annotated[
     float | None,
@@ -38,7 +38,7 @@ def command(
     setup = terminal.set_up(study)
     from immunet.analysis.dynamics import attractor
 
-    judged = None if response_of is None else setup.pick(response_of)
+    judged = None if response_of is None else setup.select(response_of)
     found = attractor(
         setup.model, setup.start, events=setup.events, response_of=judged, max_days=max_days
     )

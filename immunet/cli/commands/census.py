@@ -8,7 +8,7 @@ from immunet.cli import options, terminal
 from immunet.cli.commands.attractor import MaxDays
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 Range = tuple[float, float] | None
 
@@ -44,7 +44,7 @@ def command(
         setup.model,
         starts,
         seed=seed,
-        clones=None if clones is None else setup.pick(clones),
+        clones=None if clones is None else setup.select(clones),
         b=b_range,
         a=a_range,
         events=setup.events,

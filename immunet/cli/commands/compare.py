@@ -9,7 +9,7 @@ from immunet.cli import options, terminal
 
 if TYPE_CHECKING:
     from immunet.analysis.reduction import Comparison
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 _FILES = ("comparison.png", "comparison.csv", "cells.csv", "verdict.txt")
 

@@ -2,21 +2,21 @@
 
 from typing import TYPE_CHECKING
 
-from immunet.cli import following, options, terminal
+from immunet.cli import continuation_options, options, terminal
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 
 @options.takes_study(options.parameters, options.start)
 def command(
     study: "Study",
-    vary: following.Vary,
-    bounds: following.Bounds,
-    high: following.High = None,
-    show: following.Shown = None,
-    step: following.Step = None,
-    max_steps: following.MaxSteps = None,
+    vary: continuation_options.Vary,
+    bounds: continuation_options.Bounds,
+    high: continuation_options.High = None,
+    show: continuation_options.Shown = None,
+    step: continuation_options.Step = None,
+    max_steps: continuation_options.MaxSteps = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -29,8 +29,8 @@ def command(
     """
     paths = options.claim(out, ["branch.csv", "branch.png"], overwrite)
     setup = terminal.set_up(study)
-    clone = None if show is None else setup.pick.one(show)
-    branch = following.branch(setup, high, vary, bounds, step=step, max_steps=max_steps)
+    clone = None if show is None else setup.select.one(show)
+    branch = continuation_options.branch(setup, high, vary, bounds, step=step, max_steps=max_steps)
     if paths:
         branch.to_csv(paths["branch.csv"], overwrite=overwrite)
-        following.save_diagram(branch.plot(clone), paths, overwrite)
+        continuation_options.save_diagram(branch.plot(clone), paths, overwrite)

@@ -9,7 +9,7 @@ from immunet.cli import options, terminal
 from immunet.support.writing import refuse_existing
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 
 @options.takes_study()
@@ -39,8 +39,8 @@ def command(
     """
     if not overwrite:
         refuse_existing(target.expanduser())
-    from immunet.files.assembling import read_inputs
     from immunet.files.topology import write_topology
+    from immunet.studies.assembling import read_inputs
 
     inputs = read_inputs(study, terminal.say)
     state = inputs.source.final if inputs.source else None

@@ -4,26 +4,26 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from immunet.cli import following, options, terminal
+from immunet.cli import continuation_options, options, terminal
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 
 @options.takes_study(options.parameters, options.start)
 def command(
     study: "Study",
-    vary: following.Vary,
-    bounds: following.Bounds,
+    vary: continuation_options.Vary,
+    bounds: continuation_options.Bounds,
     second: Annotated[str, Option(metavar="NAME", help="The second parameter.")],
-    second_bounds: following.Bounds,
-    high: following.High = None,
+    second_bounds: continuation_options.Bounds,
+    high: continuation_options.High = None,
     point: Annotated[
         list[int] | None,
         Option(metavar="N", min=1, help="Follow the branch's Nth bifurcation; may be repeated."),
     ] = None,
-    step: following.Step = None,
-    max_steps: following.MaxSteps = None,
+    step: continuation_options.Step = None,
+    max_steps: continuation_options.MaxSteps = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -37,14 +37,14 @@ def command(
         --second z --second-bounds 2 20 --point 1 --point 2
     """
     paths = options.claim(out, ["curves.csv", "curves.png"], overwrite)
-    branch = following.branch(terminal.set_up(study), high, vary, bounds)
+    branch = continuation_options.branch(terminal.set_up(study), high, vary, bounds)
     import pandas as pd
 
     from immunet.analysis.bifurcation import bifurcation_curve
     from immunet.files.tables import write_table
 
-    stepping, curves = following.given(step=step, max_steps=max_steps), {}
-    for start in following.chosen(branch, point, {"fold", "hopf"}):
+    stepping, curves = continuation_options.given(step=step, max_steps=max_steps), {}
+    for start in continuation_options.chosen(branch, point, {"fold", "hopf"}):
         curve = bifurcation_curve(start, second, second_bounds, **stepping)
         curves[branch.bifurcations.index(start) + 1, curve.kind] = curve
         terminal.say(repr(curve))
@@ -55,4 +55,4 @@ def command(
         ax = None
         for curve in curves.values():
             ax = curve.plot(ax=ax)
-        following.save_diagram(ax, paths, overwrite)
+        continuation_options.save_diagram(ax, paths, overwrite)

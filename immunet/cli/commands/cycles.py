@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from immunet.cli import following, options, terminal
+from immunet.cli import continuation_options, options, terminal
 from immunet.errors import ImmunetError
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 
 @options.takes_study(options.parameters, options.start, options.events)
 def command(
     study: "Study",
-    vary: following.Vary,
-    bounds: following.Bounds,
-    high: following.High = None,
+    vary: continuation_options.Vary,
+    bounds: continuation_options.Bounds,
+    high: continuation_options.High = None,
     point: Annotated[
         int | None, Option(metavar="N", min=1, help="Start at the branch's Nth bifurcation.")
     ] = None,
@@ -27,9 +27,9 @@ def command(
     max_period: Annotated[
         float | None, Option(metavar="DAYS", help="Stop at cycles of this length.")
     ] = None,
-    show: following.Shown = None,
-    step: following.Step = None,
-    max_steps: following.MaxSteps = None,
+    show: continuation_options.Shown = None,
+    step: continuation_options.Step = None,
+    max_steps: continuation_options.MaxSteps = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -45,14 +45,14 @@ def command(
         raise ImmunetError("--after starts from a run, so leave out --high and --point.")
     paths = options.claim(out, ["cycles.csv", "cycles.png"], overwrite)
     setup = terminal.set_up(study)
-    clone = None if show is None else setup.pick.one(show)
+    clone = None if show is None else setup.select.one(show)
     from immunet.analysis.bifurcation import periodic_branch
     from immunet.solver import simulate
 
-    settings = following.given(step=step, max_steps=max_steps, max_period=max_period)
+    settings = continuation_options.given(step=step, max_steps=max_steps, max_period=max_period)
     if after is None:
-        branch = following.branch(setup, high, vary, bounds)
-        (hopf,) = following.chosen(branch, [point] if point else None, {"hopf"})
+        branch = continuation_options.branch(setup, high, vary, bounds)
+        (hopf,) = continuation_options.chosen(branch, [point] if point else None, {"hopf"})
         cycles = periodic_branch(hopf, bounds, **settings)
         clone = branch.leading_clone if clone is None else clone
     else:
@@ -62,4 +62,4 @@ def command(
     if paths:
         cycles.to_csv(paths["cycles.csv"], overwrite=overwrite)
         ax = None if branch is None else branch.plot(clone)
-        following.save_diagram(cycles.plot(clone, ax=ax), paths, overwrite)
+        continuation_options.save_diagram(cycles.plot(clone, ax=ax), paths, overwrite)

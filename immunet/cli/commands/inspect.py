@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from immunet.cli import options, terminal
-from immunet.files.picking import EVERY_CLONE
 from immunet.files.report import counted
+from immunet.studies.selection import EVERY_CLONE
 
 if TYPE_CHECKING:
     from immunet.analysis.structure import Structure
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 _SIZES_SHOWN = 8
 

@@ -7,7 +7,7 @@ import typer
 from immunet.cli import options, terminal
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 LONG_RUN = 10_000.0
 

@@ -7,7 +7,7 @@ from immunet.cli.commands.lyapunov import LONG_RUN, Discard
 from immunet.errors import ConvergenceError
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 _SAMPLES = 20_001
 
@@ -43,7 +43,7 @@ def command(
         setup.start,
         events=setup.events,
         times=_SAMPLES if solver.times is None else solver.times,
-        record=None if solver.record is None else setup.pick(solver.record),
+        record=None if solver.record is None else setup.select(solver.record),
         **solver.tolerances(),
     )
     discard = days_to_discard(discard, run.days)

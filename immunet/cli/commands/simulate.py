@@ -12,9 +12,9 @@ from immunet.errors import SimulationError
 from immunet.support.checks import number
 
 if TYPE_CHECKING:
-    from immunet.files.assembling import Setup
-    from immunet.files.study import Study
     from immunet.solver import Run
+    from immunet.studies.assembling import Setup
+    from immunet.studies.study import Study
 
 _DAYS = 365.0
 _SBML = "model.xml"
@@ -84,7 +84,7 @@ def _run(study: "Study", setup: "Setup") -> "Run":
 
     days = _DAYS if study.days is None else number("days", study.days, strict=True)
     solver = study.solver
-    record = None if solver.record is None else setup.pick(solver.record)
+    record = None if solver.record is None else setup.select(solver.record)
     recorded = len(setup.model.clones if record is None else record)
     return simulate(
         setup.model,

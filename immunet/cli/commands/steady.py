@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from immunet.cli import following, options, terminal
+from immunet.cli import continuation_options, options, terminal
 
 if TYPE_CHECKING:
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 
 @options.takes_study(options.parameters, options.start)
 def command(
     study: "Study",
-    high: following.High = None,
+    high: continuation_options.High = None,
     count: Annotated[
         int, Option("--count", metavar="COUNT", min=1, help="How many eigenvalues to give.")
     ] = 6,
@@ -29,7 +29,7 @@ def command(
     immunet steady cayley_levels:z=10 --high Ab1
     """
     paths = options.claim(out, ["state.csv", "eigenvalues.csv"], overwrite)
-    found = following.steady_state(terminal.set_up(study), high)
+    found = continuation_options.steady_state(terminal.set_up(study), high)
     import pandas as pd
 
     from immunet.analysis.dynamics.verdict import high_clones

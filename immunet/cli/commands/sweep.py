@@ -15,7 +15,7 @@ from immunet.support.checks import number, unknown
 if TYPE_CHECKING:
     import pandas as pd
 
-    from immunet.files.study import Study
+    from immunet.studies.study import Study
 
 TABLE, MAP, JOURNAL = "sweep.csv", "sweep.png", "sweep.journal"
 
@@ -62,8 +62,8 @@ def command(
     \b
     immunet sweep study.toml --out results
     """
-    from immunet.analysis.sweeps import sweep
-    from immunet.files.study_grid import StudyPoint, first_sound_variant, read_grid
+    from immunet.studies.study_grid import StudyPoint, first_sound_variant, read_grid
+    from immunet.studies.sweeping import sweep
 
     resuming = out is not None and (out.expanduser() / JOURNAL).exists()
     paths = options.claim(out, (TABLE, MAP, JOURNAL), overwrite or resuming)

@@ -12,7 +12,7 @@ from typing import Any
 
 import loky
 
-from immunet.analysis.sweeps.sources import edits
+from immunet.studies.sources import edits
 
 _IDLE_SECONDS = 300
 _ONE_THREAD = dict.fromkeys(

@@ -11,7 +11,7 @@ from immunet.errors import ImmunetError
 if TYPE_CHECKING:
     from immunet.analysis.bifurcation import Bifurcation, Branch
     from immunet.analysis.steady import Equilibrium
-    from immunet.files.assembling import Setup
+    from immunet.studies.assembling import Setup
 
 High = Annotated[
     str | None,
@@ -38,7 +38,7 @@ def steady_state(setup: "Setup", high: str | None) -> "Equilibrium":
     if setup.events:
         terminal.complain("Warning", "The study's events play no part in a steady state.")
     if high is not None:
-        return localized_state(setup.model, setup.pick(high))
+        return localized_state(setup.model, setup.select(high))
     if not setup.start.a.any():
         terminal.say("This is the virgin state. For another, give --high, -a or --from.")
     return equilibrium(setup.model, setup.start)

@@ -6,8 +6,8 @@ import queue
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 
-from immunet.analysis.sweeps.job import BATCH_SECONDS, Job, Outcome, describe
 from immunet.errors import ImmunetError
+from immunet.studies.job import BATCH_SECONDS, Job, Outcome, describe
 
 _LARGEST_BATCH = 2000
 _HEARTBEAT = 0.5  # seconds between reports while nothing finishes

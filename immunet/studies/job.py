@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from immunet.analysis.sweeps.grid import Grid, plain
 from immunet.errors import ImmunetError
+from immunet.studies.grid import Grid, plain
 from immunet.support.progress import Progress
 
 # Long beside a round trip to a worker (under 1 ms), and short enough to be no loss in a kill.

@@ -8,7 +8,7 @@ import networkx as nx
 
 from immunet import topologies
 from immunet.errors import ImmunetError
-from immunet.files.picking import Picker
+from immunet.studies.selection import CloneSelector
 from immunet.support.checks import unknown
 
 
@@ -22,9 +22,9 @@ def build(name: str, arguments: Mapping[str, Any]) -> nx.Graph:
 def modify(graph: nx.Graph, name: str, arguments: Mapping[str, Any]) -> nx.Graph:
     """The graph that a builder makes from another. Its ``clone`` or ``clones`` are as typed."""
     builder = _builder(name, arguments, modifying=True)
-    pick = Picker.of_graph(graph)
+    select = CloneSelector.of_graph(graph)
     given = dict(arguments)
-    for key, find in (("clone", pick.one), ("clones", pick)):
+    for key, find in (("clone", select.one), ("clones", select)):
         if key in given:
             given[key] = find(given[key])
     return builder(graph, **given)

@@ -11,7 +11,7 @@ from immunet.support.checks import listing, unknown
 EVERY_CLONE = "*"
 
 
-class Picker:
+class CloneSelector:
     """Turns typed text into clones, given their names and a list for each of their attributes.
 
     The text is a name as it prints, or ``*``, or ``attribute=value``, or several of these with
@@ -19,8 +19,8 @@ class Picker:
 
     Examples
     --------
-    >>> pick = Picker([0, 1, 2], {"level": [1, 2, 2]})
-    >>> pick("0"), pick("level=2"), pick("2,0")
+    >>> select = CloneSelector([0, 1, 2], {"level": [1, 2, 2]})
+    >>> select("0"), select("level=2"), select("2,0")
     ([0], [1, 2], [2, 0])
     """
 
@@ -30,7 +30,7 @@ class Picker:
 
     @classmethod
     def of_graph(cls, graph: Any) -> Self:
-        """A picker for the nodes of a networkx graph."""
+        """A selector for the nodes of a networkx graph."""
         keys = dict.fromkeys(key for data in graph.nodes.values() for key in data)
         return cls(list(graph), {key: [v for _, v in graph.nodes(data=key)] for key in keys})
 

@@ -18,8 +18,9 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from immunet.analysis.sweeps.grid import plain
-from immunet.analysis.sweeps.sources import is_own
+from immunet.studies.grid import plain
+from immunet.studies.released import Form, released_form
+from immunet.studies.sources import is_own
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 
@@ -46,10 +47,12 @@ def _digest(value: Any, seen: dict[int, tuple[str, Any]]) -> str:
         return repr(value) if type(value) is not bytes else hashlib.sha256(value).hexdigest()
     if id(value) not in seen:
         seen[id(value)] = "an object that refers to itself", value
-        digests = [_digest(part, seen) for part in _parts(value)]
+        form = value if isinstance(value, Form) else released_form(value)
+        kind, parts = form or (type(value).__name__, _parts(value))
+        digests = [_digest(part, seen) for part in parts]
         if isinstance(value, set | frozenset):
             digests.sort()
-        text = repr((type(value).__name__, digests))
+        text = repr((kind, digests))
         seen[id(value)] = hashlib.sha256(text.encode()).hexdigest(), value
     return seen[id(value)][0]
 

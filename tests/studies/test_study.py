@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import immunet as im
-from immunet.files.study import read_study
+from immunet.studies.assembling import set_up
+from immunet.studies.study import read_study
 
 STUDY = """\
 # Memory – and its loss
@@ -53,7 +54,7 @@ def read(tmp_path_factory):
 
 
 def test_a_study_gives_its_model_start_and_events(read):
-    setup = read(STUDY).set_up()
+    setup = set_up(read(STUDY))
     assert nx.utils.graphs_equal(setup.model.graph, im.topologies.cayley_levels(10, 4))
     assert setup.model.parameters == im.Parameters(d_C=0.006)
     assert setup.start.y.tolist() == [5, 5, 5, 5, 7, 10, 1, 0]
@@ -82,7 +83,7 @@ def test_files_are_sought_from_the_study(tmp_path):
         'clone_table = "clones.csv"\ntopology = { file = "edges.csv", directed = true }\n'
         'modify = { builder = "with_disorder", spread = 0 }\nstart.a.3 = 9\n'
     )
-    setup = read_study(tmp_path / "study.toml").set_up()
+    setup = set_up(read_study(tmp_path / "study.toml"))
     assert list(setup.model.graph.edges) == [(1, 2), (2, 3)]
     assert setup.model.graph.is_directed()
     assert setup.start.a.to_dict() == {1: 0.5, 2: 0, 3: 9}
@@ -121,13 +122,13 @@ def test_files_are_sought_from_the_study(tmp_path):
 )
 def test_a_fault_is_named_with_its_fix(read, old, new, message):
     with pytest.raises(im.ImmunetError, match=message):
-        read(STUDY.replace(old, new)).set_up()
+        set_up(read(STUDY.replace(old, new)))
 
 
 def test_dotted_keys_change_a_copy(read):
     study = read(STUDY)
     changes = {"antigen.amount": 1, "antigen.1.amount": 2, "start.a.*": 4, "start.a.Ab2": 6}
-    setup = study.with_values(changes).set_up()
+    setup = set_up(study.with_values(changes))
     assert [event.amount for event in setup.events[:2]] == [1, 2]
     assert setup.start.a.tolist() == [4, 6, 4, 4]
     assert study == read(STUDY)
@@ -158,4 +159,4 @@ def test_a_mangled_study_raises_only_our_error(read, line, junk, whole_line):
     lines[line] = junk if whole_line else f"{key} = {junk}"
     with contextlib.suppress(im.ImmunetError), warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert read("\n".join(lines)).set_up().model.clones[0] == "Ab1"
+        assert set_up(read("\n".join(lines))).model.clones[0] == "Ab1"

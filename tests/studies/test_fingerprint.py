@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import immunet as im
-from immunet.analysis.sweeps.fingerprint import fingerprint
+from immunet.studies.fingerprint import fingerprint
 
 SCRIPT = """
 import functools

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 import immunet
-from immunet.analysis.sweeps.fingerprint import fingerprint
-from immunet.analysis.sweeps.grid import plain
-from immunet.analysis.sweeps.job import Job, Outcome
 from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.studies.fingerprint import fingerprint
+from immunet.studies.grid import plain
+from immunet.studies.job import Job, Outcome
 from immunet.support.writing import atomic_write
 
 KIND = "immunet sweep journal"

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pydantic
 
-from immunet.analysis.sweeps.grid import Grid
 from immunet.errors import ImmunetError
-from immunet.files.assembling import Setup
-from immunet.files.schema import Table, checked
-from immunet.files.study import Study
+from immunet.studies.assembling import Setup, set_up
+from immunet.studies.grid import Grid
+from immunet.studies.schema import Table, checked
+from immunet.studies.study import Study
 
 _LONGEST_RANGE = 1_000_000
 _VALUES_CHECKED = 1000  # of each key, before the sweep; a later bad one becomes an error row
@@ -92,7 +92,7 @@ def first_sound_variant(study: Study, grid: dict[str, list[Any]]) -> Study:
     for point in np.linspace(0, len(points) - 1, min(len(points), _POINTS_TRIED), dtype=int):
         variant = study.with_values(points.point(point))
         try:
-            variant.set_up()
+            set_up(variant)
             return variant
         except ImmunetError as error:
             errors.append(error)
@@ -130,7 +130,7 @@ class StudyPoint:
         from immunet.analysis.dynamics import attractor
 
         study = checked(Study, self.study).with_values(values)
-        setup = study.set_up()
+        setup = set_up(study)
         row: dict[str, Any] = {}
         if self.name_attractor:
             found = attractor(setup.model, setup.start, events=setup.events, max_days=self.max_days)
@@ -164,5 +164,5 @@ def _last_day(study: Study, days: float, setup: Setup) -> dict[str, float]:
 
 def _reported_clones(study: Study, setup: Setup) -> list[Hashable]:
     if study.solver.record is not None:
-        return setup.pick(study.solver.record)
+        return setup.select(study.solver.record)
     return [clone for event in setup.events for clone in event.clones] or setup.model.clones[:1]

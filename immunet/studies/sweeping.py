@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import loky
 
-from immunet.analysis.sweeps.dispatch import Dispatcher
-from immunet.analysis.sweeps.grid import Grid
-from immunet.analysis.sweeps.job import Job, Outcome
-from immunet.analysis.sweeps.local import local_workers
 from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.studies.dispatch import Dispatcher
+from immunet.studies.grid import Grid
+from immunet.studies.job import Job, Outcome
+from immunet.studies.local import local_workers
 from immunet.support.checks import listing, whole_number
 from immunet.support.progress import Progress
 
@@ -83,7 +83,7 @@ def sweep(
     outcomes: dict[int, Outcome] = {}
     book = None
     if journal is not None:
-        from immunet.analysis.sweeps.journal import Journal
+        from immunet.studies.journal import Journal
 
         book = Journal(journal, job, overwrite=overwrite)
         outcomes = {i: done for i, done in book.finished.items() if not (retry and done.error)}

@@ -3,9 +3,9 @@ import tomllib
 import pytest
 
 from immunet import ImmunetError
-from immunet.files.schema import checked
-from immunet.files.study import Study
-from immunet.files.study_grid import read_grid
+from immunet.studies.schema import checked
+from immunet.studies.study import Study
+from immunet.studies.study_grid import read_grid
 
 BASE = """
 topology = {builder = "cayley_levels", z = 10}

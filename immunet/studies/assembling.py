@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from immunet.errors import ImmunetWarning
-from immunet.files import builders
-from immunet.files.picking import Picker
 from immunet.files.report import counted
-from immunet.files.study import Study, Topology
 from immunet.model import Antigen, Event, Injection, Inoculum, Model, Parameters, State
 from immunet.model.parameters import NAMES, SETTABLE
+from immunet.studies import builders
+from immunet.studies.selection import CloneSelector
+from immunet.studies.study import Study, Topology
 from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
@@ -25,12 +25,12 @@ _KINDS = {"antigen": Antigen, "injection": Injection, "inoculum": Inoculum}
 
 @dataclasses.dataclass(frozen=True)
 class Setup:
-    """A study, ready to run. `pick` finds further clones of its model from typed text."""
+    """A study, ready to run. `select` finds further clones of its model from typed text."""
 
     model: Model
     start: State
     events: tuple[Event, ...]
-    pick: Picker
+    select: CloneSelector
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,13 +50,13 @@ def set_up(study: Study, report: Report = lambda line: None) -> Setup:
     inputs = read_inputs(study, report)
     shared = inputs.source.model.parameters if inputs.source else Parameters()
     model = Model(inputs.graph, shared.replace(**study.parameters))
-    pick = Picker(model.clones, model.wiring.node_data)
+    select = CloneSelector(model.clones, model.wiring.node_data)
     events = tuple(
-        _event(kind, entry.model_dump(exclude_none=True), pick)
+        _event(kind, entry.model_dump(exclude_none=True), select)
         for key, kind in _KINDS.items()
         for entry in getattr(study, key)
     )
-    return Setup(model, _start(study, inputs, model, pick, report), events, pick)
+    return Setup(model, _start(study, inputs, model, select, report), events, select)
 
 
 def read_inputs(study: Study, report: Report) -> Inputs:
@@ -108,11 +108,13 @@ def _load(path: str) -> "Run":
     return load(path)
 
 
-def _event(kind: Callable[..., Event], values: dict[str, Any], pick: Picker) -> Event:
-    return kind(pick(values.pop("clones")), **values)
+def _event(kind: Callable[..., Event], values: dict[str, Any], select: CloneSelector) -> Event:
+    return kind(select(values.pop("clones")), **values)
 
 
-def _start(study: Study, inputs: Inputs, model: Model, pick: Picker, report: Report) -> State:
+def _start(
+    study: Study, inputs: Inputs, model: Model, select: CloneSelector, report: Report
+) -> State:
     values: dict[str, dict[Hashable, float]] = {"b": {}, "a": {}}
     earlier = inputs.source if study.start.run is None else _load(study.start.run)
     if earlier:
@@ -124,7 +126,7 @@ def _start(study: Study, inputs: Inputs, model: Model, pick: Picker, report: Rep
     for name, by_clone in values.items():
         by_clone.update(inputs.columns.get(name, {}))
         for typed, value in getattr(study.start, name).items():
-            by_clone.update(dict.fromkeys(pick(typed), value))
+            by_clone.update(dict.fromkeys(select(typed), value))
     return model.state(**values)
 
 

@@ -7,19 +7,16 @@ import numbers
 import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 from immunet.errors import ImmunetError
-from immunet.files.picking import EVERY_CLONE
-from immunet.files.schema import Table, checked, parse_toml
 from immunet.files.text import read_text
+from immunet.studies.schema import Table, checked, parse_toml
+from immunet.studies.selection import EVERY_CLONE
 from immunet.support.checks import unknown
-
-if TYPE_CHECKING:
-    from immunet.files.assembling import Setup
 
 __all__ = ["Study", "Table", "checked", "read_study"]
 
@@ -128,7 +125,7 @@ class Solver(Table):
 
 
 class Study(Table):
-    """A checked study. It is plain data: no file is opened and no graph built until `set_up`."""
+    """A checked study. It is plain data: `assembling.set_up` opens its files and builds it."""
 
     format: int = FORMAT
     days: float | None = None
@@ -194,12 +191,6 @@ class Study(Table):
         for table, key in (*_file_entries(document), *_file_entries(document["sweep"])):
             table[key] = anchor(table[key])
         return checked(type(self), document)
-
-    def set_up(self) -> "Setup":
-        """Build the model, the start and the events."""
-        from immunet.files.assembling import set_up
-
-        return set_up(self)
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:

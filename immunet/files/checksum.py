@@ -13,13 +13,13 @@ from typing import BinaryIO
 from immunet.errors import ImmunetError
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_SEAL = re.compile(rb"\nimmunet run, format ([1-9]\d{0,5}), sha256 ([0-9a-f]{64})\n\Z")
-_LONGEST_SEAL = 128  # bytes
+_LAST_LINE = re.compile(rb"\nimmunet run, format ([1-9]\d{0,5}), sha256 ([0-9a-f]{64})\n\Z")
+_LONGEST_LINE = 128  # bytes
 _BLOCK = 1 << 20
 
 
-def seal(file: BinaryIO, version: int) -> None:
-    """Append the seal to a finished file."""
+def append(file: BinaryIO, version: int) -> None:
+    """Append the last line to a finished file."""
     checksum = _checksum(file, file.seek(0, os.SEEK_END))
     file.write(f"\nimmunet run, format {version}, sha256 {checksum}\n".encode())
 
@@ -28,8 +28,8 @@ def verify(file: BinaryIO, path: Path, newest: int) -> None:
     """Raise unless the file is as it was written, in a format no later than `newest`."""
     head = file.read(len(_HDF5_SIGNATURE))
     size = file.seek(0, os.SEEK_END)
-    file.seek(max(size - _LONGEST_SEAL, 0))
-    found = _SEAL.search(file.read())
+    file.seek(max(size - _LONGEST_LINE, 0))
+    found = _LAST_LINE.search(file.read())
     if not found and not _HDF5_SIGNATURE.startswith(head):
         raise ImmunetError(f"{path} is not a saved run. Give a file that Run.save wrote (run.nc).")
     if not found:

@@ -2,15 +2,15 @@ import networkx as nx
 import pytest
 
 import immunet as im
-from immunet.files.picking import Picker
+from immunet.studies.selection import CloneSelector
 
 
 @pytest.fixture(scope="module")
-def pick():
+def select():
     graph = nx.Graph()
     graph.add_nodes_from([3, "3", 7, "007"], level=1)
     graph.add_nodes_from(["a,b", "x=1", (0, 1)], level=2.0, image=True, role="anti")
-    return Picker.of_graph(graph)
+    return CloneSelector.of_graph(graph)
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,8 @@ def pick():
         ("*", [3, "3", 7, "007", "a,b", "x=1", (0, 1)]),
     ],
 )
-def test_text_finds_the_clones_that_were_meant(pick, typed, clones):
-    assert pick(typed) == clones
+def test_text_finds_the_clones_that_were_meant(select, typed, clones):
+    assert select(typed) == clones
 
 
 @pytest.mark.parametrize(
@@ -44,10 +44,10 @@ def test_text_finds_the_clones_that_were_meant(pick, typed, clones):
         ("level=1", "One clone is needed"),
     ],
 )
-def test_text_that_does_not_fit_is_never_ignored(pick, typed, message):
+def test_text_that_does_not_fit_is_never_ignored(select, typed, message):
     with pytest.raises(im.ImmunetError, match=message):
-        pick.one(typed)
+        select.one(typed)
 
 
 def test_a_name_is_found_however_its_accent_is_stored():
-    assert Picker(["Re\u0301"], {})("R\u00e9") == ["Re\u0301"]
+    assert CloneSelector(["Re\u0301"], {})("R\u00e9") == ["Re\u0301"]
