@@ -5,10 +5,9 @@ import os
 from collections.abc import Hashable, Iterable
 
 from immunet.errors import ImmunetError
-from immunet.files import rows, workbook
-from immunet.files.numerals import Numerals
 from immunet.files.report import Report, counted, shown
-from immunet.files.text import as_seen, read_bytes
+from immunet.files.tables import Numerals, Row, Table, read_table
+from immunet.files.text import as_seen
 from immunet.files.topology.attributes import plain
 from immunet.model.parameters import NAMES, check_parameter
 from immunet.support.checks import listing, unknown
@@ -30,12 +29,9 @@ def read_clone_table(path: str | os.PathLike[str], clones: Iterable[Hashable]) -
 
     Names are matched to `clones` as they print. An empty cell leaves its clone as it is.
     """
-    data, report = read_bytes(path), Report(os.fspath(path))
+    report = Report(str(path))
     try:
-        if workbook.is_workbook(data):
-            table = rows.parse_workbook(data, report, None, None)
-        else:
-            table = rows.parse_text(rows.text_of(data, report, None), report, None)
+        table = read_table(path, report)
         values = _values(table, {as_seen(clone): clone for clone in clones}, report)
     except ImmunetError as error:
         if " (--" not in str(error):
@@ -48,7 +44,7 @@ def read_clone_table(path: str | os.PathLike[str], clones: Iterable[Hashable]) -
     return values
 
 
-def _values(table: rows.Table, clones: dict[str, Hashable], report: Report) -> Values:
+def _values(table: Table, clones: dict[str, Hashable], report: Report) -> Values:
     header, titles = _header(table, report)
     names, columns = _columns(titles, report)
     numerals = Numerals(report, None, table.separator)
@@ -80,7 +76,7 @@ def _values(table: rows.Table, clones: dict[str, Hashable], report: Report) -> V
     return values
 
 
-def _header(table: rows.Table, report: Report) -> rows.Row:
+def _header(table: Table, report: Report) -> Row:
     """The titles, with an empty one above the row names if R has left that out."""
     candidates = [
         (line, cells)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from immunet.files.numerals import is_number
 from immunet.files.report import Report, counted, shown
+from immunet.files.tables.numerals import is_number
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
 from immunet.support.checks import listing, unknown

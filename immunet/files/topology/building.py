@@ -7,8 +7,8 @@ from collections.abc import Hashable, Iterable, Iterator
 import networkx as nx
 import numpy as np
 
-from immunet.files.numerals import is_integer
 from immunet.files.report import counted, shown
+from immunet.files.tables.numerals import is_integer
 from immunet.files.text import as_seen, option
 from immunet.files.topology.draft import Draft
 from immunet.model.parameters import NAMES

@@ -7,8 +7,8 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from immunet.errors import ImmunetError
-from immunet.files.numerals import Numerals
 from immunet.files.report import Report, counted, shown
+from immunet.files.tables.numerals import Numerals
 from immunet.files.text import option
 from immunet.files.topology.options import ReadOptions
 from immunet.support.memory import require_memory

@@ -3,9 +3,9 @@
 import dataclasses
 import re
 
-from immunet.files.numerals import counts, is_integer, is_number
 from immunet.files.report import shown
-from immunet.files.rows import Row, Table, words
+from immunet.files.tables.numerals import counts, is_integer, is_number
+from immunet.files.tables.rows import Row, Table, words
 from immunet.files.text import option
 from immunet.files.topology.attributes import find_title, is_weight_word, plain, weight_title
 from immunet.files.topology.draft import Draft

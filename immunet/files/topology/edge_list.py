@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from immunet.files.report import counted, shown
-from immunet.files.rows import Table, filled, trimmed
+from immunet.files.tables.rows import Table, filled, trimmed
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.edge_columns import Layout, has_dictionaries, lay_out

@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 
 from immunet.errors import ImmunetError
-from immunet.files.numerals import is_integer
 from immunet.files.report import shown
+from immunet.files.tables.numerals import is_integer
 from immunet.files.topology.attributes import is_weight_word
 from immunet.support.checks import listing, number
 

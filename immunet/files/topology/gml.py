@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from immunet.files.numerals import is_integer
 from immunet.files.report import shown
+from immunet.files.tables.numerals import is_integer
 from immunet.files.topology import references
 from immunet.files.topology.attributes import take_names, take_weights
 from immunet.files.topology.draft import MAX_NESTING, Draft

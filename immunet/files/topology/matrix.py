@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 
 from immunet.errors import ImmunetError
-from immunet.files.numerals import counts, is_number
 from immunet.files.report import counted, shown
-from immunet.files.rows import Table, trimmed
+from immunet.files.tables.numerals import counts, is_number
+from immunet.files.tables.rows import Table, trimmed
 from immunet.files.text import as_seen, option
 from immunet.files.topology.draft import Draft, Entries
 from immunet.files.topology.export import Export

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from immunet.files.report import counted, shown
-from immunet.files.rows import Row
+from immunet.files.tables.rows import Row
 from immunet.files.text import lines_of
 from immunet.files.topology import matrix
 from immunet.files.topology.draft import Draft, Entries

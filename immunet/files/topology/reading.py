@@ -6,8 +6,9 @@ from typing import Any
 
 import networkx as nx
 
-from immunet.files import rows, workbook
 from immunet.files.report import Report
+from immunet.files.tables import rows
+from immunet.files.tables.reading import stored_table
 from immunet.files.text import option, read_bytes
 from immunet.files.topology import formats, markup, sif, table
 from immunet.files.topology.building import build, describe
@@ -101,17 +102,13 @@ def read_and_describe(path: str | os.PathLike[str], **options: Any) -> tuple[nx.
 def _read(path: str | os.PathLike[str], options: ReadOptions) -> Draft:
     data = read_bytes(path)
     draft = Draft(Report(os.fspath(path)), options)
-    if workbook.is_workbook(data) and options.format in (None, *formats.TABLES):
-        sheet = rows.parse_workbook(data, draft.report, options.sheet, options.decimal)
-        format = table.read(sheet, draft)
+    tabular = options.format in (None, *formats.TABLES) or options.sheet is not None
+    if tabular and (stored := stored_table(data, draft.report, options.sheet, options.decimal)):
+        format = table.read(stored, draft)
     else:
         encoding = options.encoding or markup.declared_encoding(data)
         text = rows.text_of(data, draft.report, encoding)
         del data
-        if options.sheet is not None:
-            raise draft.report.error(
-                "the option sheet (--sheet) does not apply, as this is no workbook. Leave it out."
-            )
         format = _read_text(text, draft)
     for name in ("header", "columns", "weight", "names", "bipartite", "separator"):
         given = getattr(options, name) not in (None, getattr(ReadOptions, name))

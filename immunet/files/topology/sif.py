@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Iterator
 
-from immunet.files.numerals import is_number
-from immunet.files.rows import Row
+from immunet.files.tables.numerals import is_number
+from immunet.files.tables.rows import Row
 from immunet.files.text import lines_of, option
 from immunet.files.topology.attributes import plain, take_weights
 from immunet.files.topology.draft import Draft

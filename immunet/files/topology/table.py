@@ -1,8 +1,8 @@
 """Telling an edge list from a matrix, by the content of a table's first rows."""
 
-from immunet.files.numerals import Numerals, counts, is_integer, is_number, readings
 from immunet.files.report import counted
-from immunet.files.rows import Table, filled
+from immunet.files.tables.numerals import Numerals, counts, is_integer, is_number, readings
+from immunet.files.tables.rows import Table, filled
 from immunet.files.text import option
 from immunet.files.topology import edge_columns, edge_list, matrix
 from immunet.files.topology.draft import Draft

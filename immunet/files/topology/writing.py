@@ -9,7 +9,7 @@ from pathlib import Path
 import networkx as nx
 
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.files import rows, workbook
+from immunet.files.tables import rows, workbook
 from immunet.files.topology import formats
 from immunet.files.topology.export import Data, Export
 from immunet.model import State

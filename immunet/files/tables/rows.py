@@ -7,10 +7,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
-from immunet.files import workbook
-from immunet.files.numerals import is_number
 from immunet.files.report import Report, counted, shown
-from immunet.files.tables import as_text, from_text
+from immunet.files.tables.numerals import is_number
+from immunet.files.tables.writing import as_text, from_text
 from immunet.files.text import decode, lines_of, option
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -109,11 +108,6 @@ def text_of(data: bytes, report: Report, encoding: str | None) -> str:
     if note:
         report.cautions.append(note)
     return text
-
-
-def parse_workbook(data: bytes, report: Report, sheet: str | None, decimal: str | None) -> Table:
-    rows = workbook.read_rows(data, report, sheet, decimal)
-    return Table(lambda: rows, None)
 
 
 def parse_text(text: str, report: Report, separator: str | None) -> Table:
