@@ -15,6 +15,7 @@ import typer
 import immunet
 from immunet.cli import commands, terminal
 from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.support.streams import replace_missing_streams
 
 FAILED, INTERRUPTED = 1, 130
 
@@ -43,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _prepare_process() -> None:
+    replace_missing_streams()
     # Imports and large graphs make millions of lasting objects. Searching them for cycles again
     # and again, and once more on the way out, would take a fifth of a short command's time.
     gc.set_threshold(200_000)

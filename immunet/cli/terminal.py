@@ -1,10 +1,11 @@
 """What the commands print. Nothing here is read as markup, so a clone named [red] stays text."""
 
-import os
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
+
+from immunet.support.streams import print_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,24 +19,16 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 def say(text: object = "") -> None:
     """Print a line of the result."""
-    try:
-        print(_printable(text, sys.stdout), flush=True)
-    except BrokenPipeError:  # the reader, such as head, has had enough; the files are still due
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    print_line(_spelled(text), sys.stdout)
 
 
 def complain(label: str, message: object) -> None:
     """Print an error or a warning on standard error."""
-    print(_printable(f"{label}: {message}", sys.stderr), file=sys.stderr, flush=True)
-
-
-def _printable(text: object, stream: TextIO) -> str:
-    """Spell out control codes, which would steer the terminal, and what it cannot encode."""
-    encoding = stream.encoding or "utf-8"
-    return _spelled(text).encode(encoding, "backslashreplace").decode(encoding)
+    print_line(_spelled(f"{label}: {message}"), sys.stderr)
 
 
 def _spelled(text: object) -> str:
+    """Spell out control codes, which would steer the terminal."""
     return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], str(text))
 
 

@@ -1,4 +1,16 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached.
+
+These parts of numba are private, or undocumented. `tests/support/test_compiling.py` tests each,
+so that an upgrade fails there.
+
+- The options ``_nrt``, ``no_cpython_wrapper`` and ``no_cfunc_wrapper``, and ``forceinline`` as
+  an option of ``register_jitable``.
+- That a cache's files are named after the function's ``__qualname__``.
+- In `machine_code`: a dispatcher's ``_cache``; ``core.caching.FunctionCache``, with its
+  ``load_overload``, ``save_overload``, ``flush`` and ``_cache_file``; and ``core.serialize.dumps``.
+  If these go, kernels still run, but are compiled in each process.
+- The ``py_func`` of the dispatcher in a ``numba:compile`` event.
+"""
 
 import functools
 import hashlib
@@ -12,7 +24,8 @@ import numba
 import numba.core.event
 import numba.extending
 
-from immunet.support.progress import on_terminal
+from immunet.support.machine_code import cache_on_disk
+from immunet.support.streams import on_terminal, print_line
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,10 +41,8 @@ def kernel(function: Function) -> Function:
     to the function's own file only, so a digest of all those sources goes into the cache's name.
     """
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache is writable
-        compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    cache_on_disk(compiled)
     return cast(Function, compiled)
 
 
@@ -68,11 +79,15 @@ class _CompileNotice(numba.core.event.Listener):
     given = False
 
     def on_start(self, event: Any) -> None:
-        ours = event.data["dispatcher"].py_func.__module__.startswith("immunet.")
+        # numba calls this for the user's own functions too, which may belong to no module.
+        try:
+            ours = event.data["dispatcher"].py_func.__module__.startswith("immunet.")
+        except (AttributeError, LookupError, TypeError):
+            return
         if ours and not self.given and (self.everywhere or on_terminal()):
             self.given = True
-            print(
-                "Compiling for this machine, which each kind of task needs once.", file=sys.stderr
+            print_line(
+                "Compiling for this machine, which each kind of task needs once.", sys.stderr
             )
 
     def on_end(self, event: Any) -> None:

@@ -1,17 +1,14 @@
 """A progress bar that appears only on a terminal, and only for work that lasts."""
 
-import sys
+import contextlib
 import time
 from contextvars import ContextVar
 from typing import Any, Self
 
+from immunet.support.streams import on_terminal
+
 _PATIENCE = 1.0  # seconds
 _inside_bar: ContextVar[bool] = ContextVar("inside_bar", default=False)
-
-
-def on_terminal() -> bool:
-    """Whether a person is likely to be watching: at a terminal, or in a notebook."""
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
 class Progress:
@@ -52,9 +49,11 @@ class Progress:
         console = rich.console.Console(stderr=True, force_jupyter=False, force_terminal=True)
         self._bar = rich.progress.Progress(console=console, transient=True, redirect_stdout=False)
         self._task = self._bar.add_task(rich.markup.escape(self._description), total=self._total)
-        self._bar.start()
+        with contextlib.suppress(OSError, ValueError):  # the terminal may go at any moment
+            self._bar.start()
 
     def __exit__(self, *error: object) -> None:
         _inside_bar.reset(self._token)
         if self._bar is not None:
-            self._bar.stop()
+            with contextlib.suppress(OSError, ValueError):
+                self._bar.stop()

@@ -9,6 +9,7 @@ import networkx as nx
 
 from immunet.errors import ImmunetError
 from immunet.support.checks import number, unknown, whole_number
+from immunet.topologies import cayley, complementarity, images, loops, uneven
 from immunet.topologies.growing import generator, random_factors, require_room
 
 
@@ -121,19 +122,17 @@ def with_loop(graph: nx.Graph, clone: Hashable, length: int, *, weight: float = 
 
 def _copy(graph: nx.Graph) -> nx.Graph:
     """A copy that no longer names a builder, since analyses would rebuild it without the change."""
-    from immunet import topologies
-
     if not isinstance(graph, nx.Graph):
         raise ImmunetError(
             f"Expected a networkx graph, but got a {type(graph).__name__}. A model has one as "
             ".graph, and read_topology makes one from a file."
         )
     copy = graph.copy()
-    if copy.graph.get("builder") in topologies.__all__:
-        for argument in inspect.signature(
-            getattr(topologies, copy.graph.pop("builder"))
-        ).parameters:
-            copy.graph.pop(argument, None)
+    name = str(copy.graph.get("builder"))
+    for module in (cayley, complementarity, images, loops, uneven):
+        if inspect.isfunction(builder := getattr(module, name, None)):
+            for key in ("builder", *inspect.signature(builder).parameters):
+                copy.graph.pop(key, None)
     return copy
 
 

@@ -1,9 +1,12 @@
-"""Atomic writing, the progress bar and the cache's name."""
+"""Atomic writing and the progress bar."""
+
+import os
+import stat
 
 import pytest
 
 from immunet import ImmunetError
-from immunet.support import compiling, progress
+from immunet.support import progress
 from immunet.support.writing import atomic_write
 
 
@@ -37,10 +40,32 @@ def test_only_the_outer_bar_shows_and_only_to_a_person(watched, monkeypatch, cap
     assert "Inner" not in shown
 
 
-def test_the_cache_is_named_after_compiled_neighbours_only(tmp_path):
-    def digest(subroutine, plain):
-        (tmp_path / "one.py").write_text(f"import immunet.support.compiling\n{subroutine}")
-        (tmp_path / "other.py").write_text(plain)
-        return compiling._digest.__wrapped__(tmp_path)
+def write(path, text="new"):
+    with atomic_write(path, overwrite=True) as scratch:
+        scratch.write_text(text)
+        return stat.S_IMODE(scratch.stat().st_mode), scratch.suffix
 
-    assert digest("x = 1", "y = 1") == digest("x = 1", "y = 2") != digest("x = 2", "y = 1")
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o440])
+def test_overwriting_follows_a_link_and_keeps_the_permissions(tmp_path, mode):
+    real, link = tmp_path / "store" / "blob", tmp_path / "link.csv"
+    write(real, "old")
+    os.utime(real, (0, 0))
+    real.chmod(mode)
+    link.symlink_to("store/blob")
+    assert write(link) == (0o600, ".csv")
+    assert link.is_symlink() and real.read_text() == "new"
+    assert stat.S_IMODE(real.stat().st_mode) == mode and real.stat().st_mtime > 0
+
+
+@pytest.mark.parametrize("name", ["x" * 251, "免" * 83, "🧪" * 62])
+def test_the_longest_names_are_written(tmp_path, name):
+    write(tmp_path / f"{name}.csv")
+    assert [path.name for path in tmp_path.iterdir()] == [f"{name}.csv"]
+
+
+def test_a_pipe_is_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(ImmunetError, match="not a plain file"):
+        write(tmp_path / "pipe")
+    assert (tmp_path / "pipe").is_fifo()

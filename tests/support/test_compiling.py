@@ -1,0 +1,110 @@
+"""The compile cache and the notice, and each private part of numba that they rely on."""
+
+import errno
+import runpy
+import shutil
+
+import numba
+import numpy as np
+import pytest
+
+from immunet.support import compiling
+
+SOURCE = """
+from immunet.support.compiling import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+"""
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """Gives the kernel as a new process would find it."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "module.py").write_text(SOURCE)
+    return lambda: runpy.run_path(str(tmp_path / "module.py"), run_name=__name__)["double"]
+
+
+def compilations(double, argument=1.5):
+    assert double(argument) == 2 * argument
+    return sum(double.stats.cache_misses.values())
+
+
+def test_code_is_cached_under_the_digest_of_its_folder(fresh, tmp_path):
+    assert [compilations(fresh()) for _ in range(2)] == [1, 0]
+    assert len(list(tmp_path.rglob(f"*double_{compiling._digest(tmp_path)}*.nb[ic]"))) == 2
+
+
+def flip(content):
+    middle = content.index(b"ELF") + 200 if b"ELF" in content else len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 0xFF]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi"])
+@pytest.mark.parametrize("damage", [lambda b: b[: len(b) // 2], lambda b: bytes(len(b)), flip])
+def test_damage_costs_one_compilation(fresh, tmp_path, pattern, damage):
+    compilations(fresh())
+    (path,) = tmp_path.rglob(pattern)
+    path.write_bytes(damage(path.read_bytes()))
+    assert [compilations(fresh()) for _ in range(2)] == [1, 0]
+
+
+def test_code_for_another_signature_is_never_run(fresh, tmp_path):
+    compilations(fresh(), 1)
+    compilations(fresh(), 1.5)
+    shutil.copy(*sorted(tmp_path.rglob("*.nbc")))
+    assert [compilations(fresh(), 1.5) for _ in range(2)] == [1, 0]
+
+
+def test_a_full_disk_does_not_stop_the_work(fresh, monkeypatch):
+    def full(*paths):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.replace", full)
+    assert [compilations(fresh()) for _ in range(2)] == [1, 1]
+
+
+def test_kernels_run_if_numba_moves_its_cache(fresh, monkeypatch):
+    monkeypatch.delattr("numba.core.caching.FunctionCache")
+    assert compilations(fresh()) == 1
+
+
+def test_subroutines_count_no_references_and_inlined_functions_leave_no_call():
+    @compiling.inlined
+    def halve(x):
+        return x / 2
+
+    @compiling.subroutine
+    def first_half(values):
+        return halve(values[0])
+
+    assert numba.njit(lambda values: first_half(values))(np.ones(1)) == halve(1) == 0.5
+    (code,) = first_half.inspect_llvm().values()
+    assert not any(word in code for word in ("NRT_incref", "cpython", "cfunc"))
+    assert not any(" call " in line and "halve" in line for line in code.splitlines())
+    with pytest.raises(Exception, match="NRT"):
+        compiling.subroutine(lambda: np.ones(3)).compile(())
+
+
+@pytest.mark.parametrize(("module", "told"), [(None, 0), ("mine", 0), ("immunet.solver", 1)])
+def test_the_notice_is_given_once_and_for_our_code_alone(module, told, monkeypatch, capsys):
+    monkeypatch.setattr(compiling._notice, "given", False)
+    monkeypatch.setattr(compiling._notice, "everywhere", True)
+
+    def square(x):
+        return x * x
+
+    square.__module__ = module
+    assert numba.njit(square)(3) == numba.njit(square)(3.0) == 9
+    assert capsys.readouterr().err.count("Compiling") == told
+
+
+def test_the_cache_is_named_after_compiled_neighbours_only(tmp_path):
+    def digest(subroutine, plain):
+        (tmp_path / "one.py").write_text(f"import immunet.support.compiling\n{subroutine}")
+        (tmp_path / "other.py").write_text(plain)
+        return compiling._digest.__wrapped__(tmp_path)
+
+    assert digest("x = 1", "y = 1") == digest("x = 1", "y = 2") != digest("x = 2", "y = 1")
