@@ -20,7 +20,7 @@ import scipy.sparse as sp
 
 from immunet.studies.grid import plain
 from immunet.studies.released import Form, released_form
-from immunet.studies.sources import is_own
+from immunet.support.workers.sources import is_own
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 

@@ -1,7 +1,7 @@
 """The points of a sweep, numbered in grid order."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,13 @@ from immunet.support.memory import require_memory
 _BYTES_PER_POINT = 1000  # of a row with a few numbers, on its way into the table
 
 
-class Grid:
+class Grid(Sequence[dict[str, Any]]):
     """The product of named lists, with the last name changing fastest.
 
     Examples
     --------
     >>> grid = Grid({"z": [2, 3], "seed": range(3)})
-    >>> len(grid), grid.point(4)
+    >>> len(grid), grid[4]
     (6, {'z': 3, 'seed': 1})
     """
 
@@ -34,13 +34,19 @@ class Grid:
     def __len__(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
-    def point(self, index: int) -> dict[str, Any]:
+    def __getitem__(self, index: Any) -> Any:
         """The arguments of the point with this number."""
         backwards = []
         for name, values in reversed(self.axes.items()):
             index, position = divmod(index, len(values))
             backwards.append((name, values[position]))
+        if index:
+            raise IndexError("The grid has no such point.")
         return dict(reversed(backwards))
+
+    def label(self, index: int) -> str:
+        """A point's arguments, for a message."""
+        return ", ".join(f"{name}={value!r:.60}" for name, value in self[index].items())
 
 
 def _values(name: object, given: Any) -> list[Any]:

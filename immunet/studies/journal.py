@@ -17,12 +17,14 @@ import numpy as np
 import immunet
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.studies.fingerprint import fingerprint
-from immunet.studies.grid import plain
-from immunet.studies.job import Job, Outcome
+from immunet.studies.grid import Grid, plain
+from immunet.support.workers import Outcome
+from immunet.support.workers.relay import Notice
 from immunet.support.writing import atomic_write
 
 KIND = "immunet sweep journal"
 FORMAT = 1
+_WARNINGS = "error"  # the column that holds a point's warnings, since no result may have this name
 
 _FRESH_START = (
     "Choose another name, or start afresh with overwrite=True (--overwrite on the command line)."
@@ -37,22 +39,24 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
 
 
 class Journal:
-    """Opens or begins the journal of a job. `finished` has the points that it holds already."""
+    """Opens or begins the journal of a sweep. `finished` has the points that it holds already."""
 
-    def __init__(self, path: str | os.PathLike[str], job: Job, *, overwrite: bool) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], function: Any, grid: Grid, *, overwrite: bool
+    ) -> None:
         self._path = Path(path).expanduser()
         self.finished: dict[int, Outcome] = {}
-        study = _identity(job)
+        study = _identity(function, grid)
         if overwrite or not os.path.lexists(self._path):
             header = {"kind": KIND, "format": FORMAT, "source": _source()}
-            header |= {"points": len(job.grid), "study": study}
+            header |= {"points": len(grid), "study": study}
             with atomic_write(self._path, overwrite=overwrite) as scratch:
                 scratch.write_text(json.dumps(header) + "\n")
             return
         try:
             with self._path.open("rb+") as file:
                 self._check(file.readline(1_000_000), study)
-                file.truncate(file.tell() + self._read(file.readlines(), len(job.grid)))
+                file.truncate(file.tell() + self._read(file.readlines(), len(grid)))
         except OSError as error:
             raise ImmunetError(
                 f"Could not open the journal {self._path}: {error.strerror}. Check that it is a "
@@ -115,17 +119,20 @@ def _source() -> str:
     return f"immunet {immunet.__version__}"
 
 
-def _identity(job: Job) -> dict[str, str]:
+def _identity(function: Any, grid: Grid) -> dict[str, str]:
     """All that a point's result depends on, keyed by the words that a refusal uses."""
     return {
         "the version of Python": "{}.{}".format(*sys.version_info),
-        "what each point computes": fingerprint(job.function),
-        "the axes of the grid": fingerprint(list(job.grid.axes)),
-    } | {f"the values of {name}": fingerprint(values) for name, values in job.grid.axes.items()}
+        "what each point computes": fingerprint(function),
+        "the axes of the grid": fingerprint(list(grid.axes)),
+    } | {f"the values of {name}": fingerprint(values) for name, values in grid.axes.items()}
 
 
 def _line(outcome: Outcome) -> str:
-    values = [[_encode(name), _encode(value)] for name, value in outcome.values.items()]
+    columns = dict(outcome.value or {})
+    if outcome.warnings:
+        columns[_WARNINGS] = list(map(list, outcome.warnings))
+    values = [[_encode(name), _encode(value)] for name, value in columns.items()]
     return json.dumps([outcome.point, values, outcome.error], allow_nan=False) + "\n"
 
 
@@ -133,7 +140,12 @@ def _outcome(line: bytes, points: int) -> Outcome:
     point, values, error = json.loads(line, object_hook=_decode)
     if type(point) is not int or not 0 <= point < points or not isinstance(error, str | None):
         raise ValueError(line)
-    return Outcome(point, dict(values), error)
+    columns = dict(values)
+    notices = tuple(
+        Notice(str(text), tuple(map(str, categories)), str(file), int(number), str(module))
+        for text, categories, file, number, module in columns.pop(_WARNINGS, ())
+    )
+    return Outcome(point, columns, error, notices)
 
 
 def _encode(value: Any) -> Any:

@@ -90,7 +90,7 @@ def first_sound_variant(study: Study, grid: dict[str, list[Any]]) -> Study:
     points = Grid(grid)
     errors = []
     for point in np.linspace(0, len(points) - 1, min(len(points), _POINTS_TRIED), dtype=int):
-        variant = study.with_values(points.point(point))
+        variant = study.with_values(points[point])
         try:
             set_up(variant)
             return variant

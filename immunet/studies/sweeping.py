@@ -1,6 +1,7 @@
 """`sweep`: a function and a grid in, a table out."""
 
 import contextlib
+import functools
 import inspect
 import os
 import warnings
@@ -8,20 +9,13 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-import loky
-
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.studies.dispatch import Dispatcher
-from immunet.studies.grid import Grid
-from immunet.studies.job import Job, Outcome
-from immunet.studies.local import local_workers
-from immunet.support.checks import listing, whole_number
-from immunet.support.progress import Progress
+from immunet.studies.grid import Grid, plain
+from immunet.support.checks import listing
+from immunet.support.workers import Outcome, check_workers, map_over_workers
 
 if TYPE_CHECKING:  # workers import this module, and need no table
     import pandas as pd
-
-_ASSUMED_WORKERS = 128  # the Executor interface does not tell how many there are
 
 
 def sweep(
@@ -67,6 +61,8 @@ def sweep(
     The table does not depend on the workers, provided that `function` depends on its arguments
     alone. Make the seed of anything random an axis of the grid.
 
+    A point's warnings are raised in the caller when the sweep ends, with the point's arguments.
+
     Examples
     --------
     >>> sweep(lambda z, k: {"share": k / z}, {"z": [0, 4], "k": [1, 2]})
@@ -76,86 +72,64 @@ def sweep(
     2  4  1   0.25                                 None
     3  4  2   0.50                                 None
     """
-    job = Job(function, Grid(grid))
-    _check_signature(job)
-    workers = None if workers is None else whole_number("workers", workers, minimum=1)
-    executor, workers = _as_executor(executor, workers)
-    outcomes: dict[int, Outcome] = {}
-    book = None
+    points = Grid(grid)
+    _check_signature(function, points)
+    check_workers(executor, workers)
+    journalling: dict[str, Any] = {}
     if journal is not None:
         from immunet.studies.journal import Journal
 
-        book = Journal(journal, job, overwrite=overwrite)
-        outcomes = {i: done for i, done in book.finished.items() if not (retry and done.error)}
-
-    with Progress(f"Sweeping {len(job.grid):,} points", total=len(job.grid)) as progress:
-
-        def report(finished: list[Outcome]) -> None:
-            if book is not None and finished:
-                book.append(finished)
-            outcomes.update((outcome.point, outcome) for outcome in finished)
-            progress.update(len(outcomes))
-
-        remaining = [point for point in range(len(job.grid)) if point not in outcomes]
-        lost = _run(job, remaining, executor, workers, report)
-
-    outcomes.update((point, Outcome(point, {}, reason)) for point, reason in lost.items())
-    if all(outcome.error for outcome in outcomes.values()):
+        book = Journal(journal, function, points, overwrite=overwrite)
+        kept = [done for done in book.finished.values() if not (retry and done.error)]
+        journalling = {"finished": kept, "report": book.append}
+    outcomes = map_over_workers(
+        functools.partial(_row, function),
+        points,
+        executor=executor,
+        workers=workers,
+        description=f"Sweeping {len(points):,} points",
+        label=points.label,
+        **journalling,
+    )
+    if all(outcome.error for outcome in outcomes):
         message = f"Every point of the sweep failed. The first: {outcomes[0].error}"
         warnings.warn(message, ImmunetWarning, stacklevel=2)
-    return _table(job.grid, outcomes)
+    return _table(points, outcomes)
 
 
-def _check_signature(job: Job) -> None:
-    if not callable(job.function):
-        raise ImmunetError(f"sweep takes a function and then a grid, but got {job.function!r}.")
+def _check_signature(function: Callable[..., Any], grid: Grid) -> None:
+    if not callable(function):
+        raise ImmunetError(f"sweep takes a function and then a grid, but got {function!r}.")
     try:
         with contextlib.suppress(ValueError):  # some built-in functions have no signature
-            inspect.signature(job.function, follow_wrapped=False).bind(**job.grid.point(0))
+            inspect.signature(function, follow_wrapped=False).bind(**grid[0])
     except TypeError as error:
         raise ImmunetError(
-            f"The function does not fit the grid's names, {listing(job.grid.axes)}: {error}. Give "
+            f"The function does not fit the grid's names, {listing(grid.axes)}: {error}. Give "
             "the grid a list for each of its arguments."
         ) from None
 
 
-def _as_executor(given: Any, workers: int | None) -> tuple[Executor | None, int | None]:
-    if hasattr(given, "get_executor"):  # a Dask client, whose cluster may yet grow
-        threads = sum(given.nthreads().values())
-        return given.get_executor(pure=False), workers or max(threads, _ASSUMED_WORKERS)
-    if given is not None and (isinstance(given, type) or not hasattr(given, "submit")):
+def _row(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    result = function(**arguments)
+    if not isinstance(result, Mapping):
         raise ImmunetError(
-            f"executor must be a concurrent.futures executor or a Dask client, not {given!r}. "
-            "For a number of local processes, use workers=."
+            f"The function must return a dict from column names to values, but returned a "
+            f"{type(result).__name__}."
         )
-    return given, workers
+    columns = {}
+    for name, value in result.items():
+        if name in arguments and (value is arguments[name] or value == arguments[name]):
+            continue
+        if name in arguments or name == "error":
+            raise ImmunetError(f"The table has a column {name!r} already. Rename that result.")
+        columns[name] = plain(value)
+    return columns
 
 
-def _run(
-    job: Job,
-    points: list[int],
-    executor: Executor | None,
-    workers: int | None,
-    report: Callable[[list[Outcome]], None],
-) -> dict[int, str]:
-    """Run the points, and return the reason for each that was lost."""
-    if executor is not None:
-        dispatcher = Dispatcher(executor, job, report)
-        # A second batch waits for each worker, to hide the delay of a network.
-        dispatcher.run(points, at_once=2 * (workers or _ASSUMED_WORKERS), retries_at_once=1)
-        return dispatcher.lost
-    job.pack()
-    count = workers or loky.cpu_count()
-    with local_workers() as local:
-        dispatcher = Dispatcher(local, job, report)
-        dispatcher.run(points, at_once=count, retries_at_once=count)
-    return dispatcher.lost
-
-
-def _table(grid: Grid, outcomes: dict[int, Outcome]) -> "pd.DataFrame":
+def _table(grid: Grid, outcomes: list[Outcome]) -> "pd.DataFrame":
     import pandas as pd
 
-    ordered = [outcomes[point] for point in range(len(grid))]
-    table = pd.DataFrame([grid.point(outcome.point) | outcome.values for outcome in ordered])
-    table["error"] = pd.Series([outcome.error for outcome in ordered], dtype=object)
+    table = pd.DataFrame([grid[outcome.point] | (outcome.value or {}) for outcome in outcomes])
+    table["error"] = pd.Series([outcome.error for outcome in outcomes], dtype=object)
     return table

@@ -4,25 +4,26 @@ import functools
 import io
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from immunet.errors import ImmunetError
-from immunet.studies.grid import Grid, plain
 from immunet.support.progress import Progress
+from immunet.support.workers.relay import Notice, recording_warnings
 
 # Long beside a round trip to a worker (under 1 ms), and short enough to be no loss in a kill.
 BATCH_SECONDS = 0.1
 
 
 class Outcome(NamedTuple):
-    """What the point with the number `point` returned, or why it returned nothing."""
+    """What the item at the position `point` returned, or why it returned nothing."""
 
     point: int
-    values: dict[str, Any]
+    value: Any
     error: str | None = None
+    warnings: tuple[Notice, ...] = ()
 
 
 class Batch(NamedTuple):
@@ -38,43 +39,44 @@ def describe(error: BaseException) -> str:
 
 
 class Job:
-    """A function and its grid. Called with the numbers of some points, it runs them in turn.
+    """A function and its items. Called with the positions of some, it runs them in turn.
 
     It returns early once `BATCH_SECONDS` have passed, so that slow points are never held back
     in a batch that was sized for quick ones.
     """
 
-    def __init__(self, function: Callable[..., Any], grid: Grid) -> None:
+    def __init__(self, function: Callable[[Any], Any], items: Sequence[Any]) -> None:
         self.function = function
-        self.grid = grid
+        self.items = items
         self._parcel: _Parcel | None = None
 
     def __call__(self, points: list[int]) -> Batch:
         began = time.perf_counter()
         outcomes = []
-        with Progress("Batch"):  # never updated: it keeps the function's own bars from showing
+        # The bar is never updated: it keeps the function's own bars from showing.
+        with Progress("Batch"), recording_warnings() as notices:
             for point in points:
-                outcomes.append(self._attempt(point))
+                outcomes.append(Outcome(point, *self._attempt(point), tuple(notices)))
+                notices.clear()
                 if time.perf_counter() > began + BATCH_SECONDS:
                     break
         return Batch(outcomes, time.perf_counter() - began)
 
-    def _attempt(self, point: int) -> Outcome:
-        arguments = self.grid.point(point)
+    def _attempt(self, point: int) -> tuple[Any, str | None]:
         try:
-            return Outcome(point, _columns(self.function(**arguments), arguments))
+            return self.function(self.items[point]), None
         except (Exception, SystemExit) as error:
-            return Outcome(point, {}, describe(error))
+            return None, describe(error)
 
     def pack(self) -> "_Parcel":
         """Serialize once, and by value, so that lambdas and a notebook's functions can travel."""
         if self._parcel is None:
             content = io.BytesIO()
             try:
-                _Pickler(content).dump((self.function, self.grid))
+                _Pickler(content).dump((self.function, self.items))
             except Exception as error:
                 raise ImmunetError(
-                    f"The function or its grid cannot be sent to another process "
+                    f"The function or its data cannot be sent to another process "
                     f"({describe(error)}). Create such objects inside the function, or pass "
                     "executor=ThreadPoolExecutor()."
                 ) from error
@@ -120,19 +122,3 @@ def _open(content: bytes, name: str) -> Job:
             f"A worker could not load the function ({describe(error)}). Every worker needs the "
             "same version of Python, and the modules that the function uses."
         ) from error
-
-
-def _columns(result: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(result, Mapping):
-        raise ImmunetError(
-            f"The function must return a dict from column names to values, but returned a "
-            f"{type(result).__name__}."
-        )
-    columns = {}
-    for name, value in result.items():
-        if name in arguments and (value is arguments[name] or value == arguments[name]):
-            continue
-        if name in arguments or name == "error":
-            raise ImmunetError(f"The table has a column {name!r} already. Rename that result.")
-        columns[name] = plain(value)
-    return columns

@@ -1,6 +1,7 @@
 """Worker processes on this machine, kept from one sweep to the next."""
 
 import contextlib
+import multiprocessing
 import os
 import signal
 import sys
@@ -12,7 +13,7 @@ from typing import Any
 
 import loky
 
-from immunet.studies.sources import edits
+from immunet.support.workers.sources import edits
 
 _IDLE_SECONDS = 300
 _ONE_THREAD = dict.fromkeys(
@@ -60,14 +61,30 @@ class LocalWorkers(Executor):
         return edited or self._surroundings != _surroundings()
 
 
-_resting: list[LocalWorkers] = []
+class ThisProcess(Executor):
+    """Runs each call at once. It serves a daemonic process, which may start no others."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
+        future: Future = Future()
+        future.set_result(function(*args, **kwargs))
+        return future
+
+
+def core_count() -> int:
+    """How many cores this process may use, within its container's limit."""
+    return int(loky.cpu_count())
+
+
+# By process, since a fork inherits its parent's workers without the threads that serve them.
+_resting: dict[int, list[LocalWorkers]] = {}
 
 
 @contextlib.contextmanager
 def local_workers() -> Iterator[LocalWorkers]:
     """Borrow the last sweep's workers, since starting one costs as much as a thousand runs."""
+    resting = _resting.setdefault(os.getpid(), [])
     try:
-        workers = _resting.pop()
+        workers = resting.pop()
     except IndexError:
         workers = LocalWorkers()
     if workers.outdated():
@@ -78,7 +95,10 @@ def local_workers() -> Iterator[LocalWorkers]:
     except BaseException:
         workers.shutdown()
         raise
-    _resting.append(workers)
+    if multiprocessing.parent_process() is None:
+        resting.append(workers)
+    else:  # a process of multiprocessing does not end until its children have
+        workers.shutdown()
 
 
 def _surroundings() -> tuple[Any, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 
 from immunet.errors import ImmunetError
-from immunet.studies.job import BATCH_SECONDS, Job, Outcome, describe
+from immunet.support.workers.job import BATCH_SECONDS, Job, Outcome, describe
 
 _LARGEST_BATCH = 2000
 _HEARTBEAT = 0.5  # seconds between reports while nothing finishes
@@ -16,27 +16,33 @@ _HEARTBEAT = 0.5  # seconds between reports while nothing finishes
 class Dispatcher:
     """Runs points on an executor, and passes what they return to `report` as it arrives.
 
-    `lost` tells, for each point that has given no outcome, the reason.
+    While nothing arrives, `deserted` is asked whether the executor has lost its workers for good.
     """
 
     def __init__(
-        self, executor: Executor, job: Job, report: Callable[[list[Outcome]], None]
+        self,
+        executor: Executor,
+        job: Job,
+        report: Callable[[list[Outcome]], None],
+        deserted: Callable[[], bool] = lambda: False,
     ) -> None:
         self._executor = executor
         self._job = job
         self._report = report
+        self._deserted = deserted
         self._refusal: str | None = None
         self._size = 1  # points that would fill a batch, at the latest pace
-        self.lost: dict[int, str] = {}
+        self._lost: dict[int, str] = {}
 
-    def run(self, points: list[int], *, at_once: int, retries_at_once: int) -> None:
+    def run(self, points: list[int], *, at_once: int, retries_at_once: int) -> dict[int, str]:
         """Run all points, and then once more, one to a call, those whose batch was lost.
 
         Where a crash can take other calls with it, `retries_at_once` must be 1, so that the
-        second attempt blames no bystander.
+        second attempt blames no bystander. Returns the reason for each point without an outcome.
         """
         self._pass(points, at_once, _LARGEST_BATCH)
-        self._pass(sorted(self.lost), retries_at_once, largest_batch=1)
+        self._pass(sorted(self._lost), retries_at_once, largest_batch=1)
+        return self._lost
 
     def _pass(self, points: list[int], at_once: int, largest_batch: int) -> None:
         waiting = collections.deque(points)
@@ -55,13 +61,16 @@ class Dispatcher:
                     future.add_done_callback(landed.put)
                 if not flying:
                     break
-                future = self._next(landed)
-                waiting.extendleft(reversed(self._collect(future, flying.pop(future))))
+                if (done := self._next(landed)) is None:
+                    self._refusal = "the cluster has no workers left"
+                    waiting.extend(point for batch in flying.values() for point in batch)
+                    break
+                waiting.extendleft(reversed(self._collect(done, flying.pop(done))))
         finally:
             for future in flying:
                 future.cancel()
         for point in waiting:
-            self.lost.setdefault(point, f"Not run: the executor had stopped ({self._refusal})")
+            self._lost.setdefault(point, f"Not run: the executor had stopped ({self._refusal})")
 
     def _submit(self, batch: list[int]) -> Future:
         try:
@@ -72,12 +81,14 @@ class Dispatcher:
             refused.set_exception(error)
             return refused
 
-    def _next(self, landed: queue.SimpleQueue[Future]) -> Future:
+    def _next(self, landed: queue.SimpleQueue[Future]) -> Future | None:
         while True:
             try:
                 return landed.get(timeout=_HEARTBEAT)
             except queue.Empty:
                 self._report([])
+                if self._deserted():
+                    return None
 
     def _collect(self, future: Future, batch: list[int]) -> list[int]:
         """Deal with a finished call, and return the points that it did not get round to."""
@@ -87,11 +98,11 @@ class Dispatcher:
             raise
         except Exception as error:
             self._job.pack()  # as above, from an executor that hides the cause in its own error
-            self.lost.update(dict.fromkeys(batch, _reason(error)))
+            self._lost.update(dict.fromkeys(batch, _reason(error)))
             return []
         self._size = math.ceil(len(outcomes) * BATCH_SECONDS / max(seconds, 1e-6))
         for outcome in outcomes:
-            self.lost.pop(outcome.point, None)
+            self._lost.pop(outcome.point, None)
         self._report(outcomes)
         return batch[len(outcomes) :]
 
