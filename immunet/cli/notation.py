@@ -35,7 +35,11 @@ def assignment(text: str, flag: str) -> tuple[str, Any]:
     key, equals, typed = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise ImmunetError(f"{flag} takes NAME=VALUE, but got {text!r}.")
-    as_typed = key.rpartition(".")[2] in ("clone", "clones") and not typed.startswith("[")
+    as_typed = key.rpartition(".")[2] in (
+        "clone",
+        "clones",
+        "response_of",
+    ) and not typed.startswith("[")
     return key, typed if as_typed else value(typed)
 
 

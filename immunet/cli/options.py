@@ -4,6 +4,7 @@ A group of options is a function that writes its flags into a study's document. 
 study files mean the same, are checked by the same code, and can be mixed.
 """
 
+import enum
 import functools
 import inspect
 import os
@@ -15,7 +16,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from immunet.cli import notation
+from immunet.cli import notation, terminal
 from immunet.cli.reader_options import reading
 from immunet.errors import ImmunetError
 from immunet.studies.selection import EVERY_CLONE
@@ -26,9 +27,18 @@ Group = Callable[..., None]
 Command = Callable[..., None]
 Repeated = list[str] | None
 
+
+class PictureFormat(enum.StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
 Out = Annotated[
     Path | None, Option("--out", "-o", metavar="FOLDER", help="Write the results into this folder.")
 ]
+Picture = Annotated[PictureFormat, Option(help="The format of the pictures in --out.")]
+PNG = PictureFormat.png
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist already.")]
 Parameter = Annotated[
     Repeated,
@@ -41,15 +51,25 @@ Parameter = Annotated[
 ]
 
 
-def claim(folder: Path | None, names: Iterable[str], overwrite: bool) -> dict[str, Path]:
-    """The paths of a command's results, by name. Call it first, so that no work is wasted."""
+def claim(
+    folder: Path | None, names: Iterable[str], overwrite: bool, picture: PictureFormat = PNG
+) -> dict[str, Path]:
+    """The paths of a command's results, by name. Call it first, so that no work is wasted.
+
+    A name that ends in .png gets a path that ends as `picture` says.
+    """
     if folder is None:
+        if picture != PNG:
+            raise ImmunetError("--picture needs a folder to write to. Add --out FOLDER.")
         return {}
+    if (ending := folder.suffix[1:].lower()) in list(PictureFormat):
+        advice = f"For pictures as {ending.upper()}, give --picture {ending}."
+        terminal.complain("Warning", f"--out names a folder, so {folder} is one. {advice}")
     folder = Path(os.path.expanduser(folder))
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise ImmunetError(f"{nearest} is not a folder that can be written to. Change --out.")
-    paths = {name: folder / name for name in names}
+    paths = {name: folder / re.sub(r"png$", picture, name) for name in names}
     if not overwrite:
         for path in paths.values():
             refuse_existing(path)
@@ -212,6 +232,17 @@ def events(
     for kind, texts in zip(_FORMS, (antigen, injection, inoculum), strict=True):
         entries = [notation.event(text, f"--{kind}", _FORMS[kind]) for text in texts or ()]
         document.setdefault(kind, []).extend(entries)
+
+
+def response(
+    document: Document,
+    response_of: Annotated[
+        str | None, Option(metavar="CLONES", help="Judge immunity by these, not by the antigen's.")
+    ] = None,
+) -> None:
+    """``--response-of``."""
+    if response_of is not None:
+        document["response_of"] = response_of
 
 
 def tolerances(

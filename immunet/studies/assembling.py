@@ -17,6 +17,7 @@ from immunet.studies.study import Study, Topology
 from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
+    from immunet.analysis.dynamics import Attractor
     from immunet.solver import Run
 
 Report = Callable[[str], object]
@@ -31,6 +32,19 @@ class Setup:
     start: State
     events: tuple[Event, ...]
     select: CloneSelector
+    response_of: list[Hashable] | None
+
+    def attractor(self, max_days: float | None = None) -> "Attractor":
+        """What the study settles into."""
+        from immunet.analysis.dynamics import attractor
+
+        return attractor(
+            self.model,
+            self.start,
+            events=self.events,
+            response_of=self.response_of,
+            max_days=max_days,
+        )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +70,8 @@ def set_up(study: Study, report: Report = lambda line: None) -> Setup:
         for key, kind in _KINDS.items()
         for entry in getattr(study, key)
     )
-    return Setup(model, _start(study, inputs, model, select, report), events, select)
+    judged = None if study.response_of is None else select(study.response_of)
+    return Setup(model, _start(study, inputs, model, select, report), events, select, judged)
 
 
 def read_inputs(study: Study, report: Report) -> Inputs:

@@ -14,7 +14,7 @@ EVERY_CLONE = "*"
 class CloneSelector:
     """Turns typed text into clones, given their names and a list for each of their attributes.
 
-    The text is a name as it prints, or ``*``, or ``attribute=value``, or several of these with
+    The text is a name as it prints, a role, ``*``, ``attribute=value``, or several of these with
     commas between them. A clone's own name goes before any other reading.
 
     Examples
@@ -58,12 +58,19 @@ class CloneSelector:
                 return [self._by_spelling[spelling]]
         if text == EVERY_CLONE:
             return list(self._clones)
+        if found := self._having("role", text):
+            return found
         key, equals, value = (part.strip() for part in text.partition("="))
         if equals and (found := self._having(key, value)):
             return found
         if "," in text:
             return self(text.split(","))
-        raise self._no_match(key, value) if equals else unknown("clone", text, self._clones)
+        if equals:
+            raise self._no_match(key, value)
+        roles = [role for role in self._attributes.get("role", ()) if isinstance(role, str)]
+        # The 1 in Ab1 says nothing of the clone 1.
+        names = [name for name in self._clones if isinstance(name, str) or not text[:1].isalpha()]
+        raise unknown("clone", text, dict.fromkeys([*roles, *names]) or self._clones)
 
     def _having(self, key: str, typed: str) -> list[Hashable]:
         values = self._attributes.get(key, ())

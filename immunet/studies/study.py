@@ -21,7 +21,7 @@ from immunet.support.checks import unknown
 __all__ = ["Study", "Table", "checked", "read_study"]
 
 FORMAT = 1
-_TOP_KEYS = ("days", "clone_table")
+_TOP_KEYS = ("days", "clone_table", "response_of")
 _FILE_KEYS = ("topology.file", "topology.run", "clone_table", "start.run")
 _LISTS = ("modify", "antigen", "injection", "inoculum")
 
@@ -130,6 +130,7 @@ class Study(Table):
     format: int = FORMAT
     days: float | None = None
     clone_table: str | None = None
+    response_of: Clones | None = None
     topology: Topology
     modify: Annotated[list[Modification], OneOrMore] = []
     parameters: dict[str, float] = {}
@@ -177,19 +178,17 @@ class Study(Table):
         """The files that `set_up` reads."""
         return [Path(table[key]) for table, key in _file_entries(self.document())]
 
-    def anchored(self, folder: str | os.PathLike[str]) -> Self:
-        """A copy whose relative paths, those of the sweep included, start from `folder`."""
+    def with_files(self, locate: Callable[[str], str]) -> Self:
+        """A copy with each file's name, those of the sweep included, passed through `locate`."""
 
-        def anchor(name: Any) -> Any:
+        def located(name: Any) -> Any:
             if isinstance(name, list):
-                return list(map(anchor, name))
-            if isinstance(name, str):
-                return str(Path(folder).absolute() / os.path.expanduser(name))
-            return name
+                return list(map(located, name))
+            return locate(name) if isinstance(name, str) else name
 
         document = self.document()
         for table, key in (*_file_entries(document), *_file_entries(document["sweep"])):
-            table[key] = anchor(table[key])
+            table[key] = located(table[key])
         return checked(type(self), document)
 
 
@@ -198,7 +197,8 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     path = Path(os.path.expanduser(path))
     text = read_text(path)
     try:
-        return checked(Study, _refuse_strays(parse_toml(text))).anchored(path.parent)
+        study = checked(Study, _refuse_strays(parse_toml(text)))
+        return study.with_files(lambda name: str(path.parent.absolute() / os.path.expanduser(name)))
     except ImmunetError as error:
         raise ImmunetError(f"{path}: {error}") from None
 

@@ -1,18 +1,14 @@
-"""A study's [sweep] table as a grid, and one point of that grid as a row of results."""
+"""A study's [sweep] table as a grid."""
 
-import dataclasses
-import hashlib
-import json
 import re
-from collections.abc import Hashable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pydantic
 
 from immunet.errors import ImmunetError
-from immunet.studies.assembling import Setup, set_up
+from immunet.studies.assembling import set_up
 from immunet.studies.grid import Grid
 from immunet.studies.schema import Table, checked
 from immunet.studies.study import Study
@@ -97,72 +93,3 @@ def first_sound_variant(study: Study, grid: dict[str, list[Any]]) -> Study:
         except ImmunetError as error:
             errors.append(error)
     raise errors[0]
-
-
-@dataclasses.dataclass(frozen=True)
-class StudyPoint:
-    """The function that ``immunet sweep`` sweeps. Its fields are what a journal is matched by.
-
-    Files count by their content and not by their place, so that a study's folder may be moved.
-    """
-
-    study: dict[str, Any] = dataclasses.field(metadata={"fingerprint": False})
-    study_without_paths: str
-    file_digests: list[str]
-    name_attractor: bool
-    max_days: float | None
-
-    @classmethod
-    def of(
-        cls, study: Study, grid: dict[str, list[Any]], name_attractor: bool, max_days: float | None
-    ) -> "StudyPoint":
-        base = study.with_values({"sweep": {}})
-        named = [{key: value} for key in grid for value in grid[key] if isinstance(value, str)]
-        files = dict.fromkeys(
-            f for values in [{}, *named] for f in base.with_values(values).files()
-        )
-        text = json.dumps(base.document(), default=str)
-        for position, file in enumerate(files):
-            text = text.replace(json.dumps(str(file)), f"file {position}")
-        return cls(base.document(), text, list(map(_digest, files)), name_attractor, max_days)
-
-    def __call__(self, **values: Any) -> dict[str, Any]:
-        from immunet.analysis.dynamics import attractor
-
-        study = checked(Study, self.study).with_values(values)
-        setup = set_up(study)
-        row: dict[str, Any] = {}
-        if self.name_attractor:
-            found = attractor(setup.model, setup.start, events=setup.events, max_days=self.max_days)
-            row = {"attractor": found.name} | found.summary()
-        if study.days is not None:
-            row |= _last_day(study, study.days, setup)
-        return row
-
-
-def _digest(file: Path) -> str:
-    try:
-        with file.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
-    except OSError:  # the points that need the file will say what is wrong with it
-        return "unreadable"
-
-
-def _last_day(study: Study, days: float, setup: Setup) -> dict[str, float]:
-    from immunet.solver import simulate
-
-    model, tolerances = setup.model, study.solver.tolerances()
-    run = simulate(model, days, setup.start, events=setup.events, times=2, record=[], **tolerances)
-    clones = _reported_clones(study, setup)
-    positions = model.positions(clones)
-    return {
-        f"{name}[{clone}]": values.iloc[position]
-        for clone, position in zip(clones, positions, strict=True)
-        for name, values in (("a", run.final.a), ("b", run.final.b))
-    }
-
-
-def _reported_clones(study: Study, setup: Setup) -> list[Hashable]:
-    if study.solver.record is not None:
-        return setup.select(study.solver.record)
-    return [clone for event in setup.events for clone in event.clones] or setup.model.clones[:1]

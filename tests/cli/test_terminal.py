@@ -1,8 +1,10 @@
+import errno
 import io
 import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 from immunet.cli import terminal
 
@@ -31,8 +33,27 @@ def test_a_terminal_without_unicode_still_gets_the_name(monkeypatch):
     assert sys.stdout.buffer.getvalue() == b"Ab2\\u03b2\n"
 
 
-def test_the_files_are_written_even_if_nobody_reads_the_summary(tmp_path):
-    command = [sys.executable, "-m", "immunet", "convert", "cayley_tree:z=3,levels=2", "star.csv"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+@pytest.mark.parametrize("streams", ["2>&1", ">&- 2>&- <&-", ">/dev/full 2>&1"])
+def test_the_files_are_written_whatever_has_become_of_the_streams(tmp_path, streams):
+    # SIF holds no levels, which gives a warning on standard error.
+    command = [sys.executable, "-m", "immunet", "convert", "cayley_tree:z=3,levels=2", "star.sif"]
+    shell = ["sh", "-c", f'"$@" {streams}', "sh", *command]
+    with subprocess.Popen(shell, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         process.stdout.close()
-    assert process.returncode == 0 and (tmp_path / "star.csv").exists()
+    assert process.returncode == 0 and (tmp_path / "star.sif").exists()
+
+
+@pytest.mark.parametrize("code", [errno.EINVAL, errno.EIO])
+def test_a_stream_may_fail_in_any_way(monkeypatch, code):
+    attempts = []
+
+    class Failing(io.StringIO):
+        def write(self, text):
+            attempts.append(text)
+            raise OSError(code, "failed")
+
+    monkeypatch.setattr(sys, "stdout", Failing())
+    monkeypatch.setattr(sys, "stderr", Failing())
+    terminal.say("one")
+    terminal.complain("Warning", "two")
+    assert attempts == ["one", "Warning: two"]

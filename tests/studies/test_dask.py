@@ -8,7 +8,7 @@ import distributed
 import pandas as pd
 import pytest
 
-from immunet import sweep
+from immunet import Model, simulate, sweep
 from immunet.cli import main
 
 STUDY = ["sweep", "cayley_levels:z=10", "--antigen", "Ab1:amount=200"]
@@ -48,6 +48,19 @@ def test_the_command_line_takes_a_schedulers_address(client, tmp_path):
         "tolerant",
     ]
     assert len(tasks.data) == 3
+
+
+def test_files_are_the_callers_whatever_folder_the_workers_are_in(client, tmp_path, monkeypatch):
+    for folder, weight in (("mine", 1), ("theirs", 9)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "pair.csv").write_text(f"source,target,weight\nx,y,{weight}\n")
+    client.run(os.chdir, tmp_path / "theirs")
+    monkeypatch.chdir(tmp_path / "mine")
+    command = "sweep pair.csv --days 1 -a 9 --no-attractor --vary d_C=0.01 --out . --scheduler"
+    assert main([*command.split(), client.scheduler.address]) == 0
+    model = Model.from_matrix([[0, 1], [1, 0]])
+    expected = simulate(model, 1, model.state(a=9)).final.a[0]
+    assert pd.read_csv("sweep.csv")["a[x]"][0] == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.slow

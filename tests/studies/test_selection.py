@@ -51,3 +51,13 @@ def test_text_that_does_not_fit_is_never_ignored(select, typed, message):
 
 def test_a_name_is_found_however_its_accent_is_stored():
     assert CloneSelector(["Re\u0301"], {})("R\u00e9") == ["Re\u0301"]
+
+
+def test_a_role_selects_its_clones_unless_a_clone_has_that_name():
+    select = CloneSelector([0, 1, 2, "Ab3"], {"role": ["Ab1", "Ab2", "Ab2", "Ab1"]})
+    assert (select("Ab2"), select("Ab1"), select("Ab3,Ab2")) == ([1, 2], [0, "Ab3"], ["Ab3", 1, 2])
+    assert CloneSelector(["Ab1", "x"], {"role": ["Ab2", "Ab1"]})("Ab1") == ["Ab1"]
+    with pytest.raises(im.ImmunetError, match="nearest: 'Ab1'"):
+        select("ab1")
+    with pytest.raises(im.ImmunetError, match="Choose from"):
+        CloneSelector(["x", 1], {})("Ab1")

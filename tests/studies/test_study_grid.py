@@ -6,6 +6,7 @@ from immunet import ImmunetError
 from immunet.studies.schema import checked
 from immunet.studies.study import Study
 from immunet.studies.study_grid import read_grid
+from immunet.studies.study_point import StudyPoint
 
 BASE = """
 topology = {builder = "cayley_levels", z = 10}
@@ -60,3 +61,15 @@ def test_parameters_doses_builder_arguments_and_seeds():
 def test_mistakes_are_named(lines, message):
     with pytest.raises(ImmunetError, match=message):
         grid_of(lines)
+
+
+def test_a_worker_never_reads_another_file_of_the_same_name(tmp_path):
+    file = tmp_path / "pair.csv"
+    file.write_text("source,target,weight\nx,y,1\n")
+    study = checked(Study, {"days": 1, "topology": {"file": str(file)}, "start": {"a": 9}})
+    sent, unsent = (StudyPoint.of(study, {}, False, None, send_files=way) for way in (True, False))
+    expected = unsent()
+    file.write_text("source,target,weight\nx,y,9\n")
+    assert sent() == expected
+    with pytest.raises(ImmunetError, match="not the file that the sweep began with"):
+        unsent()

@@ -15,15 +15,12 @@ MaxDays = Annotated[
 ]
 
 
-@options.takes_study(options.parameters, options.start, options.events)
+@options.takes_study(options.parameters, options.start, options.events, options.response)
 def command(
     study: "Study",
-    response_of: Annotated[
-        str | None,
-        typer.Option(metavar="CLONES", help="Judge immunity by these, not by the antigen's."),
-    ] = None,
     max_days: MaxDays = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Name what a network settles into, and give the evidence.
@@ -34,14 +31,9 @@ def command(
     \b
     immunet attractor cayley_levels:z=10 --antigen Ab1:amount=200,stop=42
     """
-    paths = options.claim(out, ["attractor.csv", "clones.csv", "clones.png"], overwrite)
+    paths = options.claim(out, ["attractor.csv", "clones.csv", "clones.png"], overwrite, picture)
     setup = terminal.set_up(study)
-    from immunet.analysis.dynamics import attractor
-
-    judged = None if response_of is None else setup.select(response_of)
-    found = attractor(
-        setup.model, setup.start, events=setup.events, response_of=judged, max_days=max_days
-    )
+    found = setup.attractor(max_days)
     terminal.say(f"Attractor: {found}")
     terminal.say(found.evidence)
     active = found.clones[found.clones["activity"] != "resting"]

@@ -26,6 +26,7 @@ def command(
     a_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Where to draw a.")] = None,
     max_days: MaxDays = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """List coexisting attractors, and the share of random starts that reach each.
@@ -36,7 +37,7 @@ def command(
     \b
     immunet census cayley_levels:z=10 --clones Ab1,Ab2 --starts 200
     """
-    paths = options.claim(out, ["census.csv", "states.csv", "census.png"], overwrite)
+    paths = options.claim(out, ["census.csv", "states.csv", "census.png"], overwrite, picture)
     setup = terminal.set_up(study)
     from immunet.analysis.dynamics import coexisting_attractors
 

@@ -40,6 +40,7 @@ def command(
         bool, Option(help="Follow both sides to their attractors; on large networks, slow.")
     ] = True,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run a network beside its exact reduction, and say whether to trust that.
@@ -51,7 +52,7 @@ def command(
     \b
     immunet compare cayley_tree:z=10,levels=4 --antigen 0:amount=200,stop=40 --perturbation 0.01
     """
-    paths = options.claim(out, _FILES, overwrite)
+    paths = options.claim(out, _FILES, overwrite, picture)
     setup = terminal.set_up(study)
     from immunet.analysis.reduction import compare
 

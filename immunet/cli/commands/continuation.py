@@ -18,6 +18,7 @@ def command(
     step: continuation_options.Step = None,
     max_steps: continuation_options.MaxSteps = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Follow a steady state as a parameter changes, and locate its bifurcations.
@@ -27,7 +28,7 @@ def command(
     \b
     immunet continuation cayley_levels:z=10 --high Ab1 --vary mu --bounds 5 25
     """
-    paths = options.claim(out, ["branch.csv", "branch.png"], overwrite)
+    paths = options.claim(out, ["branch.csv", "branch.png"], overwrite, picture)
     setup = terminal.set_up(study)
     clone = None if show is None else setup.select.one(show)
     branch = continuation_options.branch(setup, high, vary, bounds, step=step, max_steps=max_steps)

@@ -25,6 +25,7 @@ def command(
     step: continuation_options.Step = None,
     max_steps: continuation_options.MaxSteps = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Follow folds or Hopf points in two parameters.
@@ -36,7 +37,7 @@ def command(
     immunet curve cayley_levels:z=10 --high Ab1 --vary mu --bounds 5 25 \\
         --second z --second-bounds 2 20 --point 1 --point 2
     """
-    paths = options.claim(out, ["curves.csv", "curves.png"], overwrite)
+    paths = options.claim(out, ["curves.csv", "curves.png"], overwrite, picture)
     branch = continuation_options.branch(terminal.set_up(study), high, vary, bounds)
     import pandas as pd
 

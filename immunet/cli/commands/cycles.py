@@ -31,6 +31,7 @@ def command(
     step: continuation_options.Step = None,
     max_steps: continuation_options.MaxSteps = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Follow a cycle, stable or not, as a parameter changes.
@@ -43,7 +44,7 @@ def command(
     """
     if after is not None and (high, point) != (None, None):
         raise ImmunetError("--after starts from a run, so leave out --high and --point.")
-    paths = options.claim(out, ["cycles.csv", "cycles.png"], overwrite)
+    paths = options.claim(out, ["cycles.csv", "cycles.png"], overwrite, picture)
     setup = terminal.set_up(study)
     clone = None if show is None else setup.select.one(show)
     from immunet.analysis.bifurcation import periodic_branch

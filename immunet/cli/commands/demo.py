@@ -15,12 +15,16 @@ _SHOWN = ["Ab1", "Ab2", "Ab3", "Ab4"]
 _DAYS_SHOWN = [0, 20, _EXPOSURE, 100, 200, _DAYS]
 
 
-def command(out: options.Out = None, overwrite: options.Overwrite = False) -> None:
+def command(
+    out: options.Out = None,
+    picture: options.Picture = options.PNG,
+    overwrite: options.Overwrite = False,
+) -> None:
     """Immunize a network, and show the memory that stays.
 
     With --out, it writes the saved run (run.nc), a table (run.csv) and a picture (run.png).
     """
-    paths = options.claim(out, reporting.RUN_FILES, overwrite)
+    paths = options.claim(out, reporting.RUN_FILES, overwrite, picture)
     from immunet import Antigen, Model, simulate, topologies
     from immunet.support.compiling import always_announce_compiling
 

@@ -20,6 +20,7 @@ _SIZES_SHOWN = 8
 def command(
     study: "Study",
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
     color: Annotated[
         str | None,
@@ -33,7 +34,7 @@ def command(
     \b
     immunet inspect loop_network:length=4,z=3,depth=3 --out results
     """
-    paths = options.claim(out, ["network.png"], overwrite)
+    paths = options.claim(out, ["network.png"], overwrite, picture)
     from immunet.analysis.structure import describe
 
     # Any start will do, and the default one does not exist if d_B is 0.

@@ -23,6 +23,7 @@ def command(
     count: Annotated[int, typer.Option("--count", metavar="COUNT", help="How many.")] = 1,
     discard: Discard = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Estimate the largest Lyapunov exponents, over 10,000 days unless --days says otherwise.
@@ -32,7 +33,7 @@ def command(
     \b
     immunet lyapunov cayley_levels:z=10 -p d_C=0.001 -a Ab1=100 --count 3
     """
-    paths = options.claim(out, ["exponents.csv", "exponents.png"], overwrite)
+    paths = options.claim(out, ["exponents.csv", "exponents.png"], overwrite, picture)
     setup = terminal.set_up(study)
     from immunet.analysis.dynamics import lyapunov
 

@@ -19,6 +19,7 @@ def command(
     study: "Study",
     discard: Discard = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Find the rhythms of the antibodies, over 10,000 days unless --days says otherwise.
@@ -28,7 +29,7 @@ def command(
     \b
     immunet power-spectrum cayley_levels:z=1 -p d_C=0.00005 -b Ab1=50 -a Ab1=30 -a Ab2=75
     """
-    paths = options.claim(out, ["power.csv", "power.png"], overwrite)
+    paths = options.claim(out, ["power.csv", "power.png"], overwrite, picture)
     setup = terminal.set_up(study)
     import pandas as pd
 

@@ -28,12 +28,14 @@ _FEWEST_TIMES, _MOST_TIMES = 40, 4000
     options.parameters,
     options.start,
     options.events,
+    options.response,
     options.recording,
     options.tolerances,
 )
 def command(
     study: "Study",
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
     name_attractor: Annotated[
         bool, typer.Option("--attractor", help="Also name what the network settles into.")
@@ -52,7 +54,7 @@ def command(
     """
     if sbml and out is None:
         raise typer.BadParameter("It needs a folder to write to. Add --out.", param_hint="--sbml")
-    paths = options.claim(out, [*reporting.RUN_FILES, *[_SBML] * sbml], overwrite)
+    paths = options.claim(out, [*reporting.RUN_FILES, *[_SBML] * sbml], overwrite, picture)
     setup = terminal.set_up(study)
     try:
         run = _run(study, setup)
@@ -71,10 +73,8 @@ def command(
         write_sbml(run.model, paths[_SBML], start=run.start, events=run.events, overwrite=overwrite)
     terminal.wrote(*paths.values())
     # Last, since it may take far longer than the run, and be interrupted.
-    if name_attractor:
-        from immunet.analysis.dynamics import attractor
-
-        terminal.say(f"Attractor: {attractor(setup.model, setup.start, events=setup.events)}")
+    if name_attractor or study.response_of:
+        terminal.say(f"Attractor: {setup.attractor()}")
     if not paths:
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
 

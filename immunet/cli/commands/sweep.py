@@ -21,7 +21,12 @@ TABLE, MAP, JOURNAL = "sweep.csv", "sweep.png", "sweep.journal"
 
 
 @options.takes_study(
-    options.days, options.parameters, options.start, options.events, options.tolerances
+    options.days,
+    options.parameters,
+    options.start,
+    options.events,
+    options.response,
+    options.tolerances,
 )
 def command(
     study: "Study",
@@ -30,6 +35,7 @@ def command(
         Option(metavar="KEY=VALUE,...", help="Sweep a rate, z or any key: antigen.stop=20,40."),
     ] = None,
     out: options.Out = None,
+    picture: options.Picture = options.PNG,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Discard the results in --out, and start afresh.")
     ] = False,
@@ -62,11 +68,12 @@ def command(
     \b
     immunet sweep study.toml --out results
     """
-    from immunet.studies.study_grid import StudyPoint, first_sound_variant, read_grid
+    from immunet.studies.study_grid import first_sound_variant, read_grid
+    from immunet.studies.study_point import StudyPoint
     from immunet.studies.sweeping import sweep
 
     resuming = out is not None and (out.expanduser() / JOURNAL).exists()
-    paths = options.claim(out, (TABLE, MAP, JOURNAL), overwrite or resuming)
+    paths = options.claim(out, (TABLE, MAP, JOURNAL), overwrite or resuming, picture)
     grid = read_grid(study, dict(_axis(text, study) for text in vary or ()))
     if color is not None and out is None:
         raise ImmunetError("--color is for the map, which only --out FOLDER writes.")
@@ -80,7 +87,7 @@ def command(
         terminal.say(f"Going on from {paths[JOURNAL]}.")
     with _cluster(scheduler) as client, _pointing_to(paths.get(JOURNAL)):
         table = sweep(
-            StudyPoint.of(study, grid, name_attractor, max_days),
+            StudyPoint.of(study, grid, name_attractor, max_days, send_files=client is not None),
             grid,
             executor=client,
             workers=workers,
@@ -130,8 +137,6 @@ def _cluster(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise ImmunetError(f"No Dask scheduler answers at {address} ({error}). {advice}") from None
     with client:
-        if not client.nthreads():
-            terminal.say("The scheduler has no workers yet; the sweep starts when one joins.")
         yield client
 
 
@@ -171,9 +176,9 @@ def _draw(table: "pd.DataFrame", grid: dict[str, list[Any]], column: str, path: 
     varied = [key for key in grid if len(grid[key]) > 1] or list(grid)
     x, *others = [key for key in varied if not key.endswith(".seed")] or varied
     populations = column.startswith(("a[", "b["))
-    picture = outcome_map(table, x, others[0] if others else None, column, log=populations)
+    ax = outcome_map(table, x, others[0] if others else None, column, log=populations)
     if pooled := [key for key in varied if key not in (x, *others[:1])]:
         note = f"Each cell pools all values of {', '.join(pooled)}"
-        picture.set_title(style.literal(note, longest=80), loc="left", fontsize=10)
+        ax.set_title(style.literal(note, longest=80), loc="left")
         terminal.say(f"{note} in the map; the table has them apart.")
-    style.save(picture, path, overwrite=True)
+    style.save(ax, path, overwrite=True)

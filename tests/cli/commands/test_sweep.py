@@ -93,3 +93,13 @@ def test_without_out_it_prints_the_rows(sweep):
 def test_mistakes_are_named(sweep, options, message):
     code, printed = sweep(*options)
     assert code == 1 and message in printed
+
+
+def test_a_vaccine_is_judged_by_the_clones_named_and_mapped_as_a_pdf(tmp_path):
+    source = "internal_image_levels:z=10,fraction=0.2,levels=4"
+    flags = "--injection Ab2b:dose=100 --vary injection.dose=100,10000 --response-of Ab1"
+    more = ["--workers", "1", "--picture", "pdf", "--out", str(tmp_path)]
+    assert main(["sweep", source, *flags.split(), *more]) == 0
+    assert pd.read_csv(tmp_path / "sweep.csv").response.tolist() == ["neither", "immune"]
+    assert (tmp_path / "sweep.pdf").read_bytes().startswith(b"%PDF")
+    assert not (tmp_path / "sweep.png").exists()
