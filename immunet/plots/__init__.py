@@ -1,19 +1,25 @@
 """Pictures of runs and networks. Each takes an ``ax``, and returns the axes that it drew on."""
 
 from immunet.plots.bifurcation import bifurcation_diagram, two_parameter_diagram
-from immunet.plots.courses import phase_portrait, time_course
+from immunet.plots.comparison import group_course, group_differences
+from immunet.plots.courses import time_course
 from immunet.plots.drawing import network
+from immunet.plots.legends import shared_legend
 from immunet.plots.outcomes import outcome_map
 from immunet.plots.overview import overview
+from immunet.plots.portraits import phase_portrait
 from immunet.plots.spreading import heat_map
 
 __all__ = [
     "bifurcation_diagram",
+    "group_course",
+    "group_differences",
     "heat_map",
     "network",
     "outcome_map",
     "overview",
     "phase_portrait",
+    "shared_legend",
     "time_course",
     "two_parameter_diagram",
 ]

@@ -1,6 +1,7 @@
 """Bifurcation diagrams in the field's habits: solid where stable, dashed where not."""
 
 import itertools
+import re
 from collections.abc import Hashable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -8,22 +9,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from immunet.errors import ImmunetError
-from immunet.plots import style
+from immunet.plots import legends, page, quantities, style
 from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
     from immunet.analysis.bifurcation import Branch, Curve, PeriodicBranch
 
-_SYMBOLS = {
-    "mu": r"$\mu$",
-    "delta": r"$\delta$",
-    "theta_1": r"$\theta_1$",
-    "theta_2": r"$\theta_2$",
-    **{name: f"${name}$" for name in ("z", "m", "p", "s", "d_A", "d_B", "d_C")},
-}
+_GREEK = re.compile(
+    "alpha|beta|[Gg]amma|[Dd]elta|epsilon|zeta|eta|[Tt]heta|kappa|[Ll]ambda|mu|nu|xi|rho|"
+    "[Ss]igma|tau|[Pp]hi|chi|[Pp]si|[Oo]mega"
+)
 _MARKERS = {"fold": "o", "hopf": "s", "branch": "^", "period doubling": "D", "torus": "*"}
 _DASHES = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.5)))
-_STEADY = ("stable", "1 unstable eigenvalue", "2 unstable eigenvalues", "3 or more")
+_STEADY = ("stable", "1 unstable eigenvalue", "2 unstable eigenvalues", "3 or more unstable")
 _CYCLES = ("stable cycles", "unstable cycles")
 _VALUES_NAMED = 3
 _WIDE = 100  # a quantity that spans more than this factor gets a log scale
@@ -34,8 +32,9 @@ def bifurcation_diagram(
     branch: "Branch | PeriodicBranch",
     clone: Hashable | None = None,
     *,
-    quantity: str = "b",
+    quantity: str | None = None,
     label: str | None = None,
+    color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw one clone's steady states, or the extremes of its cycles, against the parameter.
@@ -45,11 +44,17 @@ def bifurcation_diagram(
     branch : Branch or PeriodicBranch
     clone : optional
         By default, the one with the most antibody at the start, or on the most stable cycles.
-    quantity : {"b", "a"}
+    quantity : str, optional
+        A variable of the kinetics; by default the first.
     label : str, optional
         A name for the branch in the legend.
+    color : matplotlib colour, optional
     ax : matplotlib.axes.Axes, optional
         Axes that hold other branches already give this one the next colour.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -66,8 +71,10 @@ def bifurcation_diagram(
             "This diagram takes a result of continuation or periodic_branch, but got a "
             f"{type(branch).__name__}."
         )
-    if quantity not in ("b", "a"):
-        raise unknown("quantity", quantity, ("b", "a"))
+    known = ("b", "a")
+    quantity = known[0] if quantity is None else quantity
+    if quantity not in known:
+        raise unknown("quantity", quantity, known)
     clone = branch.leading_clone if clone is None else clone
     if not isinstance(clone, Hashable) or clone not in branch.b.columns:
         raise unknown("clone", clone, branch.b.columns)
@@ -78,32 +85,40 @@ def bifurcation_diagram(
     x = branch.points[branch.parameter].to_numpy()
 
     ax = style.axes(ax)
-    colour = _draw(ax, x, heights, branch.points["unstable"], _STEADY if steady else _CYCLES, label)
+    names = _STEADY if steady else _CYCLES
+    colour = _draw(ax, x, heights, branch.points["unstable"], names, label, color)
+    look: dict[str, Any] = {"color": colour, "markeredgewidth": page.stroke(0.7), "zorder": 3}
     for kind, marker in _MARKERS.items():
         rows = np.flatnonzero(branch.points["kind"] == kind)
         if rows.size:
             values = ", ".join(f"{value:.4g}" for value in x[rows])
             name = NAMES.get(kind, kind) + (f": {values}" if rows.size <= _VALUES_NAMED else "")
-            look: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "zorder": 3}
-            ax.plot(x[rows], heights[rows, 0], marker, markersize=6, label=name, **look)
+            name = _unused(ax, name)
+            ax.plot(
+                x[rows],
+                heights[rows, 0],
+                marker,
+                ms=page.dot(),
+                mfc=page.paper(),
+                label=name,
+                **look,
+            )
     if isinstance(branch, Branch):
-        ax.plot(
-            x[branch.start],
-            heights[branch.start],
-            "|",
-            color=colour,
-            markersize=12,
-            mew=1.5,
-            label="start",
-        )
-    whole = style.QUANTITIES[quantity]
+        start = x[branch.start], heights[branch.start]
+        ax.plot(*start, "|", markersize=page.dot(2), label="start", **look)
+    whole = quantities.label(None, quantity)
     own = f"{whole} of {style.clone_name(clone)}"
     _finish(ax, _symbol(branch.parameter), own if ax.get_ylabel() in ("", own) else whole)
     return ax
 
 
 def two_parameter_diagram(
-    curve: "Curve", *, x: str | None = None, label: str | None = None, ax: Axes | None = None
+    curve: "Curve",
+    *,
+    x: str | None = None,
+    label: str | None = None,
+    color: Any = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a curve of folds or Hopf points: solid where it bounds a stable region.
 
@@ -112,8 +127,12 @@ def two_parameter_diagram(
     curve : Curve
     x : str, optional
         The parameter on the horizontal axis; by default the first.
-    label, ax
+    label, color, ax
         As for `bifurcation_diagram`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -136,7 +155,7 @@ def two_parameter_diagram(
     ax, points = style.axes(ax), curve.points
     parts = ("of a stable state", "of an unstable state")
     name = f"{NAMES[curve.kind]}s" if label is None else label
-    _draw(ax, points[x].to_numpy(), points[[y]].to_numpy(), points["unstable"], parts, name)
+    _draw(ax, points[x].to_numpy(), points[[y]].to_numpy(), points["unstable"], parts, name, color)
     _finish(ax, _symbol(x), _symbol(y))
     return ax
 
@@ -148,19 +167,31 @@ def _draw(
     unstable: Any,
     names: tuple[str, ...],
     label: str | None,
-) -> str:
+    color: Any,
+) -> Any:
     """Draw each column of `heights` in the dashes of its stability, and return the colour."""
     drawn = len({line.get_gid() for line in ax.lines if str(line.get_gid()).startswith(_OURS)})
-    colour = style.line(drawn)["color"]
+    colour = style.line(drawn)["color"] if color is None else color
     prefix = "" if label is None else f"{style.literal(label)}, "
     named = set()
     for rank, rows in _stretches(np.minimum(np.asarray(unstable), len(names) - 1)):
-        look = {"color": colour, "linestyle": _DASHES[rank], "linewidth": 1.4 if rank else 2.0}
+        look = {
+            "color": colour,
+            "linestyle": _DASHES[rank],
+            "linewidth": page.stroke(0.9 if rank else 1.3),
+        }
         first, *_ = ax.plot(x[rows], heights[rows], gid=f"{_OURS} {drawn}", **look)
         if rank not in named:
             named.add(rank)
-            first.set_label(prefix + names[rank])
+            first.set_label(_unused(ax, prefix + names[rank]))
     return colour
+
+
+def _unused(ax: Axes, name: str) -> str:
+    """`name`, numbered if another branch has it already."""
+    taken = {entry.get_label() for entry in legends.entries(ax)}
+    others = (f"{name} ({k})" for k in itertools.count(2))
+    return next(each for each in itertools.chain([name], others) if each not in taken)
 
 
 def _stretches(ranks: np.ndarray) -> Iterator[tuple[int, slice]]:
@@ -173,13 +204,20 @@ def _stretches(ranks: np.ndarray) -> Iterator[tuple[int, slice]]:
 
 
 def _symbol(parameter: str) -> str:
-    return _SYMBOLS.get(parameter, style.literal(parameter))
+    """A parameter as it would be printed in a paper, if it is a letter and perhaps an index."""
+    parts = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]{1,3}))?", parameter)
+    if not parts or not (len(parts[1]) == 1 or _GREEK.fullmatch(parts[1])):
+        return style.literal(parameter)
+    letter = parts[1] if len(parts[1]) == 1 else f"\\{parts[1]}"
+    index = parts[2] or ""
+    return f"${letter}{'_' * bool(index)}{index if len(index) < 2 else '{' + index + '}'}$"
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str) -> None:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     low, high = ax.dataLim.get_points()
-    for set_scale, least, most in zip((ax.set_xscale, ax.set_yscale), low, high, strict=True):
+    for which, least, most in zip("xy", low, high, strict=True):
         if 0 < _WIDE * least < most:
-            set_scale("log")
-    style.legend(ax, handlelength=2.8)
+            ax.set(**{f"{which}scale": "log"})
+            style.log_ticks(getattr(ax, f"{which}axis"))
+    style.legend(ax, handlelength=2.4)

@@ -1,40 +1,75 @@
-"""Curves of a run: against time, and against each other."""
+"""Curves of a run against time."""
 
+import itertools
+from collections import Counter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from matplotlib import cbook
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from immunet.errors import ImmunetError
-from immunet.model.events import first_day
-from immunet.plots import selection, style
+from immunet.plots import legends, page, quantities, selection, style, timeline
+from immunet.plots.portraits import phase_portrait as phase_portrait
 from immunet.solver.run import Run
+from immunet.support.checks import unknown
 
-_MOST_GREY_CURVES = 150
-_MARGIN = 0.03  # of the span of a log axis
+INOCULA = "inocula"
+_MOST_THIN_CURVES = 150
+_MIXED = "Amount"
+_SHOWN: WeakKeyDictionary[Axes, str] = WeakKeyDictionary()  # the quantity on each y axis
+_ALIKE = 0.01  # relative difference below which two curves cannot be told apart on a log scale
+_GERM_DASHES = ((0, (1, 1)), (0, (4, 1.5)), (0, (4, 1, 1, 1)), (0, (4, 1, 1, 1, 1, 1)))
 
 
 def time_course(
-    run: Run, clones: Any = None, *, quantity: str = "a", log: bool = True, ax: Axes | None = None
+    run: Run,
+    clones: Any = None,
+    *,
+    quantity: str | None = None,
+    log: bool = True,
+    color: Any = None,
+    label: str | None = None,
+    inocula: bool = True,
+    events: bool = True,
+    ax: Axes | None = None,
+    **look: Any,
 ) -> Axes:
-    """Draw antibody, B cells or the field against time, with the events marked.
+    """Draw a variable, a named quantity or an inoculum against time, with the events above.
 
-    Up to ten clones get a curve each. Among more, clones whose courses agree within 1% share a
-    curve. If that still leaves too many, the treated clones are named, and the most active
-    at each distance from them. The others are grey: their whole range, and a sample of curves.
+    Up to ten clones get a curve each. More are drawn in sets, by their role or else by their
+    distance from the treated clones: a curve for the median, a band for the whole range, and thin
+    curves for a sample. Treated clones, and those that rise far above their set, are named.
 
     Parameters
     ----------
     run : Run
-    clones : clone or list of clones, optional
+    clones : clone, role or list of them, optional
         By default, all that were recorded.
-    quantity : {"a", "b", "h"}
+    quantity : str, optional
+        Any variable or named quantity of the kinetics, such as ``"b"`` or ``"h"``; by default the
+        variable that binds. The name of an `Inoculum` draws that alone, and ``"inocula"`` all.
     log : bool
         The log scale spans at most eight decades; smaller values and zeros leave it at the bottom.
-        ``ax.set_ylim`` shows more.
+        ``ax.set_ylim`` shows more. A quantity with negative values gets a linear scale.
+    color : matplotlib colour, optional
+        One colour for this run, whose curves then differ by their dashes.
+    label : str, optional
+        A name for this run in the legend.
+    inocula : bool
+        Whether to draw the inocula beside the variable that binds them.
+    events : bool
+        Whether to mark the events.
     ax : matplotlib.axes.Axes, optional
-        By default, a new figure.
+        By default, a new figure. What it holds already stays in view.
+    **look
+        Properties of the curves, such as ``linestyle``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -42,153 +77,149 @@ def time_course(
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
     >>> ax = time_course(run, ["Ab1", "Ab2"], quantity="b")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Ab1', 'Ab2', 'Antigen on Ab1']
     """
-    table = selection.table(run, quantity)
-    among = np.arange(table.shape[1]) if clones is None else selection.columns(run, clones)
-    days, values = table.index.to_numpy(), table.to_numpy()
-    named, rest = selection.curves(run, among)
+    quantities.require_run(run)
+    germs = _inocula(run, quantity)
+    if germs is None:
+        quantity = quantities.checked(run.model, quantity)
+        table = quantities.table(run, quantity)
+        among = np.arange(table.shape[1]) if clones is None else selection.columns(run, clones)
+        named, rest = selection.curves(run, among)
+        values, ylabel = table.to_numpy(), quantities.label(run.model, quantity)
+        beside = inocula and quantity == quantities.binding(run.model)
+        germs = list(range(run.inocula.shape[1] if beside else 0))
+        shown = values[:, among]
+    else:
+        values, ylabel = run.inocula.to_numpy(), "Amount of inoculum"
+        named, rest, shown = [], np.empty(0, int), values[:, germs]
+    days, amounts = run.inocula.index.to_numpy(), run.inocula.to_numpy()[:, germs]
     ax = style.axes(ax)
-    drawn = sum(line.get_gid() == "clone" for line in ax.lines)
-    inocula = run.inocula.to_numpy()[:, : 0 if quantity == "b" else None]
-    if log:
-        # Antigen that grows without bound must not push the clones off the scale.
-        antigen = np.minimum(inocula, 100 * values[:, among].max() or np.inf)
-        _log_axis(ax, "y", np.append(values[:, among], antigen), widen=drawn > 0)
-    marker = "o" if len(days) == 1 else None
-    for k, curve in enumerate(named):
-        look: dict[str, Any] = style.line(drawn + k)
-        look |= {"zorder": 3 - k / 100, "marker": marker, "gid": "clone"}
-        ax.plot(days, values[:, curve.columns[0]], linewidth=1.7, label=curve.label, **look)
+    if log and not (shown < 0).any():
+        # Antigen that grows without bound must push neither the clones nor its dose off the scale.
+        least = min([_germs(run)[k].dose for k in germs if not named], default=0) or np.inf
+        decades = max(style.DECADES, 3 + np.log10(max(shown.max() / least, 1)))
+        within = np.minimum(amounts, 100 * shown.max() or np.inf)
+        style.log_axis(ax, "y", np.append(shown, within), decades)
+    pen = _Pen(ax, days, color, label, look, alone=len(named) + len(germs) == 1 or len(named) == 1)
+    _tell_quantities_apart(pen, ylabel)
+    for curve in named:
+        pen.clones(values[:, curve.columns], curve.label, _MOST_THIN_CURVES // len(named))
     if len(rest):
-        _crowd(ax, days, values[:, rest])
-    for k, amount in enumerate(inocula.T):
-        ax.plot(days, amount, color=style.INK, dashes=(1, 1), label=None if k else "Antigen (G)")
-    if not values[:, among].any():
-        ax.text(0.5, 0.5, "0 throughout", transform=ax.transAxes, ha="center", color=style.GREY)
-    ax.margins(x=0)
-    ax.set(xlabel=style.TIME, ylabel=style.QUANTITIES[quantity])
-    ax.grid(axis="y", color=style.FAINT, linewidth=0.6)
-    ax.set_axisbelow(True)
-    style.mark_events(ax, run.events)
+        pen.crowd(values[:, rest], style.GREY, _MOST_THIN_CURVES // 2, f"{len(rest):,} others")
+    names = _inoculum_names(run)
+    for k, amount in zip(germs, amounts.T, strict=True):
+        pen.inoculum(amount, names[k], beside=bool(named))
+    if not shown.any():
+        look = {"ha": "center", "alpha": 0.6, "fontsize": page.note_size()}
+        ax.text(0.5, 0.5, "0 throughout", transform=ax.transAxes, **look)
+    if days[-1] > days[0]:
+        ax.set_xlim(ax.dataLim.intervalx)
+    ax.set_xlabel(style.TIME)
+    if not page.setting("axes.grid", False):
+        ax.grid(axis="y", color=style.GREY, alpha=0.2, linewidth=page.stroke(0.4))
+        ax.set_axisbelow(True)
+    if events:
+        timeline.mark_events(ax, run.events, run.model)
     style.legend(ax)
     return ax
 
 
-def _crowd(ax: Axes, days: np.ndarray, values: np.ndarray) -> None:
-    """Unnamed clones, the most active first. The sample favours those, which differ most."""
-    count = values.shape[1]
-    ax.fill_between(days, values.min(axis=1), values.max(axis=1), color=style.GREY, alpha=0.1, lw=0)
-    sample = np.unique(np.geomspace(1, count, _MOST_GREY_CURVES).round().astype(int) - 1)
-    if count <= _MOST_GREY_CURVES:
-        sample = np.arange(count)
-    lines = ax.plot(days, values[:, sample], color=style.GREY, lw=0.6, alpha=0.45, zorder=1.8)
-    lines[0].set_label(f"{count:,} others")
+def _inocula(run: Run, quantity: Any) -> list[int] | None:
+    """The columns of ``run.inocula`` that `quantity` asks for; None if it is about the clones."""
+    if quantity is None or quantity in quantities.names(run.model):
+        return None
+    names = [getattr(event, "name", None) for event in _germs(run)]
+    if found := [k for k, name in enumerate(names) if quantity in (name, INOCULA)]:
+        return found
+    if quantity == INOCULA:
+        raise ImmunetError("The run has no Inoculum among its events, so there is none to draw.")
+    choices = [*quantities.names(run.model), *filter(None, names), *[INOCULA] * bool(names)]
+    raise unknown("quantity", quantity, choices)
 
 
-def _log_axis(ax: Axes, which: str, values: np.ndarray, widen: bool = False) -> None:
-    low, high = style.log_range(values)
-    margin = (high / low) ** _MARGIN
-    limits = [low / margin, high * margin]
-    if widen and getattr(ax, f"get_{which}scale")() == "log":
-        limits += getattr(ax, f"get_{which}lim")()
-    # The limits come first, or matplotlib would look for its own, and warn if all values are 0.
-    ax.set(**{f"{which}lim": (min(limits), max(limits))})
-    ax.set(**{f"{which}scale": "log"})
-    style.log_ticks(getattr(ax, f"{which}axis"))
+def _germs(run: Run) -> list[Any]:
+    return [event for event in run.events if type(event).__name__ == "Inoculum"]
 
 
-def phase_portrait(
-    run: Run,
-    x: Any = None,
-    y: Any = None,
-    *,
-    quantity: str | tuple[str, str] = "a",
-    log: bool = True,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw one clone against another, as in Figs. 10 and 12, coloured by time.
-
-    Parameters
-    ----------
-    run : Run
-    x, y : clone, optional
-        By default, `x` is the first clone that an event acts on, or else the one that starts
-        highest, and `y` is the one that adds most to its field.
-    quantity : {"a", "b", "h"}, or a pair of them
-        With a pair such as ``("b", "a")``, `y` defaults to `x`: one clone's own phase plane.
-    log : bool
-        A value too small for the log scale, or 0, is drawn on the edge of the axes.
-    ax : matplotlib.axes.Axes, optional
-        By default, a new figure.
-
-    Examples
-    --------
-    >>> import immunet as im
-    >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
-    >>> phase_portrait(run, "Ab1", "Ab2").get_ylabel()
-    'Antibody (a) of Ab2'
-    """
-    pair = tuple(quantity) if isinstance(quantity, tuple | list) else (quantity, quantity)
-    if len(pair) != 2:
-        raise ImmunetError(f"quantity is one name or a pair, such as ('b', 'a'), not {quantity!r}.")
-    tables = [selection.table(run, name) for name in pair]
-    columns = _two_columns(run, x, y, same=pair[0] != pair[1])
-    days = tables[0].index.to_numpy()
-    path = np.column_stack([t.iloc[:, k] for t, k in zip(tables, columns, strict=True)])
-    ax = style.axes(ax, (6.2, 4.8))
-    if log:
-        _log_axis(ax, "x", path[:, 0])
-        _log_axis(ax, "y", path[:, 1])
-        path = np.maximum(path, [ax.get_xlim()[0], ax.get_ylim()[0]])
-    segments = list(np.stack([path[:-1], path[1:]], axis=1))
-    trace = LineCollection(segments, array=days[1:], cmap=style.PASSING, lw=1.3, capstyle="round")
-    trace.set_clim(days[0], days[-1])
-    ax.add_collection(trace)
-    style.colour_bar(ax, trace, style.TIME)
-    _mark_path(ax, run, days, path)
-    for axis, name, k in zip((ax.xaxis, ax.yaxis), pair, columns, strict=True):
-        axis.set_label_text(f"{style.QUANTITIES[name]} of {style.clone_name(run.a.columns[k])}")
-    return ax
+def _inoculum_names(run: Run) -> list[str]:
+    germs = _germs(run)
+    names = [f"{name}: amount" for name in timeline.names(germs, run.model)]
+    counts = Counter(names)
+    return [
+        name if counts[name] == 1 else f"Inoculum of day {germ.day:g}"
+        for name, germ in zip(names, germs, strict=True)
+    ]
 
 
-def _two_columns(run: Run, x: Any, y: Any, same: bool) -> tuple[int, int]:
-    positions = selection.recorded(run)
-    if x is None:
-        x = selection.origin(run)
-        x = x if run.model.positions(x)[0] in positions else run.a.columns[0]
-    first = _one_column(run, x)
-    if y is not None:
-        return first, _one_column(run, y)
-    if same:
-        return first, first
-    if len(positions) == 1:
-        raise ImmunetError(
-            "The run recorded one clone only. Record a second, or draw its B cells against its "
-            "antibody with quantity=('b', 'a')."
-        )
-    affinity = run.model.J[[positions[first]]].toarray()[0, positions]
-    antibody = run.a.to_numpy().mean(axis=0)
-    ranked = np.lexsort((-antibody, -affinity, -affinity * antibody))
-    return first, int(ranked[ranked != first][0])
+class _Pen:
+    """Draws the curves of one run, so that none looks or reads like one that is there already."""
+
+    def __init__(
+        self, ax: Axes, days: np.ndarray, color: Any, label: str | None, look: Any, alone: bool
+    ) -> None:
+        self.ax, self.days, self.color, self.label, self.alone = ax, days, color, label, alone
+        self.look = cbook.normalize_kwargs(look, Line2D)
+        self.drawn, self.suffix = 0, ""
+
+    def count(self, gid: str) -> int:
+        return sum(line.get_gid() == gid for line in self.ax.lines)
+
+    def name(self, own: str, whole_run: bool = True) -> str:
+        if self.label is not None:
+            given = ("\u200b" if str(self.label).startswith("_") else "") + str(self.label)
+            own = given if self.alone and whole_run else f"{given}: {own}"
+        taken = {entry.get_label() for entry in legends.entries(self.ax)}
+        own += self.suffix
+        others = (f"{own}, run {k}" for k in itertools.count(2))
+        return next(name for name in itertools.chain([own], others) if name not in taken)
+
+    def curve(self, values: np.ndarray, look: dict[str, Any]) -> Any:
+        ours: dict[str, Any] = {"linewidth": page.stroke(), "zorder": 3 - self.drawn / 100}
+        ours |= {"marker": "o", "markersize": page.dot()} if len(self.days) == 1 else {}
+        self.drawn += 1
+        return self.ax.plot(self.days, values, **ours | look | self.look)[0].get_color()
+
+    def clones(self, values: np.ndarray, label: str, most_thin: int) -> None:
+        look = style.line(self.count("clone"))
+        if self.color is not None:
+            dashes = (*style.DASHES, *_GERM_DASHES[3:], (0, (8, 2)), (0, (1, 3)))
+            look = {"color": self.color, "linestyle": dashes[self.drawn % len(dashes)]}
+        look |= {"gid": "clone", "label": self.name(label)}
+        colour = self.curve(np.median(values, axis=1), look)
+        floor = 1e-8 * abs(values).max()
+        if not np.allclose(values.min(axis=1), values.max(axis=1), rtol=_ALIKE, atol=floor):
+            self.crowd(values, colour, most_thin)
+
+    def crowd(self, values: np.ndarray, colour: Any, most: int, label: str | None = None) -> None:
+        """The range of many clones, and a sample that favours the highest, which differ most."""
+        count, band = values.shape[1], (values.min(axis=1), values.max(axis=1))
+        self.ax.fill_between(self.days, *band, color=colour, alpha=0.14, lw=0, gid="range")
+        ranks = np.unique(np.geomspace(1, count, most).round().astype(int) - 1)
+        sample = np.argsort(-values.max(axis=0))[ranks if count > most else slice(None)]
+        look = {"color": colour, "lw": page.stroke(0.3), "alpha": 0.5, "zorder": 1.8}
+        lines = self.ax.plot(self.days, values[:, sample], **look)
+        if label:
+            lines[0].set_label(self.name(label, whole_run=False))
+
+    def inoculum(self, amount: np.ndarray, label: str, beside: bool) -> None:
+        lap, k = divmod(earlier := self.count("inoculum"), len(_GERM_DASHES))
+        look = style.line(earlier) if self.color is None else {"linestyle": style.DASHES[k]}
+        if beside:
+            colour = [page.ink(), style.GREY, *style.colours()[::-1][1:]]
+            look = {"color": colour[lap % len(colour)], "linestyle": _GERM_DASHES[k]}
+        look |= {} if self.color is None else {"color": self.color}
+        self.curve(amount, look | {"gid": "inoculum", "label": self.name(label, not beside)})
 
 
-def _one_column(run: Run, clone: Any) -> int:
-    found = selection.columns(run, clone)
-    if len(found) > 1:
-        raise ImmunetError(f"Each axis of a phase portrait takes one clone, but got {len(found)}.")
-    return int(found[0])
-
-
-def _mark_path(ax: Axes, run: Run, days: np.ndarray, path: np.ndarray) -> None:
-    """Mark the start, the end, and each point at which an event begins or ends."""
-    moments = [day for e in run.events for day in (first_day(e), getattr(e, "stop", np.inf))]
-    rows = np.searchsorted(days, [day for day in moments if days[0] < day < days[-1]])
-    look: dict[str, Any] = {"color": style.INK, "linestyle": "", "clip_on": False, "zorder": 3}
-    ax.plot(*path[0], marker="o", markerfacecolor="white", label="Start", **look)
-    if len(rows):
-        ax.plot(*path[rows].T, marker="D", ms=5, mfc=style.ORANGE, label="Event", **look)
-    ax.plot(*path[-1], marker="o", label="End", **look)
-    style.legend(
-        ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, handletextpad=0, borderpad=0
-    )
+def _tell_quantities_apart(pen: _Pen, ylabel: str) -> None:
+    """Where two quantities share an axis, the legend must say which curve is which."""
+    curves = [line for line in pen.ax.lines if line.get_gid() in ("clone", "inoculum")]
+    before = _SHOWN.get(pen.ax, ylabel) if curves else ylabel
+    if before != ylabel:
+        pen.suffix = f", {ylabel}"
+        for line in curves if before != _MIXED else ():
+            line.set_label(f"{line.get_label()}, {before}")
+    _SHOWN[pen.ax] = ylabel if before == ylabel else _MIXED
+    pen.ax.set_ylabel(_SHOWN[pen.ax])

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from matplotlib import patheffects
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import to_rgba
@@ -15,7 +15,7 @@ from matplotlib.colors import to_rgba
 from immunet.analysis.connectivity import links
 from immunet.errors import ImmunetError
 from immunet.model import Model, State
-from immunet.plots import colouring, selection, style
+from immunet.plots import clearance, colouring, labels, page, selection, style
 from immunet.plots.layout import layout
 from immunet.solver.run import Run
 from immunet.support.checks import listing
@@ -24,7 +24,6 @@ _CROWD = 1500  # clones
 _MOST_NAMES = 24
 _MOST_ARROWS = 500
 _MOST_INK = 1500  # total length of edges, in picture widths; more would hide the clones
-_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])  # for a name, in order of preference
 
 
 def network(
@@ -42,7 +41,8 @@ def network(
 
     Trees are drawn on circles around their root, loops with their trees outside, and separate parts
     side by side. A thicker edge has a higher affinity, an arrow marks an edge that acts one way
-    only, and a small ring marks a clone that binds itself.
+    only, and a small ring marks a clone that binds itself. Up to 24 clones are named. In a network
+    of up to 400 clones and 1,500 edges, an edge bends around any clone that it does not join.
 
     Parameters
     ----------
@@ -52,8 +52,9 @@ def network(
         The state to show instead.
     clones : list of clones, optional
         Draw only these, such as ``networkx.ego_graph(graph, clone, radius=2)``.
-    color : {"a", "b", "h"} or the name of a node attribute, optional
-        By default ``"a"`` if there is a state, and else ``"role"`` or ``"level"`` if present.
+    color : str, optional
+        A variable or named quantity of the kinetics, or a node attribute. By default, the variable
+        that binds if there is a state, and else ``"role"`` or ``"level"`` if present.
     day : float, optional
         Show a run at the recorded time nearest to this. Clones that it did not record are hollow.
     highlight : clone or list of clones, optional
@@ -62,6 +63,10 @@ def network(
         Your own layout, such as ``networkx.spring_layout(graph)``.
     ax : matplotlib.axes.Axes, optional
         By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -90,27 +95,41 @@ def network(
     extent = max(width, height) or 1.0
     room = np.minimum(KDTree(points).query(points, k=2)[0][:, 1], extent)
     radius = extent * _radii(room / extent, np.diff(J.indptr), shades.prominence, marked)
+    radius = clearance.shrunk(points, radius, pairs)
+    outer = radius + is_marked * extent / 110
 
     ax = style.axes(ax, (7.5, float(np.clip(6.4 * height / extent + 0.6, 2.6, 6.2))))
     order = np.lexsort((shades.prominence, is_marked))
-    outline = float(np.clip(8 / np.sqrt(len(points)), 0.15, 0.8))
+    outline = page.stroke(float(np.clip(5 / np.sqrt(len(points)), 0.1, 0.5)))
     dots = _circles(ax, points[order], radius[order], linewidths=outline, zorder=3, gid="clones")
     faces = colouring.paint(ax, dots, shades, order)
-    _draw_edges(ax, J, points, room, faces)
-    _draw_directions(ax, J, points, radius)
-    ring = radius[marked] + extent / 110
-    _circles(ax, points[marked], ring, facecolors="none", edgecolors=style.INK, lw=1.1, zorder=4)
-    radius[marked] = ring
+    routes = _draw_edges(ax, J, points, outer, room, faces)
+    _draw_directions(ax, J, points, radius, routes)
+    ring = {"facecolors": "none", "edgecolors": page.ink(), "lw": page.stroke(0.7), "zorder": 4}
+    _circles(ax, points[marked], outer[marked], **ring)
+    margin = np.full(2, 2.2 * radius.max() + extent / (60 if len(points) > 1 else 2))
     named = range(len(points)) if len(points) <= _MOST_NAMES else marked
-    if len(named) <= _MOST_NAMES:
-        _write_names(ax, {int(k): _name(model, shown[k]) for k in named}, points, radius, pairs)
-    margin = 2.2 * radius.max() + extent / (60 if len(points) > 1 else 2)
-    ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
+    if 0 < len(named) <= _MOST_NAMES:
+        names = {int(k): _name(model, shown[k]) for k in named}
+        labels.write(ax, names, points, outer, list(routes.values()))
+        if len(named) == len(points):
+            margin += extent * labels.margin(ax, names.values())
+    drawn = np.vstack([points, *(route for route in routes.values() if len(route) > 2)])
+    ax.update_datalim([drawn.min(axis=0) - margin, drawn.max(axis=0) + margin])
     ax.margins(0)
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
+    ax.add_artist(_Refit()).set_clip_on(False)
     return ax
+
+
+class _Refit(Artist):
+    """Equal scales widen the limits in each trial of a layout engine; this narrows them again."""
+
+    def get_tightbbox(self, renderer: Any = None) -> None:
+        if self.axes:
+            self.axes.autoscale_view()
 
 
 def _model_of(source: Any) -> Model:
@@ -168,18 +187,23 @@ def _circles(ax: Axes, points: np.ndarray, radius: np.ndarray, **look: Any) -> E
 
 
 def _draw_edges(
-    ax: Axes, J: sp.csr_array, points: np.ndarray, room: np.ndarray, faces: np.ndarray
-) -> None:
+    ax: Axes,
+    J: sp.csr_array,
+    points: np.ndarray,
+    radius: np.ndarray,
+    room: np.ndarray,
+    faces: np.ndarray,
+) -> dict[tuple[int, int], np.ndarray]:
+    """Draw the edges, and return the line of each by its ends, the lower first."""
     pairs = sp.triu(J.maximum(J.T), k=1).tocoo()
     if not pairs.nnz:
-        return
+        return {}
     extent = np.ptp(points, axis=0).max() or 1.0
     length = np.linalg.norm(points[pairs.row] - points[pairs.col], axis=1) / extent
     shown = np.argsort(length, kind="stable")
     shown = shown[np.cumsum(length[shown]) <= _MOST_INK]
     if len(shown) < pairs.nnz:
-        note = f"The shortest {len(shown):,} of {pairs.nnz:,} edges"
-        ax.text(0, 0.03, note, transform=ax.transAxes, color=style.GREY, fontsize=9)
+        style.note(ax, f"The shortest {len(shown):,} of {pairs.nnz:,} edges")
     ends = np.column_stack([pairs.row[shown], pairs.col[shown]])
     weight = np.clip(np.sqrt(pairs.data[shown] / np.median(pairs.data)), 0.4, 2.2)
     # The more line there is, the fainter it must be, but for edges between clones in open space.
@@ -191,13 +215,21 @@ def _draw_edges(
         is_leaf = np.bincount(np.append(pairs.row, pairs.col))[ends] == 1
         colours[is_leaf.nonzero()[0]] = faces[ends[is_leaf]]
     colours[:, 3] = np.clip(6 * np.sqrt(openness / ink), 0.05, 0.8)
-    widths = weight * np.clip(4 / np.sqrt(ink), 0.4, 1.3)
-    edges = LineCollection(list(points[ends]), colors=colours, linewidths=widths, gid="edges")
+    widths = weight * page.stroke() * np.clip(2.7 / np.sqrt(ink), 0.27, 0.85)
+    routes = clearance.routes(points, radius, ends)
+    edges = LineCollection(routes, colors=colours, linewidths=widths, gid="edges")
     edges.set(zorder=1, rasterized=len(points) > _CROWD)
     ax.add_collection(edges, autolim=False)
+    return dict(zip(map(tuple, ends.tolist()), routes, strict=True))
 
 
-def _draw_directions(ax: Axes, J: sp.csr_array, points: np.ndarray, radius: np.ndarray) -> None:
+def _draw_directions(
+    ax: Axes,
+    J: sp.csr_array,
+    points: np.ndarray,
+    radius: np.ndarray,
+    routes: dict[tuple[int, int], np.ndarray],
+) -> None:
     """Rings on clones that bind themselves, and arrowheads on edges that act one way."""
     own = J.diagonal() > 0
     beside = points[own] + 0.85 * radius[own, None]
@@ -206,42 +238,20 @@ def _draw_directions(ax: Axes, J: sp.csr_array, points: np.ndarray, radius: np.n
     if not 0 < len(target) <= _MOST_ARROWS:
         return
     place = points @ np.array([1, 1j])
-    back = np.exp(1j * np.angle(place[origin] - place[target])) * radius[target]
+    behind = place[origin]
+    for k, (to, of) in enumerate(zip(target.tolist(), origin.tolist(), strict=True)):
+        line = routes.get((min(to, of), max(to, of)), points[[to, of]]) @ np.array([1, 1j])
+        behind[k] = (
+            line[np.argmin(abs(abs(line - place[to]) - 2 * radius[to]))]
+            if len(line) > 2
+            else behind[k]
+        )
+    back = np.exp(1j * np.angle(behind - place[target])) * radius[target]
     barbs = place[target, None] + back[:, None] * [2 + 0.4j, 1.1, 2 - 0.4j]
     strokes = list(np.stack([barbs.real, barbs.imag], axis=-1))
-    ax.add_collection(LineCollection(strokes, color=style.GREY, lw=1.2, gid="arrows"), False)
-
-
-def _write_names(
-    ax: Axes, names: dict[int, str], points: np.ndarray, radius: np.ndarray, pairs: sp.csr_array
-) -> None:
-    for k, name in names.items():
-        side = _free_side(points, k, pairs[[k]].indices)
-        ax.annotate(
-            name,
-            points[k] + radius[k] * side,
-            xytext=2 * side,
-            textcoords="offset points",
-            ha=("center", "left", "right")[side[0]],
-            va=("center", "bottom", "top")[side[1]],
-            fontsize=8,
-            color=style.INK,
-            path_effects=[patheffects.withStroke(linewidth=2.5, foreground="white")],
-            zorder=5,
-        )
-
-
-def _free_side(points: np.ndarray, clone: int, partners: np.ndarray) -> np.ndarray:
-    """The direction, from `_SIDES`, in which a name is clear of other clones and of its edges."""
-    others, edges = (
-        np.delete(points, clone, axis=0) - points[clone],
-        points[partners] - points[clone],
+    ax.add_collection(
+        LineCollection(strokes, color=style.GREY, lw=page.stroke(0.8), gid="arrows"), False
     )
-    step = np.linalg.norm(others, axis=1).min() / 2 if len(others) else 1.0
-    on_edges = edges * step / np.maximum(np.linalg.norm(edges, axis=1, keepdims=True), style.TINY)
-    obstacles = np.vstack([others, on_edges])
-    room = np.linalg.norm(obstacles[:, None] - step * _SIDES, axis=2).min(axis=0, initial=step)
-    return _SIDES[np.argmax(room >= 0.9 * room.max())]
 
 
 def _name(model: Model, position: int) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from immunet.plots import style
+from immunet.plots import page, quantities, style, ticks
 
 if TYPE_CHECKING:
     from immunet.analysis.dynamics import Attractor, Census, Exponents
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _MOST_CURVES = 7
 _MOST_LABELS = 20
 _MOST_BARS = 15
+_BAR = 2.1  # em, with its name above it
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _ACTIVITY_COLOURS = {
     "high": style.RED,
     "high at times": style.ORANGE,
@@ -33,11 +35,12 @@ _EXTENT_COLOURS = {
 def convergence(result: "Exponents", ax: Axes | None = None) -> Axes:
     """The running estimates of the first exponents, each in a band of two standard errors."""
     ax = style.axes(ax)
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.axhline(0, color=style.GREY, linewidth=page.stroke(0.5))
     for k, (rank, exponent, error) in enumerate(result.to_frame()[:_MOST_CURVES].itertuples()):
         look = style.line(k)
-        label = f"$\\lambda_{{{rank}}}$ = {exponent:.3g} ± {error:.2g}"
-        ax.plot(result.running[rank], label=label, **look)
+        digits = int(np.clip(1 - np.floor(np.log10(error)), 0, 8)) if error > 0 else 5
+        label = f"λ{str(rank).translate(_SUBSCRIPTS)} = {exponent:.{digits}f} ± {error:.{digits}f}"
+        ax.plot(result.running[rank], label=label, linewidth=page.stroke(), **look)
         band = exponent - 2 * error, exponent + 2 * error
         ax.axhspan(*band, color=look["color"], alpha=0.15, linewidth=0)
     ax.set(xlabel=style.TIME, ylabel="Estimate so far (per day)")
@@ -51,10 +54,12 @@ def spectrum(power: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     strongest = np.sort(np.argsort(-power.sum().to_numpy(), kind="stable")[:_MOST_CURVES])
     shown = power.iloc[1:, strongest]
-    for k, (clone, density) in enumerate(shown.items()):
-        ax.plot(density, label=style.literal(clone), linewidth=1, **style.line(k))
-    low, high = style.log_range(shown)
+    low, high = style.log_range(shown, decades=12)
+    for k, (clone, density) in enumerate(shown.loc[:, shown.max() >= low].items()):
+        ax.plot(density, label=style.clone_name(clone), linewidth=page.stroke(0.7), **style.line(k))
     ax.set(ylim=(low, 3 * high), xscale="log", yscale="log")
+    style.log_ticks(ax.xaxis)
+    style.log_ticks(ax.yaxis)
     ax.set(xlabel="Frequency (cycles per day)", ylabel="Power spectral density")
     style.title(ax, "Power spectrum")
     style.legend(ax)
@@ -66,18 +71,23 @@ def activity(found: "Attractor", ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     table = found.clones
     few = len(table) <= _MOST_LABELS
+    quantity = "b"
+    least, most = f"{quantity}_min", f"{quantity}_max"
+    style.log_axis(ax, "y", table[[least, most]], decades=12)
+    floor = ax.get_ylim()[0]
     for layer, (kind, colour) in enumerate(_ACTIVITY_COLOURS.items()):
         places = np.flatnonzero(table["activity"] == kind)
         if places.size:
             rows = table.iloc[places]
             look: dict[str, Any] = {"color": colour, "zorder": 10 - layer, "rasterized": not few}
-            ax.vlines(places, rows["b_min"], rows["b_max"], linewidth=3 if few else 0.5, **look)
-            ax.plot(places, rows["b_max"], "o", markersize=8 if few else 3, label=kind, **look)
+            width, size = (2 if few else 0.3), (1.2 if few else 0.9 if places.size < 30 else 0.45)
+            ax.vlines(places, rows[least], rows[most], linewidth=page.stroke(width), **look)
+            look |= {"markersize": page.dot(size), "markeredgewidth": 0, "clip_on": False}
+            ax.plot(places, np.maximum(rows[most], floor), "o", label=kind, in_layout=False, **look)
     if few:
         names = [style.literal(clone, 16) for clone in table.index]
-        ax.set_xticks(range(len(table)), names, rotation=90 * (sum(map(len, names)) > 60))
-    low, high = style.log_range(table[["b_min", "b_max"]], decades=12)
-    ax.set(ylim=(low / 2, high * 2), yscale="log", ylabel=style.QUANTITIES["b"])
+        ticks.word_ticks(ax.xaxis, names)
+    ax.set_ylabel(quantities.label(None, quantity))
     ax.set_xlabel("Clone" if few else "Clone, by its position in the model")
     style.title(ax, found.name.capitalize())
     style.legend(ax)
@@ -86,16 +96,20 @@ def activity(found: "Attractor", ax: Axes | None = None) -> Axes:
 
 def shares(census: "Census", ax: Axes | None = None) -> Axes:
     """The share of starts that reach each of the commonest attractors, with its interval."""
-    table = census.table.head(_MOST_BARS)
-    ax = style.axes(ax, size=(7.5, 1.4 + 0.32 * len(table)))
+    ax = style.axes(ax, size=(7.5, 1.4 + 0.42 * min(len(census.table), _MOST_BARS)))
+    width, height = np.array(page.room(ax)) / page.em()
+    table = census.table.head(int(np.clip((height - 6) / _BAR, 1, _MOST_BARS)))
     undecided = table["dynamics"] == "undecided"
     colours = table["extent"].map(_EXTENT_COLOURS).mask(undecided, style.FAINT)
     margins = [table["share"] - table["lower"], table["upper"] - table["share"]]
-    ax.barh(range(len(table)), table["share"], xerr=margins, color=colours, ecolor=style.INK)
+    rows, look = np.arange(len(table)), {"ecolor": page.ink(), "elinewidth": page.stroke(0.7)}
+    ax.barh(rows, table["share"], 0.36, xerr=margins, color=colours, error_kw=look)
     names = table["dynamics"] + ", " + table["extent"] + ": " + table["high"]
-    labels = [style.literal(name, 64) for name in names.mask(undecided, "undecided")]
-    ax.set_yticks(range(len(table)), labels)
-    ax.invert_yaxis()
+    # Names stand over their bars: beside them, they would leave a column's width no room for bars.
+    labels = [style.literal(name, int(1.7 * width)) for name in names.mask(undecided, "undecided")]
+    ax.set_yticks(rows - 0.22, labels, ha="left", va="bottom")
+    ax.tick_params(axis="y", length=0, pad=-0.3 * page.em())
+    ax.set(ylim=(len(table) - 0.6, -0.8), xlim=(0, None))
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set_xlabel(f"Share of {len(census.starts):,} starts, with its 95% interval")
     cut = len(table) < len(census.table)

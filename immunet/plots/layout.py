@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse import csgraph
 
 from immunet.analysis.connectivity import core
+from immunet.plots import clearance
 
 _ROW = 12  # the longest chain that is drawn straight
 _LARGEST_RING = 40  # a tangle of more clones than this makes no sense on a circle
@@ -92,12 +93,13 @@ def _radial(links: sp.csr_array, roots: np.ndarray, ring_all: bool = True) -> np
         bare[:] = False
     ring, middle = roots[~bare], roots[bare]
     inner = 0.0 if len(roots) == 1 else max(0.8, 0.3 * depth.max(), len(ring) / 8)
-    radius = depth + inner * (1.5 if len(middle) else 1)
+    radius = depth + inner * (2.2 if len(middle) else 1)
     angle = _angles(ring, parent, radius, np.argsort(depth, kind="stable")[len(roots) :])
     angle[middle] = np.linspace(0, 2 * np.pi, len(middle), endpoint=False) + np.pi / len(ring)
-    radius[middle] = 0.55 * inner * (len(middle) > 1)
+    radius[middle] = 0.7 * inner * (len(middle) > 1)
     radius *= max(1.0, 0.55 * math.sqrt(len(depth)) / radius.max())
-    return radius[:, None] * np.column_stack([np.sin(angle - np.pi / 4), np.cos(angle - np.pi / 4)])
+    bearing = np.column_stack([np.sin(angle - np.pi / 4), np.cos(angle - np.pi / 4)])
+    return clearance.nudged(radius[:, None] * bearing, links, middle)
 
 
 def _angles(
@@ -152,7 +154,8 @@ def _stress(links: sp.csr_array) -> np.ndarray:
     point -= point.mean()
     point *= np.exp(-0.5j * np.angle((point**2).sum()))  # the long axis becomes horizontal
     point *= max(1.0, 0.45 * math.sqrt(size) / math.sqrt(np.mean(abs(point) ** 2)))
-    return _parted(np.column_stack([point.real * (-1 if point[0].real > 0 else 1), point.imag]))
+    points = _parted(np.column_stack([point.real * (-1 if point[0].real > 0 else 1), point.imag]))
+    return clearance.nudged(points, links, np.arange(size if size <= _LARGEST_RING else 0))
 
 
 def _parted(points: np.ndarray) -> np.ndarray:

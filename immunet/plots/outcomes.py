@@ -14,12 +14,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
 
 from immunet.errors import ImmunetError
-from immunet.plots import style
+from immunet.plots import page, style, ticks
 from immunet.support.checks import unknown
 
-_PALETTE = (*style.COLOURS, style.YELLOW)
 _FAILED, _OTHER = "no result", "all others"
-_MOST_TICKS = 9
 
 Cells = dict[tuple[int, int], list[Any]]  # the values that fall in each column and row
 
@@ -51,6 +49,12 @@ def outcome_map(
         Colour numbers on a logarithmic scale.
     colors : mapping, optional
         A colour for each outcome, in the legend's order, so that several maps can match.
+    ax : matplotlib.axes.Axes, optional
+        By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
 
     Examples
     --------
@@ -66,17 +70,22 @@ def outcome_map(
         cells[column, row].append(None if pd.isna(entry) is True else entry)
 
     ax = style.axes(ax, (7.5, 2.0 if y is None else 4.5))
+    shape = len(row_labels), len(column_labels)
+    side = 0.6 * min(np.array(page.room(ax)) / shape[::-1])  # about that of a square, in points
     found = [entry for entries in cells.values() for entry in entries if entry is not None]
     if found and colors is None and all(map(_is_number, found)):
-        _draw_numbers(ax, cells, (len(row_labels), len(column_labels)), value, log)
+        handles, title = _draw_numbers(ax, cells, shape, value, log), None
     else:
-        _draw_outcomes(ax, cells, value, _colours(found, colors or {}))
+        handles, title = _draw_outcomes(ax, cells, value, _colours(found, colors or {}), side)
+    if handles:
+        style.legend(ax, handles=handles, title=title, handlelength=1.1)
     for axis, name, labels in ((ax.xaxis, x, column_labels), (ax.yaxis, y, row_labels)):
-        shown = range(0, len(labels), math.ceil(len(labels) / _MOST_TICKS))
-        axis.set_ticks(shown, [labels[k] for k in shown])
+        if name is not None and all(map(_is_number, table[name].tolist())):
+            ticks.named_ticks(axis, range(len(labels)), labels, height=1.6)
+        else:
+            ticks.word_ticks(axis, labels)
         axis.set_label_text("" if name is None else style.literal(name))
-    if max(map(len, column_labels)) > 8:
-        ax.tick_params(axis="x", labelrotation=30)
+    ax.grid(False)
     ax.yaxis.set_visible(y is not None)
     ax.set(xlim=(-0.5, len(column_labels) - 0.5), ylim=(-0.5, len(row_labels) - 0.5))
     return ax
@@ -101,13 +110,15 @@ def _positions(settings: pd.Series) -> tuple[list[int], list[str]]:
         return places.tolist(), [style.literal(setting) for setting in distinct]
     places, distinct = pd.factorize(settings, sort=True, use_na_sentinel=False)
     for digits in range(3, 18):
-        labels = [f"{float(f'{setting:.{digits}g}'):.{max(digits, 6)}g}" for setting in distinct]
+        labels = [style.short(float(f"{each:.{digits}g}"), max(digits, 5)) for each in distinct]
         if len(set(labels)) == len(labels):
             break
     return places.tolist(), labels
 
 
-def _draw_numbers(ax: Axes, cells: Cells, shape: tuple[int, int], name: Any, log: bool) -> None:
+def _draw_numbers(
+    ax: Axes, cells: Cells, shape: tuple[int, int], name: Any, log: bool
+) -> list[Any]:
     means = np.full(shape, np.nan)
     failures = []
     for (column, row), entries in cells.items():
@@ -119,26 +130,26 @@ def _draw_numbers(ax: Axes, cells: Cells, shape: tuple[int, int], name: Any, log
     norm = LogNorm(*style.log_range(means)) if log else None
     shown = means if norm is None else np.maximum(means, norm.vmin or 0.0)
     edges = [np.arange(size + 1) - 0.5 for size in reversed(shape)]
-    mesh = ax.pcolormesh(*edges, shown, cmap=style.SEQUENTIAL, norm=norm)
+    mesh = ax.pcolormesh(*edges, shown, cmap=style.colour_map(), norm=norm)
     averaged = any(len(entries) > 1 for entries in cells.values())
     label = ("mean of " if averaged else "") + style.literal(name)
-    ax.figure.colorbar(mesh, ax=ax, label=label)
-    if failures:
-        handle = _paint(ax, failures, _FAILED, None)
-        style.legend(ax, handles=[handle], loc="lower right", bbox_to_anchor=(1.0, 1.0))
+    style.colour_bar(ax, mesh, label)
+    return [_paint(ax, failures, _FAILED, None, 0.0)] if failures else []
 
 
 def _colours(found: list[Any], chosen: Mapping[Any, Any]) -> dict[str, Any]:
     """A colour for each outcome's text. Beyond the palette, the rarest outcomes share one."""
     colours = {str(outcome): colour for outcome, colour in chosen.items()}
-    free = [colour for colour in _PALETTE if colour not in colours.values()]
+    free = [colour for colour in (*style.colours(), style.YELLOW) if colour not in colours.values()]
     others = Counter(text for text in map(str, found) if text not in colours)
     common = sorted(text for text, _ in others.most_common(len(free)))
     colours |= dict(zip(common, free, strict=False))
     return colours | ({_OTHER: style.GREY} if len(others) > len(free) else {})
 
 
-def _draw_outcomes(ax: Axes, cells: Cells, name: Any, colours: dict[str, Any]) -> None:
+def _draw_outcomes(
+    ax: Axes, cells: Cells, name: Any, colours: dict[str, Any], side: float
+) -> tuple[list[Any], str]:
     stripes: dict[str | None, list] = {outcome: [] for outcome in [*colours, None]}
     for (column, row), entries in cells.items():
         texts = (None if entry is None else str(entry) for entry in entries)
@@ -148,15 +159,17 @@ def _draw_outcomes(ax: Axes, cells: Cells, name: Any, colours: dict[str, Any]) -
             right = left + counts[outcome] / len(entries)
             stripes[outcome].append(_stripe(column, row, left, right))
             left = right
-    handles = [_paint(ax, stripes[outcome], outcome, colours[outcome]) for outcome in colours]
+    rim = 0.3 * (side > 3)  # rims would pale a fine map
+    handles = [_paint(ax, stripes[each], each, colours[each], rim) for each in colours]
     if stripes[None]:
-        handles.append(_paint(ax, stripes[None], _FAILED, None))
+        handles.append(_paint(ax, stripes[None], _FAILED, None, rim))
     title = style.literal(name)
     if any(len(entries) > 1 for entries in cells.values()):
         title += "\n(a stripe's width is its share)"
         outlines = [_stripe(column, row, 0.0, 1.0) for column, row in cells]
-        ax.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="white", lw=2))
-    style.legend(ax, handles=handles, title=title, alignment="left")
+        look: dict[str, Any] = {"edgecolors": page.paper(), "lw": min(2, side / 8)}
+        ax.add_collection(PolyCollection(outlines, facecolors="none", **look))
+    return handles, title
 
 
 def _stripe(column: int, row: int, left: float, right: float) -> list[tuple[float, float]]:
@@ -165,11 +178,12 @@ def _stripe(column: int, row: int, left: float, right: float) -> list[tuple[floa
     return [(x + left, y), (x + right, y), (x + right, y + 1), (x + left, y + 1)]
 
 
-def _paint(ax: Axes, stripes: list, outcome: str, colour: Any) -> Patch:
+def _paint(ax: Axes, stripes: list, outcome: str, colour: Any, rim: float) -> Patch:
     """Fill the stripes, or hatch them if there is no colour, and return the legend's entry."""
-    look: dict[str, Any] = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.3}
+    look: dict[str, Any] = {"facecolor": colour, "edgecolor": page.paper(), "linewidth": rim}
+    look["antialiased"] = rim > 0 or colour is None
     if colour is None:
-        look |= {"facecolor": "white", "edgecolor": style.GREY, "hatch": "////"}
+        look |= {"facecolor": page.paper(), "edgecolor": style.GREY, "hatch": "//////"}
     label = style.literal(outcome, longest=48)
     ax.add_collection(PolyCollection(stripes, label=label, **look))
     return Patch(label=label, **look)

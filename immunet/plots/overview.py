@@ -1,29 +1,42 @@
 """One sheet that shows a whole run."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.sparse import csgraph
 
-from immunet.plots import selection, style
+from immunet.errors import ImmunetError
+from immunet.plots import legends, page, quantities, style, timeline
 from immunet.plots.courses import time_course
 from immunet.plots.drawing import network
 from immunet.plots.spreading import heat_map
 from immunet.solver.run import Run
 
-_LEGEND_WIDTH = 190  # letters
 _SMALL = 12  # clones; a network of so few needs only a quarter of the sheet
+_MOST_VARIABLES = 5
+_NARROW = 55  # em; a sheet narrower than this has one column
+_ROW = 12  # em; the least height of a panel in such a column
 
 
-def overview(run: Run) -> Figure:
-    """Draw antibody, B cells and the spread over time, beside the network in its final state.
+def overview(run: Run, *, figure: Figure | None = None) -> Figure:
+    """Draw each variable and the spread over time, beside the network in its final state.
 
-    Connected parts that end without any antibody are left out of the network, with a note.
+    Connected parts that end without any of the variable that binds are left out of the network,
+    with a note. On a narrow sheet, such as a journal's column, the panels stand in one column.
+
+    Parameters
+    ----------
+    run : Run
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on. By default a new one, as wide as ``figure.figsize`` if that is
+        set in the rcParams, and as high as its panels need.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A new one. Its panels are `time_course`, `heat_map` and `network`, which take an ``ax``.
+        Its panels are `time_course`, `heat_map` and `network`, which take an ``ax``.
 
     Examples
     --------
@@ -31,44 +44,66 @@ def overview(run: Run) -> Figure:
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> figure = overview(im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)]))
     """
-    selection.require_run(run)
-    if run.a.empty:
-        sheet, (ax,) = style.panels(1, 1, (7.5, 6.2))
-        _final_network(run, ax)
-        return sheet
-    if len(run.model.clones) <= _SMALL:
-        sheet = style.figure((12.5, 6.4))
-        places = sheet.subplot_mosaic("an;bs")
-    else:
-        sheet = style.figure((13.5, 7.6))
-        places = sheet.subplot_mosaic("an;bn;sn", width_ratios=[1, 1.25])
-    antibody, cells, spread, drawing = (places[key] for key in "absn")
-    for quantity, ax, heading in (("a", antibody, "Antibody"), ("b", cells, "B cells")):
-        if legend := time_course(run, quantity=quantity, ax=ax).get_legend():
-            legend.remove()
-        ax.set(ylabel=quantity, xlabel=style.TIME if _is_lowest(ax) else "")
-        style.title(ax, heading)
-    style.title(heat_map(run, ax=spread), "Spread through the network")
+    quantities.require_run(run)
+    if figure is not None and (not isinstance(figure, Figure) or figure.axes):
+        raise ImmunetError("figure must be an empty matplotlib Figure, such as plt.figure() makes.")
+    first = quantities.binding(run.model)
+    shown = list(dict.fromkeys([first, *quantities.variables(run.model)]))[:_MOST_VARIABLES]
+    sheet, panels = _sheet(figure, len(shown) if len(quantities.clones(run)) else 0, run)
+    drawing = panels.pop()
     _final_network(run, drawing)
+    if not panels:
+        return sheet
+    *courses, spread = panels
+    for quantity, ax in zip(shown, courses, strict=True):
+        time_course(run, quantity=quantity, events=False, ax=ax)
+        timeline.mark_events(ax, run.events, run.model, lanes=ax is courses[0])
+        style.legend(ax)
+        ax.set_xlabel(style.TIME if _is_lowest(ax) else "")
+    style.title(heat_map(run, events=False, ax=spread), "Spread through the network")
     _share_colours(spread, drawing)
-    handles, labels = antibody.get_legend_handles_labels()
-    columns = _LEGEND_WIDTH // (max(map(len, labels)) + 8)
-    sheet.legend(
-        handles=handles, loc="outside upper left", ncols=columns, frameon=False, fontsize=9
-    )
+    sheet.align_ylabels(courses)
+    legends.shared_legend(sheet, courses, above=True)
     return sheet
 
 
+def _sheet(sheet: Figure | None, courses: int, run: Run) -> tuple[Figure, list[Axes]]:
+    """The figure, with axes for the time courses, the heat map and the network."""
+    small = len(run.model.clones) <= _SMALL and courses == 2
+    size = (12.5, 6.4) if small else (13.5, max(7.6, 2.2 * (courses + 1)))
+    is_new, sheet = sheet is None, sheet or style.figure(size if courses else (7.5, 6.2))
+    if sheet.get_layout_engine() is None:
+        sheet.set_layout_engine("constrained")
+    if not courses:
+        return sheet, [sheet.add_subplot()]
+    if page.room(sheet)[0] < _NARROW * page.em():
+        # In a grid of its own, the network need not leave room for the others' labels.
+        grid: Any = sheet.add_gridspec(2, height_ratios=[courses + 1, 1.7])
+        places, rows = (
+            [*grid[0].subgridspec(courses + 1, 1), *grid[1].subgridspec(1, 1)],
+            courses + 3,
+        )
+    elif small:
+        grid = sheet.add_gridspec(2, 2)
+        places, rows = [grid[0, 0], grid[1, 0], grid[1, 1], grid[0, 1]], 2
+    else:
+        grid, rows = sheet.add_gridspec(courses + 1, 2, width_ratios=[1, 1.25]), courses + 1
+        places = [*(grid[row, 0] for row in range(rows)), grid[:, 1]]
+    if is_new:
+        sheet.set_figheight(max(sheet.get_figheight(), _ROW * rows * page.em() / 72))
+    return sheet, [sheet.add_subplot(place) for place in places]
+
+
 def _final_network(run: Run, ax: Axes) -> None:
+    name = quantities.binding(run.model)
     _, part_of = csgraph.connected_components(run.model.J, directed=False)
-    reached = np.isin(part_of, part_of[run.final.a.to_numpy() > 0])
-    if reached.all() or not reached.any() or len(reached) <= _SMALL:
-        style.title(network(run, ax=ax), "The network at the end")
-        return
-    network(run, clones=run.model.index[reached], ax=ax)
+    reached = np.isin(part_of, part_of[quantities.of_state(run.model, run.final, name) > 0])
+    whole = reached.all() or not reached.any() or len(reached) <= _SMALL
+    network(run, clones=None if whole else run.model.index[reached], ax=ax)
     style.title(ax, "The network at the end")
-    note = f"Not drawn: {(~reached).sum():,} clones, in parts without antibody"
-    ax.text(1, 0, note, transform=ax.transAxes, ha="right", color=style.GREY, fontsize=9)
+    if not whole:
+        lacking = quantities.noun(run.model, name)
+        style.note(ax, f"Not drawn: {(~reached).sum():,} clones, in parts without {lacking}")
 
 
 def _share_colours(*panels: Axes) -> None:

@@ -1,5 +1,6 @@
 """Which clones of a run a picture should be about."""
 
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -9,46 +10,27 @@ from scipy.sparse import csgraph
 
 from immunet.analysis.connectivity import links
 from immunet.errors import ImmunetError
-from immunet.model import Model
-from immunet.plots import style
+from immunet.plots import naming, quantities, style, timeline
 from immunet.solver.run import Run
-from immunet.support.checks import listing, unknown
+from immunet.support.checks import listing
 
-MOST_CURVES = 10
-_ALIKE = 0.01  # relative difference below which two curves cannot be told apart on a log scale
-_NEGLIGIBLE = 1e-8  # of the highest value; differences below it are off the scale
+MOST_CURVES = 10  # of single clones
+_MOST_SETS = 7
+_MOST_TREATED = 3
+_MOST_LEADERS = 2
+_APART = 5  # a clone stands out if its peak is this many times the median peak of its set
 
 
 class Curve(NamedTuple):
-    """Recorded clones, as columns of a run's tables, that the first one's course stands for."""
+    """Recorded clones, as columns of a run's tables, that share a colour and a legend entry."""
 
     columns: np.ndarray
     label: str
 
 
-def require_run(run: object) -> None:
-    """Raise unless `run` is one."""
-    if not isinstance(run, Run):
-        raise ImmunetError(f"This plot takes a Run, from simulate, but got a {type(run).__name__}.")
-
-
-def table(run: Run, quantity: str) -> pd.DataFrame:
-    """The run's days by clones for `quantity`, which must not be empty."""
-    require_run(run)
-    if not isinstance(quantity, str) or quantity not in style.QUANTITIES:
-        raise unknown("quantity", quantity, style.QUANTITIES)
-    values: pd.DataFrame = getattr(run, quantity)
-    if values.empty:
-        raise ImmunetError(
-            "The run recorded no time courses. Give simulate some clones as record=, or draw the "
-            "final state with plots.network(run)."
-        )
-    return values
-
-
 def recorded(run: Run) -> np.ndarray:
     """The position in the model of each recorded clone."""
-    return run.model.positions(list(run.a.columns))
+    return run.model.positions(list(quantities.clones(run)))
 
 
 def columns(run: Run, clones: Any) -> np.ndarray:
@@ -61,20 +43,28 @@ def columns(run: Run, clones: Any) -> np.ndarray:
         missing = listing(run.model.clones[k] for k in wanted[found < 0])
         raise ImmunetError(
             f"The run did not record {missing}. Add that to simulate's record=, or choose from "
-            f"{listing(run.a.columns)}."
+            f"{listing(quantities.clones(run))}."
         )
     return found
 
 
+def targets(run: Run) -> list[np.ndarray]:
+    """The positions of each event's clones. An event for all clones singles out none."""
+    chosen = (timeline.list_of(event.clones) for event in run.events if event.clones is not None)
+    found = map(run.model.positions, chosen)
+    return [each for each in found if 0 < len(each) < max(len(run.model.clones), 2)]
+
+
 def treated(run: Run) -> list[Hashable]:
     """The clones that events act on, in the order of the events."""
-    positions = (k for event in run.events for k in run.model.positions(event.clones))
-    return [run.model.clones[k] for k in dict.fromkeys(positions)]
+    return [run.model.clones[k] for k in dict.fromkeys(k for each in targets(run) for k in each)]
 
 
-def origin(run: Run) -> Hashable:
+def origin(run: Run) -> list[Hashable]:
     """Where the action begins: at the first event, or else at the clone that starts highest."""
-    return next(iter(treated(run)), run.model.clones[np.argmax(run.start.a + run.start.b)])
+    start = run.model.vector(run.start).reshape(-1, len(run.model.clones))
+    first = next(iter(targets(run)), [np.argmax(start.sum(axis=0))])
+    return [run.model.clones[k] for k in first]
 
 
 def distances(run: Run, clones: Any) -> np.ndarray:
@@ -87,58 +77,92 @@ def distances(run: Run, clones: Any) -> np.ndarray:
 
 
 def curves(run: Run, among: np.ndarray) -> tuple[list[Curve], np.ndarray]:
-    """The few curves worth a name `among` these columns and the remaining columns.
+    """The curves worth a name `among` these columns, and the remaining columns.
 
-    The choice rests on both b and a, so that a clone has one colour in all plots of a run.
+    Many clones fall into sets by their role, or else by their distance from the treated ones. The
+    choice is the same for every quantity, so that a clone has one colour in all plots of a run.
     """
+    positions, kinds = recorded(run), naming.kinds(run.model)
+
+    def alone(column: int) -> Curve:
+        k = positions[column]
+        return Curve(np.array([column]), naming.with_kind(run.model.clones[k], kinds[k]))
+
     if len(among) <= MOST_CURVES:
-        return [Curve(np.array([k]), style.clone_name(run.a.columns[k])) for k in among], among[:0]
-    tables = run.b.to_numpy(), run.a.to_numpy()
-    activity = tables[0].mean(axis=0) + tables[1].mean(axis=0)
-    positions = recorded(run)
-    first = np.isin(positions, run.model.positions(treated(run)[:3]))
-    steps = distances(run, origin(run))
-    rest = among[np.argsort(-activity[among], kind="stable")]
-    leading = np.isin(rest, rest[np.unique(steps[rest], return_index=True)[1]])
-    rest = rest[np.lexsort((~leading, ~first[rest]))]
-    groups: list[np.ndarray] = []
-    while len(rest) and len(groups) < MOST_CURVES:
-        groups.append(np.sort(_like_the_first(tables, rest)))
-        rest = rest[~np.isin(rest, groups[-1])]
-    if len(rest):
-        rest = np.concatenate([*groups[len(style.COLOURS) - 1 :], rest])
-        groups = groups[: len(style.COLOURS) - 1]
-    groups.sort(key=lambda group: (not first[group].any(), steps[group].min(), group[0]))
-    labels = [
-        _label(run.model, positions[group])
-        if len(group) == 1 or tables[1][:, group].any()
-        else f"{len(group):,} without antibody"
-        for group in groups
+        return _distinct([alone(column) for column in among]), among[:0]
+    names, rank, is_named = _sets(run, kinds)
+    sets = defaultdict(list)
+    for column in among[np.argsort(rank[positions[among]], kind="stable")]:
+        sets[names[positions[column]]].append(column)
+    peaks = quantities.table(run).to_numpy().max(axis=0)
+    single = [column for column in among if is_named[positions[column]]]
+    leaders = [
+        column
+        for members in sets.values()
+        for column in np.array(members)[peaks[members] > _APART * np.median(peaks[members])]
+        if peaks[column] > peaks[among].max() / _APART and column not in single
     ]
-    return list(map(Curve, groups, labels)), rest
+    single += sorted(leaders, key=lambda column: -peaks[column])[:_MOST_LEADERS]
+    totals, whole = Counter(names), []
+    for name, members in sets.items():
+        left = np.setdiff1d(members, single)
+        if len(left) == 1:
+            whole.append(alone(left[0]))
+        elif len(left):
+            other = "others, " if name[0].isdigit() or name.startswith("no ") else "other "
+            part = f"{len(left):,} of {totals[name]:,} clones"
+            # Beside "of clone 0", a bare count is clear, and lets two entries share a narrow row.
+            whole_set = f"{len(left):,}" if " of " in name else naming.counted(len(left))
+            count = part if len(members) < totals[name] else whole_set
+            whole.append(Curve(left, f"{other * (len(left) < len(members))}{name} ({count})"))
+    rest = among[:0]
+    if len(single) + len(whole) > _MOST_SETS:
+        highest = np.argsort([-peaks[curve.columns].max() for curve in whole], kind="stable")
+        kept = _MOST_SETS - 1 - len(single)
+        rest = np.concatenate([whole[k].columns for k in highest[kept:]])
+        whole = [whole[k] for k in sorted(highest[:kept])]
+    return _distinct([*map(alone, single), *whole]), rest
 
 
-def _like_the_first(tables: tuple[np.ndarray, ...], candidates: np.ndarray) -> np.ndarray:
-    for values in tables:
-        floor = _NEGLIGIBLE * values.max()
-        # A few days rule out most candidates at little cost.
-        for days in (values[:: 1 + len(values) // 8], values):
-            courses = days[:, candidates]
-            near = np.isclose(courses, courses[:, :1], rtol=_ALIKE, atol=floor)
-            candidates = candidates[near.all(axis=0)]
-    return candidates
+def _sets(run: Run, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each clone: its set's name, that set's place in the legend, and if it is named itself."""
+    model, hit = run.model, treated(run)
+    sources = model.positions(hit or origin(run))
+    steps, _, nearest = csgraph.dijkstra(
+        links(model), indices=sources, unweighted=True, min_only=True, return_predecessors=True
+    )
+    few = len(sources) <= _MOST_TREATED
+    anyone = naming.of_set(model, sources, kinds) if few else "the treated"
+    # Two treated trees tell two stories, and one median would tell neither.
+    parts = csgraph.connected_components(model.J, directed=False)[1][sources]
+    apart = few and len(set(parts)) == len(sources) > 1
+    order = {source: k for k, source in enumerate(sources.tolist())}
+    by_role = 0 < len(set(kinds) - {""}) <= max(len(kinds) / 2, 1) or len(kinds) <= 4 * MOST_CURVES
+
+    def describe(kind: str, step: float, source: int) -> tuple[str, tuple[Any, ...]]:
+        home = style.clone_name(model.clones[source]) if apart and source >= 0 else anyone
+        place = order[source] if apart and source >= 0 else 0
+        if step == np.inf and (hit or not kind):
+            return f"no path from {home}", (len(sources), 2, 0)
+        if kind and by_role:
+            return kind + f" of {home}" * apart, (place, 0, naming.natural(kind))
+        if step == 0:
+            return "treated", (-1, 1, 0)
+        whence = f"from {home}" if apart or not hit else "away"
+        return f"{step:g} step{'s' * (step != 1)} {whence}", (place, 1, step)
+
+    keys = list(zip(kinds, steps.tolist(), nearest.tolist(), strict=True))
+    described = {key: describe(*key) for key in set(keys)}
+    rank = {place: k for k, place in enumerate(sorted({place for _, place in described.values()}))}
+    names = np.array([described[key][0] for key in keys], dtype=object)
+    return names, np.array([rank[described[key][1]] for key in keys]), (steps == 0) & few
 
 
-def _label(model: Model, members: np.ndarray) -> str:
-    name = style.clone_name(model.clones[members[0]])
-    for key, prefix in (("role", ""), ("level", "level ")):
-        values = model.wiring.node_data.get(key, [None] * len(model.clones))
-        shared = values[members[0]]
-        if shared is not None and all(values[k] == shared for k in members):
-            kind = prefix + style.literal(shared)
-            if len(members) > 1:
-                total = values.count(shared)
-                part = "" if len(members) == total else f"{len(members):,} of "
-                return f"{kind} ({part}{total:,} clones)"
-            return name if name == style.literal(shared) else f"{name} ({kind})"
-    return name if len(members) == 1 else f"{name} and {len(members) - 1:,} alike"
+def _distinct(found: list[Curve]) -> list[Curve]:
+    """Long names that were cut short can come out alike; those are numbered."""
+    counts, seen = Counter(curve.label for curve in found), Counter[str]()
+    for k, curve in enumerate(found):
+        seen[curve.label] += 1
+        if counts[curve.label] > 1:
+            found[k] = curve._replace(label=f"{curve.label} #{seen[curve.label]}")
+    return found

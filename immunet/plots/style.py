@@ -1,9 +1,8 @@
-"""The look that all plots share. It is set axes by axes, never in matplotlib's rcParams."""
+"""The look that all plots share. It gives way to the user's rcParams, and never changes them."""
 
 import math
 import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,14 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from immunet.errors import ImmunetError
-from immunet.model import Antigen, Event, Injection
+from immunet.plots import page, ticks
+from immunet.plots.legends import legend as legend
+from immunet.plots.ticks import log_ticks as log_ticks
+from immunet.plots.ticks import short as short
 from immunet.support.checks import unknown
 from immunet.support.writing import atomic_write
 
@@ -40,9 +41,8 @@ QUANTITIES = {"a": "Antibody (a)", "b": "B cells (b)", "h": "Field (h)"}
 TIME = "Time (days)"
 TINY = 1e-300  # stands in for 0, which a log colour scale would show as missing
 
-_ANTIGEN = "#E8C547"
 _LONGEST_LABEL = 32
-_DECADES = 8
+DECADES = 8
 _COLOUR_DECADES = 5
 
 
@@ -53,16 +53,19 @@ def axes(ax: Axes | None = None, size: tuple[float, float] = (7.5, 4.2)) -> Axes
     if not isinstance(ax, Axes):
         raise ImmunetError(f"ax must be one matplotlib Axes, but is a {type(ax).__name__}.")
     ax.spines[["top", "right"]].set_visible(False)
-    ax.spines[["left", "bottom"]].set_color(GREY)
-    ax.tick_params(which="both", color=GREY, labelsize=9)
+    ax.spines[["left", "bottom"]].set_color(page.setting("axes.edgecolor", GREY))
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        axis.set_tick_params(which="both", color=page.setting(f"{name}tick.color", GREY))
+        if type(axis.get_major_locator()) is ticker.AutoLocator:
+            axis.set_major_locator(ticks.Spaced(axis.get_major_locator()))
     return ax
 
 
 def figure(size: tuple[float, float]) -> Figure:
-    """An empty figure that makes room for its labels, and that ``plt.show()`` shows."""
+    """An empty figure that makes room for its labels, of the user's size or else of `size`."""
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=size, layout="constrained")
+    return plt.figure(figsize=page.setting("figure.figsize", size), layout="constrained")
 
 
 def panels(
@@ -73,10 +76,24 @@ def panels(
     return sheet, [axes(ax) for ax in sheet.subplots(rows, columns, squeeze=False, **options).flat]
 
 
+def colours() -> list[Any]:
+    """The colours of successive curves: the user's ``axes.prop_cycle``, or else ours."""
+    cycle = page.setting("axes.prop_cycle", None)
+    if cycle is not None and "color" in cycle.keys:
+        return list(cycle.by_key()["color"])
+    return [*COLOURS[:-1], page.setting("text.color", INK)]
+
+
+def colour_map() -> mpl.colors.Colormap:
+    """The colours of amounts: the user's ``image.cmap``, or else ours."""
+    return mpl.colormaps.get_cmap(page.setting("image.cmap", SEQUENTIAL))
+
+
 def line(k: int) -> dict[str, Any]:
     """Colour and dashes for the `k`-th curve, as keywords of ``Axes.plot``."""
-    lap, place = divmod(k, len(COLOURS))
-    return {"color": COLOURS[place], "linestyle": DASHES[lap % len(DASHES)]}
+    cycle = colours()
+    lap, place = divmod(k, len(cycle))
+    return {"color": cycle[place], "linestyle": DASHES[lap % len(DASHES)]}
 
 
 def literal(name: object, longest: int = _LONGEST_LABEL) -> str:
@@ -96,17 +113,27 @@ def clone_name(name: object) -> str:
 
 def title(ax: Axes, text: str) -> None:
     """Head a panel."""
-    ax.set_title(text, loc="left", fontsize=11, fontweight="bold", color=INK, pad=9)
+    ours = {"size": "medium", "weight": "bold", "location": "left"}
+    size, weight, side = (page.setting(f"axes.title{key}", value) for key, value in ours.items())
+    pad = page.setting("axes.titlepad", 0.5 * page.em())
+    ax.set_title(text, loc=side, fontsize=size, fontweight=weight, pad=pad, wrap=True)
 
 
-def legend(ax: Axes, **options: Any) -> None:
-    """A legend to the right of the axes, where it hides nothing; none if nothing is labelled."""
-    if options.get("handles") or ax.get_legend_handles_labels()[0]:
-        outside = {} if "loc" in options else {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
-        ax.legend(**{"frameon": False, "fontsize": 9, "title_fontsize": 9} | outside | options)
+def note(ax: Axes, text: str) -> None:
+    """Say something under a panel that has no axis."""
+    above = sum(other.get_gid() == "note" for other in ax.texts)
+    look: dict[str, Any] = {
+        "va": "top",
+        "ha": "center",
+        "fontsize": page.note_size(),
+        "gid": "note",
+    }
+    ax.annotate(
+        text, (0.5, 0), (0, -1.2 * above), "axes fraction", "offset fontsize", alpha=0.7, **look
+    )
 
 
-def log_range(values: Any, decades: float = _DECADES) -> tuple[float, float]:
+def log_range(values: Any, decades: float = DECADES) -> tuple[float, float]:
     """Limits for a log scale: those of the positive `values`, but at most `decades` apart.
 
     Antibody falls to 1e-38 and to 0, and a scale that followed it would flatten all that matters.
@@ -120,31 +147,17 @@ def log_range(values: Any, decades: float = _DECADES) -> tuple[float, float]:
     return (low, high) if high > 1.001 * low else (high / 2, high * 2)
 
 
-def log_ticks(axis: Axis) -> None:
-    """Label a log axis with ordinary numbers. Minor ticks go, since they would double the time."""
-    axis.set_major_locator(_LogLocator())
-    axis.set_major_formatter(_plain_numbers())
-    axis.set_minor_locator(ticker.NullLocator())
-
-
-class _LogLocator(ticker.LogLocator):
-    """Powers of ten, or finer round numbers where the axis holds too few of those."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        low, high = sorted((vmin, vmax))
-        if high < 8 * low:
-            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
-        self.set_params(subs=(1, 3) if high < 300 * low else (1,))
-        return super().tick_values(vmin, vmax)
-
-
-def _plain_numbers() -> ticker.Formatter:
-    return ticker.FuncFormatter(lambda value, _: short(value, 6))
-
-
-def short(value: float, digits: int) -> str:
-    """A number in few letters: 7,290 or 4.3e8."""
-    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:,.{digits}g}")
+def log_axis(ax: Axes, which: str, values: Any, decades: float = DECADES) -> None:
+    """Give the axis "x" or "y" a log scale that holds `values`, and what it held already."""
+    low, high = log_range(values, decades)
+    margin = (high / low) ** 0.03
+    limits = [low / margin, high * margin]
+    if ax.has_data() and getattr(ax, f"get_{which}scale")() == "log":
+        limits += getattr(ax, f"get_{which}lim")()
+    # The limits come first, or matplotlib would look for its own, and warn if all values are 0.
+    ax.set(**{f"{which}lim": (min(limits), max(limits))})
+    ax.set(**{f"{which}scale": "log"})
+    log_ticks(getattr(ax, f"{which}axis"))
 
 
 def log_colours(values: Any) -> mpl.colors.LogNorm:
@@ -154,35 +167,28 @@ def log_colours(values: Any) -> mpl.colors.LogNorm:
     return mpl.colors.LogNorm(min(low, high / 100), high)
 
 
+def colour_scale(values: Any) -> mpl.colors.Normalize:
+    """`log_colours`, unless some of `values` are negative."""
+    values = np.asarray(values, dtype=float)
+    finite = values[np.isfinite(values)]
+    if (finite < 0).any():
+        return mpl.colors.Normalize(finite.min(), finite.max())
+    return log_colours(values)
+
+
 def colour_bar(
     ax: Axes, coloured: Any, label: str, *, below: bool = False, share: float = 1.0
 ) -> None:
     """A slim key beside a `share` of the axes' height; `below` if values are off its lower end."""
-    place = ax.inset_axes((1.02, (1 - share) / 2, 0.022, share))
+    width = min(0.05, max(0.022, 0.9 * page.em() / page.room(ax)[0]))
+    place = ax.inset_axes((1 + width, (1 - share) / 2, width, share))
     bar = ax.figure.colorbar(coloured, cax=place, label=label, extend="min" if below else "neither")
     bar.outline.set_visible(False)
-    place.tick_params(color=GREY, labelsize=9)
+    place.tick_params(color=page.setting("ytick.color", GREY))
     if isinstance(coloured.norm, mpl.colors.LogNorm):
         # Set on the bar, not on its axis, they outlast a change of limits.
-        bar.formatter, bar.minorlocator = _plain_numbers(), ticker.NullLocator()
-
-
-def mark_events(ax: Axes, events: Iterable[Event], *, shade: bool = True) -> None:
-    """Mark events along the time axis, with one legend entry for each kind; the limits stay."""
-    limits = ax.get_xlim()
-    labelled: set[type] = set()
-    for event in events:
-        label = None if type(event) in labelled else type(event).__name__
-        labelled.add(type(event))
-        if isinstance(event, Antigen):
-            span = event.start, max(event.start, min(event.stop, max(limits)))
-            # The outline keeps a pulse visible that is shorter than a pixel.
-            look = {"alpha": 0.22, "zorder": 0} if shade else {"ymin": 1.005, "ymax": 1.03}
-            ax.axvspan(*span, color=_ANTIGEN, linewidth=0.8, label=label, clip_on=shade, **look)
-        else:
-            dashes = ":" if isinstance(event, Injection) else "-."
-            ax.axvline(event.day, color=GREY, linestyle=dashes, linewidth=1.2, label=label)
-    ax.set_xlim(limits)
+        bar.locator, bar.formatter = ticks.log_locator(), ticks.Plain()
+        bar.minorlocator = ticker.NullLocator()
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
@@ -195,7 +201,7 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 
 
 def save(
-    picture: Any, path: str | os.PathLike[str], *, overwrite: bool = False, dpi: int = 150
+    picture: Any, path: str | os.PathLike[str], *, overwrite: bool = False, dpi: int | None = None
 ) -> None:
     """Write a figure, or the figure of some axes, whole or not at all, and close it."""
     import matplotlib.pyplot as plt
@@ -203,6 +209,8 @@ def save(
     sheet = picture.figure
     try:
         with atomic_write(path, overwrite=overwrite) as scratch:
-            sheet.savefig(scratch, format=picture_format(path), dpi=dpi)
+            sheet.savefig(
+                scratch, format=picture_format(path), dpi=dpi or page.setting("savefig.dpi", 150)
+            )
     finally:
         plt.close(sheet)

@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import networkx as nx
 import pytest
 
@@ -32,3 +33,24 @@ def tangle_run(immunize):
     graph = im.topologies.with_disorder(nx.random_regular_graph(3, 60, seed=1), 0.3)
     graph.add_edge("x", "y")
     return immunize(graph, 7)
+
+
+@pytest.fixture(scope="session")
+def two_trees():
+    tree = im.topologies.cayley_tree(10, 3)
+    events = [im.Antigen(0, 200, stop=38), im.Antigen(101, 200, start=100, stop=160)]
+    return im.simulate(im.Model(nx.disjoint_union(tree, tree)), 200, events=events, times=201)
+
+
+@pytest.fixture(scope="session")
+def comparison():
+    model = im.Model(im.topologies.internal_image_network(5, 0.4, 3))
+    dose = im.Injection(model.select(role="Ab2b")[0], 3000, day=10)
+    return im.compare(model, 40, events=dose, affinity_disorder=0.05, attractors=False, times=41)
+
+
+@pytest.fixture
+def column():
+    """Axes of a journal's column, with text of 7 points."""
+    with plt.rc_context({"font.size": 7, "figure.figsize": (3.35, 2.4)}):
+        yield plt.subplots(layout="constrained")[1]

@@ -5,6 +5,7 @@ import pytest
 
 import immunet as im
 from immunet.plots import phase_portrait, time_course
+from tests.plots.inspecting import legend
 
 
 def curves(ax):
@@ -38,10 +39,74 @@ def test_clones_that_move_together_share_a_curve(tree_run):
 def test_in_a_crowd_the_treated_clone_is_named_and_no_clone_is_lost(tangle_run):
     ax = time_course(tangle_run)
     assert next(iter(curves(ax))) == "clone 7"
-    assert len(ax.get_legend().get_texts()) <= 8
-    drawn = np.array([line.get_ydata() for line in ax.lines])
+    assert len(legend(ax)) <= 8
+    drawn = np.array([line.get_ydata() for line in ax.lines if len(line.get_ydata()) == 101])
     for course in tangle_run.a.to_numpy().T:
         assert np.isclose(drawn, course, rtol=0.011, atol=1e-3).all(axis=1).any()
+
+
+def test_an_uneven_level_is_one_median_in_one_band(immunize):
+    run = immunize(im.topologies.with_disorder(im.topologies.cayley_tree(6, 3), 0.05), 0)
+    ax = time_course(run)
+    second = run.a[run.model.select(level=2)]
+    assert list(curves(ax))[1:] == ["level 2 (6 clones)", "level 3 (30 clones)"]
+    assert curves(ax)["level 2 (6 clones)"].get_ydata() == pytest.approx(second.median(axis=1))
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == second.max(axis=None)
+
+
+def test_a_clone_that_rises_above_its_level_is_named():
+    model = im.Model(im.topologies.cayley_tree(6, 3))
+    run = im.simulate(model, 5, model.state(a={0: 2e3, 20: 1e3}), times=6)
+    assert "clone 20 (level 3)" in legend(ax := time_course(run))
+    assert "other level 3 (29 clones)" in legend(ax)
+
+
+def test_two_treated_trees_have_entries_of_their_own(two_trees):
+    drawn = curves(time_course(two_trees))
+    assert len(drawn) == 6
+    for label, clone in [("level 2 of clone 0 (10)", 1), ("level 2 of clone 101 (10)", 102)]:
+        assert drawn[label].get_ydata() == pytest.approx(two_trees.a[clone])
+
+
+def test_overlaid_runs_take_their_colours_and_labels(levels_run):
+    ax = time_course(levels_run, "Ab1", color="red", label="primed", linestyle=":")
+    time_course(levels_run, ["Ab1", "Ab2"], color="blue", label="naive", ax=ax)
+    time_course(levels_run, "Ab1", ax=time_course(levels_run, "Ab1", ax=ax))
+    assert legend(ax) == [
+        "primed",
+        "naive: Ab1",
+        "naive: Ab2",
+        "Ab1",
+        "Ab1, run 2",
+        "Antigen on Ab1",
+    ]
+    looks = [(line.get_color(), line.get_linestyle()) for line in curves(ax).values()]
+    assert looks[:3] == [("red", ":"), ("blue", "-"), ("blue", "--")]
+
+
+def test_two_quantities_on_one_axis_are_told_apart(levels_run):
+    ax = time_course(levels_run, "Ab1", quantity="b", ax=time_course(levels_run, "Ab1"))
+    assert legend(ax)[:2] == ["Ab1, Antibody (a)", "Ab1, B cells (b)"]
+    assert ax.get_ylabel() == "Amount"
+
+
+@pytest.mark.parametrize("quantity", ["a", "inocula"])
+def test_each_inoculum_has_a_look_and_a_name_of_its_own(levels_run, quantity):
+    germs = [im.Inoculum("Ab1", 50, day) for day in (0, 5, 10, 15, 20)]
+    run = im.simulate(levels_run.model, 30, events=germs, times=31)
+    lines = [
+        line for line in time_course(run, quantity=quantity).lines if line.get_gid() == "inoculum"
+    ]
+    assert [line.get_ydata().tolist() for line in lines] == run.inocula.T.to_numpy().tolist()
+    assert len({line.get_label() for line in lines}) == 5
+    assert len({(line.get_color(), str(line._unscaled_dash_pattern)) for line in lines}) == 5
+    assert all(line.get_gid() != "inoculum" for line in time_course(run, inocula=False).lines)
+
+
+def test_portraits_overlay_in_single_colours(levels_run):
+    ax = phase_portrait(levels_run, color="red", label="one")
+    phase_portrait(levels_run, label="two", ax=ax)
+    assert legend(ax) == ["one", "Start", "Event", "End", "two"] and not ax.collections
 
 
 def test_a_second_run_gets_new_colours_and_room(levels_run):

@@ -1,3 +1,5 @@
+import itertools
+
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
@@ -5,6 +7,7 @@ import pytest
 
 import immunet as im
 from immunet.plots import network
+from tests.plots.inspecting import overlapping
 
 
 def drawn(ax, what):
@@ -68,6 +71,57 @@ def test_edges_that_are_left_out_are_counted():
     ax = network(nx.complete_graph(130), positions=nx.circular_layout(range(130)))
     count = len(drawn(ax, "edges").get_paths())
     assert [text.get_text() for text in ax.texts] == [f"The shortest {count:,} of 8,385 edges"]
+
+
+def circles(ax):
+    dots = drawn(ax, "clones")
+    return np.asarray(dots.get_offsets()), dots.get_widths() / 2
+
+
+@pytest.mark.parametrize(
+    ("graph", "positions"),
+    [
+        (im.topologies.internal_image_network(5, 0.4, 3), None),
+        (im.topologies.internal_image_network(6, 0.5, 2), None),
+        (im.topologies.internal_image_network(8, 0.75, 3), None),
+        (im.topologies.bit_string_network(50, 7, 6), None),
+        (nx.complete_bipartite_graph(4, 4), None),
+        (nx.complete_graph(6), {k: (k, 0) for k in range(6)}),
+        *((nx.gnm_random_graph(10 * k, 25 * k, seed=k), None) for k in (1, 2, 4, 8)),
+    ],
+    ids=lambda given: str(given)[:32],
+)
+def test_no_edge_runs_through_a_clone_that_it_does_not_join(graph, positions):
+    ax = network(graph, positions=positions)
+    centres, radii = circles(ax)
+    lines = drawn(ax, "edges").get_segments()
+    assert len(lines) == graph.number_of_edges()
+    for line in lines:
+        path = np.vstack(
+            [np.linspace(*ends, 400 // len(line)) for ends in itertools.pairwise(line)]
+        )
+        touched = (np.linalg.norm(path[:, None] - centres, axis=2) < radii).any(axis=0)
+        assert touched.sum() == 2
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        im.topologies.cayley_levels(10),
+        im.topologies.internal_image_network(4, 0.5, 2),
+        nx.relabel_nodes(nx.gnm_random_graph(22, 40, seed=1), "IGHV{}-23*01".format),
+        nx.relabel_nodes(nx.star_graph(23), "clonotype {}".format),
+    ],
+    ids=str,
+)
+def test_names_cover_no_clone_and_no_name(graph, column):
+    ax = network(graph, ax=column)
+    ax.figure.draw_without_rendering()
+    assert len(ax.texts) == len(graph) and not overlapping(ax.texts)
+    centres, radii = circles(ax)
+    for text in ax.texts:
+        box = text.get_window_extent().transformed(ax.transData.inverted())
+        assert (np.linalg.norm(np.clip(centres, box.min, box.max) - centres, axis=1) > radii).all()
 
 
 def test_mistakes_are_named(levels_run):

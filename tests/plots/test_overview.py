@@ -40,7 +40,7 @@ def test_names_stay_text(immunize):
     sheet = as_svg(overview(run))
     for name in run.model.clones:
         assert f"{name}</text>" in sheet
-    assert "Steps from $x_$</text>" in sheet
+    assert "By steps from $x_$</text>" in sheet
     assert "of $x_$</text>" in as_svg(phase_portrait(run))
 
 

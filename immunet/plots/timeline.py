@@ -1,0 +1,167 @@
+"""An experiment's events, in lanes along the top of a panel that has time on its x axis."""
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox, TransformedBbox
+
+from immunet.model import Event, Model
+from immunet.plots import naming, page, style
+
+_MOST_LANES = 6
+_MOST_GUIDES = 4  # lines down through the data; repeated doses would make a fence
+_LANE = 0.62  # em
+_LANES, _GUIDE = "events", "event guide"
+_GOLDS = ("#E8C547", "#B5835A", "#A6C36F", "#F2A488", "#9C89B8", "#7FB7BE")
+_MARKERS = {"Injection": "v", "Inoculum": "D", "Depletion": "X", "Change": "s"}
+_LINKS = {"Antigen": "on", "Inoculum": "on", "Injection": "into"}
+
+
+@dataclasses.dataclass
+class _Lane:
+    """Events that share a legend entry, as the days on which each begins and ends."""
+
+    kind: str
+    label: str
+    spans: list[tuple[float, float]]
+
+
+class _Above:
+    """The place of the lanes: of a fixed height, whatever the panel's. It keeps their events."""
+
+    def __init__(self, panel: Axes, lanes: list[_Lane], count: int) -> None:
+        self.panel, self.lanes, self.points = panel, lanes, count * _LANE * page.em()
+
+    def __call__(self, strip: Any, renderer: Any) -> Any:
+        frame, pixels = self.panel.bbox, self.panel.figure.dpi / 72
+        box = Bbox.from_bounds(frame.x0, frame.y1 + pixels, frame.width, self.points * pixels)
+        return box.transformed(self.panel.figure.transSubfigure.inverted())
+
+
+def span(event: Any) -> tuple[float, float]:
+    """The days on which an event begins and ends, which are one day for a dose."""
+    if hasattr(event, "start"):
+        return event.start, event.stop
+    return event.day, getattr(event, "until", None) or event.day
+
+
+def names(events: Iterable[Event], model: Model) -> list[str]:
+    """What each event is called: by its own name, or else by its kind and its clones."""
+    kinds = naming.kinds(model)
+    return [_name(event, model, kinds) for event in events]
+
+
+def _name(event: Any, model: Model, kinds: np.ndarray) -> str:
+    kind = type(event).__name__
+    if name := getattr(event, "name", None):
+        return f"{kind} {style.literal(name)}"
+    what = getattr(event, "variable", None) or ", ".join(dict(getattr(event, "parameters", {})))
+    words = [kind, f"of {style.literal(what)}"] if what else [kind]
+    if event.clones is not None:
+        link = _LINKS.get(kind, "in" if what else "of")
+        words += [link, naming.of_set(model, model.positions(list_of(event.clones)), kinds)]
+    return " ".join(words)
+
+
+def list_of(clones: Any) -> Any:
+    """An event's clones, without their affinities."""
+    return list(clones) if hasattr(clones, "keys") else clones
+
+
+def mark_events(
+    ax: Axes, events: Iterable[Event], model: Model, *, guides: bool = True, lanes: bool = True
+) -> None:
+    """Show `events` beside those that `ax` shows already. The limits stay.
+
+    Repeats share a lane and a legend entry. With `guides`, a lone antigen is also shaded behind the
+    data, and a few single days are ruled. Panels stacked under another need no `lanes`.
+    """
+    limits, events = ax.get_xlim(), list(events)
+    found: dict[str, _Lane] = {}
+    for event, label in zip(events, names(events, model), strict=True):
+        begin, end = span(event)
+        if begin <= max(limits):
+            lane = found.setdefault(label, _Lane(type(event).__name__, label, []))
+            lane.spans.append((begin, end))
+    known = _take_down(ax)
+    for lane in found.values():
+        twin = next((old for old in known if old.label == lane.label), None)
+        if twin is None:
+            known.append(lane)
+        else:
+            twin.spans += [days for days in lane.spans if days not in twin.spans]
+    shown = known if len(known) <= _MOST_LANES else _by_kind(known)
+    if guides:
+        _draw_guides(ax, shown, max(limits))
+    if lanes and shown:
+        strip = ax.inset_axes((0, 1, 1, 0.1), sharex=ax, gid=_LANES, ylim=(len(shown) - 0.5, -0.5))
+        strip.set_axes_locator(_Above(ax, known, len(shown)))
+        strip.set_axis_off()
+        _draw_lanes(strip, shown, max(limits))
+    ax.set_xlim(limits)
+
+
+def _take_down(ax: Axes) -> list[_Lane]:
+    """Remove the events of an earlier plot on `ax`, and return them."""
+    for guide in [*ax.lines, *ax.patches]:
+        if guide.get_gid() == _GUIDE:
+            guide.remove()
+    for strip in ax.child_axes:
+        if isinstance(place := strip.get_axes_locator(), _Above):
+            strip.remove()
+            return place.lanes
+    return []
+
+
+def _by_kind(lanes: list[_Lane]) -> list[_Lane]:
+    merged: dict[str, _Lane] = {}
+    counts = Counter(lane.kind for lane in lanes)
+    for lane in lanes:
+        label = lane.label if counts[lane.kind] == 1 else lane.kind
+        merged.setdefault(lane.kind, _Lane(lane.kind, label, [])).spans += lane.spans
+    return list(merged.values())
+
+
+def _draw_guides(ax: Axes, lanes: list[_Lane], last: float) -> None:
+    antigens = [lane for lane in lanes if lane.kind == "Antigen"]
+    shaded = antigens[0] if len(antigens) == 1 else None
+    look: dict[str, Any] = {"zorder": 0, "gid": _GUIDE}
+    if shaded and len(shaded.spans) <= 3 * _MOST_GUIDES:
+        for begin, end in shaded.spans:
+            ax.axvspan(begin, min(end, last), color=_GOLDS[0], alpha=0.2, linewidth=0, **look)
+    rest = [lane for lane in lanes if lane is not shaded and len(lane.spans) <= _MOST_GUIDES]
+    days = {day for lane in rest for days in lane.spans for day in days if 0 < day < last}
+    for day in days if len(days) <= _MOST_GUIDES else ():
+        ax.axvline(day, color=style.GREY, linestyle=":", linewidth=page.stroke(0.5), **look)
+
+
+def _draw_lanes(strip: Axes, lanes: list[_Lane], last: float) -> None:
+    seen: Counter[str] = Counter()
+    height = _LANE * page.em()
+    for row, lane in enumerate(lanes):
+        earlier, count = seen[lane.kind], len(lane.spans)
+        seen[lane.kind] += 1
+        colour = (page.ink(), style.GREY, *_GOLDS[1:])[earlier]
+        if lane.kind == "Antigen":
+            colour = _GOLDS[earlier]
+        # Each span is a stretch of one line; the gaps between them are NaN.
+        days = np.array([(begin, min(end, last), math.nan) for begin, end in lane.spans]).ravel()
+        look: dict[str, Any] = {"color": colour, "markeredgewidth": 0, "markersize": 0.9 * height}
+        if lane.kind not in _MARKERS:
+            # The tick keeps a pulse visible that is shorter than a pixel.
+            look |= {"marker": "|", "markeredgewidth": 0.8, "markersize": 0.6 * height}
+            look |= {"linewidth": 0.6 * height, "solid_capstyle": "butt", "linestyle": "-"}
+        else:
+            ramps = any(begin < end for begin, end in lane.spans)
+            look |= {"marker": _MARKERS[lane.kind], "linestyle": "-" if ramps else ""}
+            look |= {"linewidth": page.stroke(0.6)}
+        label = lane.label + (f" ({count:,} times)" if count > 1 else "")
+        (line,) = strip.plot(days, np.full(len(days), row), label=label, scalex=False, **look)
+        # A dose on the first day would lose half of its marker.
+        line.set_clip_box(TransformedBbox(Bbox([[-0.015, -1], [1.015, 2]]), strip.transAxes))
+        line.set_in_layout(False)
