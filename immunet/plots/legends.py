@@ -41,7 +41,9 @@ class FittedLegend(Legend):
         # set_ncols acts only on a legend that is not yet made, so we deal out the entries.
         self._whole: Any = self.get_children()[0]
         self._body: Any = self._whole.get_children()[1]
-        self._entries = [each for box in self._body.get_children() for each in box.get_children()]
+        self._entries: list[Any] = [
+            each for box in self._body.get_children() for each in box.get_children()
+        ]
 
     def set_loc(self, loc: Any = None) -> None:
         if self._fitting:
