@@ -8,7 +8,7 @@ from immunet.errors import ImmunetError
 from immunet.files.report import Report, counted, shown
 from immunet.files.tables import Numerals, Row, Table, read_table
 from immunet.files.text import as_seen
-from immunet.files.topology.attributes import plain
+from immunet.files.topology.titles import plain
 from immunet.model.parameters import NAMES, check_parameter
 from immunet.support.checks import listing, unknown
 

@@ -1,9 +1,13 @@
 """What a reader has to tell about one file: what it understood, set aside or refuses."""
 
 import dataclasses
+import itertools
 import warnings
+from collections.abc import Iterable
 
 from immunet.errors import ImmunetError, ImmunetWarning
+
+_READABLE = 450  # characters of cautions in one warning
 
 
 @dataclasses.dataclass
@@ -20,18 +24,30 @@ class Report:
         place = f", {self.unit} {line}" if line else ""
         return ImmunetError(f"{self.where}{place}: {message}")
 
-    def warn(self) -> None:
-        """Give all cautions as one warning, on behalf of the public function that calls this."""
-        if self.cautions:
-            message = f"{self.where}: {'; '.join(self.cautions)}."
-            warnings.warn(message, ImmunetWarning, stacklevel=3)
+    def warn(self, understood: str = "") -> None:
+        """Give the cautions as one warning, on behalf of the public function that calls this."""
+        if not self.cautions:
+            return
+        lengths = itertools.accumulate(map(len, self.cautions))
+        count = max(2, sum(length <= _READABLE for length in lengths))
+        said = "; ".join(self.cautions[:count])
+        if left := len(self.cautions[count:]):
+            said += f"; and {counted(left, 'more remark')}, which immunet inspect prints"
+        opening = f"{understood}. To check: " if understood else ""
+        warnings.warn(f"{self.where}: {opening}{said}.", ImmunetWarning, stacklevel=3)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def shown(value: object) -> str:
+def shown(value: object, most: int = 80) -> str:
     """A value from a file, short and inert enough for a message."""
     text = repr(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def some(values: Iterable[object], most: int = 3) -> str:
+    """The first few values from a file, each cut short."""
+    first = [shown(value, 40) for value in itertools.islice(values, most + 1)]
+    return ", ".join(first[:most]) + ", ..." * (len(first) > most)

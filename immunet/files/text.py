@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import importlib
 import io
 import os
 import unicodedata
@@ -9,6 +10,7 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import IO
 
 from immunet.errors import ImmunetError, ImmunetWarning
@@ -33,6 +35,14 @@ _NOT_TEXT = {
     b"BZh91AY": "packed with bzip2. Unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
     b"\x89HDF": "an HDF5 file, such as a saved run, and not text",
+    **dict.fromkeys(
+        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
+        "a pickle, which could run code and is never loaded. Save its data as CSV or GraphML",
+    ),
+    **dict.fromkeys(
+        (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n"), "in R's own format. Save it with write.csv"
+    ),
+    b"ARROW1\0": "a Feather file. Save it as Parquet or CSV",
     b"%PDF": "a PDF document. Export its data as CSV",
 }
 
@@ -49,7 +59,21 @@ def option(name: str, value: object = True) -> str:
     if isinstance(value, bool):
         negation = "" if value else "un" if name == "directed" else "no-"
         return f"{name}={value} (--{negation}{flag})"
-    return f'{name}="{value}" (--{flag} {value})'
+    literal = value if isinstance(value, int | float) else f'"{value}"'
+    typed = f'"{value}"' if " " in str(value) else value
+    return f"{name}={literal} (--{flag} {typed})"
+
+
+def library(name: str, where: str, what: str) -> ModuleType:
+    """A module of the extra "formats", which the file `where` needs because it is `what`."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        package = name.partition(".")[0]
+        raise ImmunetError(
+            f'{where} is {what}, which needs {package}, of immunet\'s extra "formats": '
+            f"pip install {package}"
+        ) from None
 
 
 def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> str:

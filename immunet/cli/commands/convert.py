@@ -27,6 +27,12 @@ def command(
         str | None,
         typer.Option(metavar="NAME", help="The format to write, such as matrix for a table."),
     ] = None,
+    to_rows: Annotated[
+        str | None,
+        typer.Option(
+            metavar="target|source", help="Which end of an edge the written matrix's rows are."
+        ),
+    ] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a topology in another format, and say what that format cannot hold.
@@ -44,5 +50,7 @@ def command(
 
     inputs = read_inputs(study, terminal.say)
     state = inputs.source.final if inputs.source else None
-    write_topology(inputs.graph, target, format=to, state=state, overwrite=overwrite)
+    write_topology(
+        inputs.graph, target, format=to, matrix_rows=to_rows, state=state, overwrite=overwrite
+    )
     terminal.wrote(target)

@@ -70,7 +70,7 @@ def _lines(found: "Structure") -> Iterator[tuple[str, str]]:
     if len(found.cells) == found.nodes:
         yield "Symmetry", f"none: no two {node}s are alike"
     else:
-        yield "Symmetry", _sets(found.cells, "cell", node)
+        yield "Symmetry", _sets(found.cells, "group", node)
     radius = f"spectral radius {found.spectral_radius:.4g}"
     if found.critical_radius is not None:
         radius += f"; the virgin state is stable below {found.critical_radius:.4g}"

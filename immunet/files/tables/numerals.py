@@ -15,11 +15,17 @@ _SPELLINGS = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+_EITHER = re.compile("|".join(spelling.pattern for spelling in _SPELLINGS.values()), re.ASCII)
 _PLAIN = {
     "point": str.maketrans("", "", ", '’\xa0\u202f"),
     "comma": str.maketrans(",", ".", ". '’\xa0\u202f"),
 }
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_MISSING = re.compile(
+    r"[*?.–—-]|--+|#?n/?a|n\.?[adt]\.?|nan|<na>|none|null|not (tested|done|determined|measured)",
+    re.IGNORECASE,
+)
+LOGICALS = {"true": 1.0, "false": 0.0}
 
 
 def is_integer(text: str) -> bool:
@@ -43,7 +49,27 @@ def readings(text: str) -> dict[str, float]:
 
 
 def is_number(text: str) -> bool:
-    return bool(readings(text))
+    return _EITHER.fullmatch(text.replace("−", "-")) is not None
+
+
+def is_missing(text: str) -> bool:
+    """Whether `text` is a usual mark for a value that was not measured: NA, n.d., * or a dash."""
+    return _MISSING.fullmatch(text) is not None
+
+
+def is_bound(text: str) -> bool:
+    """Whether `text` only puts a value beyond the range of an assay, as <10 does."""
+    return text.startswith(("<", ">", "≤", "≥")) and is_number(magnitude(text))
+
+
+def magnitude(text: str) -> str:
+    """The number in a bound or in a titre that is written as a dilution: 640, of >1:640."""
+    return re.sub(r"^(?:[<>≤≥]=?\s*)?(?:1\s?:\s?(?=[1-9]))?", "", text)
+
+
+def is_value(text: str) -> bool:
+    """Whether `text` is a number, or one of the things that stand among numbers."""
+    return is_number(text) or is_missing(text) or is_bound(text) or text.casefold() in LOGICALS
 
 
 class Numerals:

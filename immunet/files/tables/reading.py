@@ -3,7 +3,7 @@
 import os
 
 from immunet.files.report import Report
-from immunet.files.tables import workbook
+from immunet.files.tables import parquet, workbook
 from immunet.files.tables.rows import Table, parse_text, text_of
 from immunet.files.text import read_bytes
 
@@ -17,7 +17,7 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """Open delimited text or a workbook, gzipped or not.
+    """Open delimited text, a workbook or a Parquet file, gzipped or not.
 
     Parameters
     ----------
@@ -50,9 +50,9 @@ def stored_table(
     """The table in `data`, if that is a form which stores its cells apart, and not text."""
     if workbook.is_workbook(data):
         rows = workbook.read_rows(data, report, sheet, decimal)
-        return Table(lambda: rows, None)
+        return Table(lambda: rows, None, lines=len(rows))
     if sheet is not None:
         raise report.error(
             "the option sheet (--sheet) does not apply, as this is no workbook. Leave it out."
         )
-    return None
+    return parquet.read(data, report, decimal) if parquet.is_parquet(data) else None

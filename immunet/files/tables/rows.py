@@ -8,15 +8,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from immunet.files.report import Report, counted, shown
-from immunet.files.tables.numerals import is_number
+from immunet.files.tables.numerals import is_number, is_value
 from immunet.files.tables.writing import as_text, from_text
 from immunet.files.text import decode, lines_of, option
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " ", "bar": "|"}
-_SAMPLE = 200  # rows from which the layout is judged
-_COMMENT = re.compile(r"\s*(?:#+|%+|//)(?:\s|$)")
+SAMPLE = 200  # rows from which the layout is judged
+# Markdown's fences and rules come along when a table is copied from a page.
+_MARKDOWN = r"(?:```|~~~)\w*\s*$|\|[ :|]*---[-:| ]*$"
+_COMMENT = re.compile(rf"\s*(?:#+|%+|//)(?:\s|$)|{_MARKDOWN}")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _PLAIN = re.compile(r"(?:\w[\w.+-]*)?")
@@ -28,15 +30,17 @@ class Table:
     """Rows that can be gone through more than once, without all being held in memory."""
 
     source: Callable[[], Iterable[Row]]
-    separator: str | None  # None for a workbook
+    separator: str | None  # None unless it is text
     comments: dict[int, str] = dataclasses.field(default_factory=dict)
+    form: str = "xlsx"  # what it is, if not text
+    titled: bool = False  # whether the format itself says that the first row holds titles
+    lines: int = 0  # no fewer than the rows, if known
 
     @property
     def kind(self) -> str:
         names = {mark: name for name, mark in SEPARATORS.items()}
-        return (
-            f"{names.get(self.separator, self.separator)}-separated" if self.separator else "xlsx"
-        )
+        mark = self.separator
+        return f"{names.get(mark, mark)}-separated" if mark else self.form
 
     def __iter__(self) -> Iterator[Row]:
         margin = self._margin
@@ -47,21 +51,27 @@ class Table:
     @cached_property
     def head(self) -> list[Row]:
         """The first rows, without their trailing empty cells."""
-        return [(line, trimmed(cells)) for line, cells in itertools.islice(self, _SAMPLE)]
+        return [(line, trimmed(cells)) for line, cells in itertools.islice(self, SAMPLE)]
 
     @cached_property
     def untitled(self) -> list[Row]:
         """The first rows from where the table proper begins, header included."""
+        if self.titled:
+            return self.head
         grid = [cells for _, cells in self.head]
-        numeric = [any(map(is_number, cells[1:])) for cells in grid]
+        numeric = [
+            any(map(is_number, cells[1:])) or (len(cells) > 3 and all(map(is_value, cells[1:])))
+            for cells in grid
+        ]
         width = max(map(len, itertools.compress(grid, numeric)), default=0)
         for i, cells in enumerate(grid[:-1]):
             following = grid[i + 1]
+            spanning = cells[0] and "" in cells and all(following)  # titles of groups of columns
             header_follows = (
                 numeric[i + 1 : i + 3] == [False, True]
                 and len(following) >= max(width - 1, 2)
                 and following[0] not in cells
-                and (len(following) != len(cells) or self.separator == " ")
+                and (len(following) != len(cells) or self.separator == " " or spanning)
             )
             if numeric[i] or not (len(cells) < max(width - 1, 2) or header_follows):
                 return self.head[i:]
@@ -69,6 +79,14 @@ class Table:
 
     def below(self, line: int) -> Iterator[Row]:
         return itertools.dropwhile(lambda row: row[0] <= line, self)
+
+    def changed(self, change: Callable[[int, list[str]], list[str]]) -> "Table":
+        """The table with `change` applied to each line's cells. An emptied row is left out."""
+
+        def rows() -> Iterator[Row]:
+            return ((line, new) for line, cells in self if any(new := change(line, cells)))
+
+        return dataclasses.replace(self, source=rows)
 
     def name_in(self, cell: str) -> str:
         """A name without the apostrophe that keeps a spreadsheet from running it as a formula."""
@@ -85,7 +103,7 @@ class Table:
     @cached_property
     def _margin(self) -> int:
         """Empty columns on the left, as when a sheet's table starts in cell B2."""
-        sample = (cells for _, cells in itertools.islice(self.source(), _SAMPLE))
+        sample = (cells for _, cells in itertools.islice(self.source(), SAMPLE))
         indents = [next(i for i, cell in enumerate(c) if cell) for c in sample if filled(c) > 1]
         triangle = indents == list(range(1, len(indents) + 1))
         return 0 if triangle else min(indents)
@@ -100,6 +118,15 @@ def trimmed(cells: list[str]) -> list[str]:
     while end and not cells[end - 1]:
         end -= 1
     return cells[:end]
+
+
+def as_cell(value: object, decimal: str | None) -> str:
+    """A stored value as a person would have typed it, with 2 for 2.0."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value).strip()
+    if abs(value) < 1e15 and value == int(value):
+        return str(int(value))
+    return repr(value).replace(".", "," if decimal == "comma" else ".")
 
 
 def text_of(data: bytes, report: Report, encoding: str | None) -> str:
@@ -123,9 +150,13 @@ def parse_text(text: str, report: Report, separator: str | None) -> Table:
             f"{shown(mark)}."
         )
     comments: dict[int, str] = {}
-    if mark == " ":
-        return Table(lambda: _spaced_rows(text, comments), mark, comments)
-    return Table(lambda: _delimited_rows(text, mark, comments, report), mark, comments)
+
+    def rows() -> Iterator[Row]:
+        if mark == " ":
+            return _spaced_rows(text, comments)
+        return _delimited_rows(text, mark, comments, report)
+
+    return Table(rows, mark, comments, lines=text.count("\n") + 1)
 
 
 def words(line: str) -> list[str]:
@@ -137,7 +168,7 @@ def words(line: str) -> list[str]:
 
 def _spaced_rows(text: str, comments: dict[int, str]) -> Iterator[Row]:
     for number, line in enumerate(lines_of(text), start=1):
-        if line.lstrip().startswith(("#", "%", "// ")):
+        if line.lstrip().startswith(("#", "%", "// ", "```", "~~~")):
             comments[number] = line
         elif any(cells := words(line if '"' in line else line.partition(" # ")[0])):
             yield number, cells
@@ -153,7 +184,7 @@ def _delimited_rows(
 
     def uncommented() -> Iterator[str]:
         for number, line in enumerate(lines_of(text), start=1):
-            if line[:1] in "#%/" and _COMMENT.match(line) and line[1:2] != mark:
+            if line[:1] in "#%/`~|" and _COMMENT.match(line) and line[1:2] != mark:
                 comments[number], line = line, ""
             yield line + "\n"
 
@@ -173,7 +204,7 @@ def _delimited_rows(
 
 def _detect_separator(text: str, report: Report) -> str:
     content = (line for line in lines_of(text) if line.strip() and not _COMMENT.match(line))
-    sample = [_QUOTED.sub("q", line).strip(" ") for line in itertools.islice(content, _SAMPLE)]
+    sample = [_QUOTED.sub("q", line).strip(" ") for line in itertools.islice(content, SAMPLE)]
     # A tab beside another separator is padding, and braces hold networkx's edge attributes.
     sample = [re.sub(r"\t?([,;])\t?", r"\1", line.partition("{'")[0]) for line in sample]
     lines = {mark: sum(mark in line for line in sample) for mark in "\t;,|"}
@@ -181,7 +212,7 @@ def _detect_separator(text: str, report: Report) -> str:
     rival = max(lines["\t"], lines[";"], sum(len(line.split()) > 2 for line in spaced))
     if rival >= lines[","]:
         lines[","] = sum(bool(_COMMA_OUTSIDE_NUMBER.search(line)) for line in sample)
-    if any("|" in line and " | " not in line for line in spaced):
+    if any("|" in line and " | " not in line and line[0] != "|" for line in spaced):
         lines["|"] = 0  # part of a name, as in IGHV1|01
     best = max(lines, key=lines.__getitem__)
     if not lines[best] or lines[best] < sum(best not in line for line in spaced):

@@ -10,12 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from immunet.errors import ImmunetError
-from immunet.files.report import Report, counted, shown
+from immunet.files.report import Report, counted, shown, some
+from immunet.files.tables.numerals import is_value
+from immunet.files.tables.rows import as_cell, filled
 from immunet.files.text import option, too_large_unpacked, unpacked_limit
 from immunet.support.checks import listing, unknown
 
 MAX_CELLS = 50_000_000
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
+
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 _Rows = list[tuple[int, list[str]]]
 
@@ -39,7 +44,14 @@ def read_rows(data: bytes, report: Report, sheet: str | None, decimal: str | Non
                 for stored in (True, False)
             )
             title = _choose(values, report, sheet)
-            return list(_rows(values[title], formulas[title], report, decimal))
+            # A sheet that is streamed knows no merged cells, and openpyxl's default for the flag
+            # is the opposite of the format's, so both are looked up in the XML.
+            parts = (name for name in archive.namelist() if name.startswith("xl/workbook"))
+            stale = any(_UNCALCULATED.search(archive.read(name)) for name in parts)
+            rows = list(_rows(values[title], formulas[title], stale, report, decimal))
+            merged = _MERGED.findall(archive.read(values[title]._worksheet_path))
+            _fill_merged(rows, [found.decode() for found in merged], report)
+            return rows
     except ImmunetError:
         raise
     except Exception as error:  # openpyxl meets damage with whatever its parsers happen to raise
@@ -75,12 +87,12 @@ def _width(sheet: Any) -> int:
 
 
 def _rows(
-    values: Any, formulas: Any, report: Report, decimal: str | None
+    values: Any, formulas: Any, stale: bool, report: Report, decimal: str | None
 ) -> Iterator[tuple[int, list[str]]]:
     # Some writers state a wrong extent, which would cut the table short.
     values.reset_dimensions()
     formulas.reset_dimensions()
-    size, altered = 0, []
+    size, altered, results = 0, [], []
     both = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     for number, (row, typed) in enumerate(both, start=1):
         size += len(row)
@@ -90,15 +102,21 @@ def _rows(
             )
         for cell, source in zip(row, typed, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type != "str":
-                raise report.error(
-                    f"the formula in {source.coordinate} has no stored result. Open the workbook "
-                    "in a spreadsheet program, and save it.",
-                    number,
-                )
+                raise _uncalculated(source.coordinate, number, report)
+            if source.data_type == "f" and stale:
+                results.append((source.coordinate, number, cell.value))
             if cell.data_type == "e" or isinstance(cell.value, datetime.date):
                 altered.append(cell.coordinate)
         if any(cells := [_as_typed(cell, decimal) for cell in row]):
             yield number, cells
+    # XlsxWriter stores 0 for every result that it was not told, and asks for a calculation.
+    if zeros := [result[:2] for result in results if result[2] == 0]:
+        if len(zeros) == len(results):
+            raise _uncalculated(*zeros[0], report)
+        report.cautions.append(
+            f"the formula in {zeros[0][0]} gives 0, and may never have been calculated "
+            "(recalculate the workbook, and save it)"
+        )
     if altered:
         report.cautions.append(
             f"a date or error stands in {counted(len(altered), 'cell')} ({listing(altered, 3)}), "
@@ -106,14 +124,46 @@ def _rows(
         )
 
 
+def _uncalculated(cell: str, row: int, report: Report) -> ImmunetError:
+    return report.error(
+        f"the formula in {cell} was never calculated. Open the workbook in a spreadsheet program, "
+        "recalculate it, and save it.",
+        row,
+    )
+
+
 def _as_typed(cell: Any, decimal: str | None) -> str:
-    value = cell.value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
-    if abs(value) < 1e15 and value == int(value):
+    text = as_cell(cell.value, decimal)
+    if isinstance(cell.value, int | float) and text.lstrip("-").isdigit():
         padded = re.fullmatch("0+", cell.number_format or "")  # shows 7 as 007
-        return str(int(value)).zfill(padded.end() if padded else 0)
-    return repr(value).replace(".", "," if decimal == "comma" else ".")
+        return text.zfill(padded.end() if padded else 0)
+    return text
+
+
+def _fill_merged(rows: _Rows, ranges: list[str], report: Report) -> None:
+    """Repeat a merged cell's value in those rows and columns of its range that hold anything.
+
+    Text is only repeated downwards, since text that runs across columns is a caption.
+    """
+    from openpyxl.utils import range_boundaries
+
+    by_number, changed, size = dict(rows), [], 0
+    used = {j for _, cells in rows if ranges for j, cell in enumerate(cells) if cell}
+    for name in ranges:
+        left, top, right, bottom = range_boundaries(name)
+        if (size := size + (bottom - top + 1) * (right - left + 1)) > MAX_CELLS:
+            raise report.error(f"the merged cells are past the limit of {MAX_CELLS:,}. Use CSV.")
+        first = by_number.get(top, [])
+        value = first[left - 1] if len(first) >= left else ""
+        across = is_value(value) and filled(first) > 1
+        columns = [j for j in range(left - 1, right if across else left) if j in used and value]
+        places = [(i, j) for i in range(top, bottom + 1) if i in by_number for j in columns]
+        for i, j in places:
+            by_number[i].extend([""] * (j + 1 - len(by_number[i])))
+            by_number[i][j] = value
+        changed += [name] * (len(places) > 1)
+    if changed:
+        report.cautions.append(f"repeated the value of merged cells throughout {some(changed)}")
 
 
 def write_rows(rows: Iterable[Sequence[str | float]], path: Path) -> None:

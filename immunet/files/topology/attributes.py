@@ -1,61 +1,15 @@
 """Which of a file's attributes or columns are the names, and which is the weight."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from immunet.files.report import Report, counted, shown
+from immunet.files.report import counted, shown, some
 from immunet.files.tables.numerals import is_number
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
-from immunet.support.checks import listing, unknown
+from immunet.files.topology.titles import find_title, weight_title
 
-# In order of preference. The last are a guess, and are reported as one.
-_WEIGHT_WORDS = (
-    ("weight", "weights", "edgeweight"),
-    ("affinity", "affinities", "j", "jij"),
-    ("value", "strength", "score", "binding", "w"),
-)
 _SERIAL = re.compile(r"n?-?\d+(::n\d+)*")
-
-
-def plain(title: str) -> str:
-    """A title without case, punctuation or a unit in brackets: "Affinity (a.u.)" is affinity."""
-    return re.sub(r"[\W_]+", "", re.split(r"[(\[]", title, maxsplit=1)[0]).casefold()
-
-
-def is_weight_word(title: str) -> bool:
-    return any(plain(title) in words for words in _WEIGHT_WORDS)
-
-
-def find_title(kind: str, wanted: str, titles: Sequence[str], report: Report) -> str:
-    """The one of `titles` that an option asks for, in any letter case if that is unambiguous."""
-    found = [title for title in titles if title == wanted]
-    found = found or [title for title in titles if title.casefold() == wanted.casefold()]
-    if len(found) > 1:
-        raise report.error(f"more than one {kind} is called {wanted!r}. Rename one.")
-    if not found:
-        raise report.error(str(unknown(kind, wanted, titles)))
-    return found[0]
-
-
-def weight_title(titles: Sequence[str], report: Report) -> str | None:
-    """The title that announces weights, if one does."""
-    for words in _WEIGHT_WORDS:
-        found = [title for title in titles if plain(title) in words]
-        if found.count("weight") == 1:
-            return "weight"
-        if len(found) > 1:
-            raise report.error(
-                f"the weights may be any of {listing(found)}. Pick one with "
-                f"{option('weight', 'NAME')}."
-            )
-        if found:
-            if words is _WEIGHT_WORDS[-1]:
-                report.cautions.append(
-                    f"took {found[0]!r} for the weights ({option('weight', 'none')} ignores it)"
-                )
-            return found[0]
-    return None
 
 
 def take_weights(draft: Draft) -> None:
@@ -63,11 +17,12 @@ def take_weights(draft: Draft) -> None:
     titles = list(dict.fromkeys(key for data in draft.edge_data.values() for key in data))
     wanted, report = draft.options.weight, draft.report
     if wanted is None:
-        title = weight_title(titles, report)
+        title = weight_title(titles, report, draft.options.invert_weights)
     else:
         title = (
             None if wanted == "none" else find_title("edge attribute", str(wanted), titles, report)
         )
+    draft.measurements.titled(title or "")
     advice = f", or pick another attribute with {option('weight', 'NAME')}"
     missing = len(draft.weights)
     for edge, data in draft.edge_data.items():
@@ -92,7 +47,7 @@ def _mention_numbers(draft: Draft) -> None:
     )
     if numeric:
         draft.report.cautions.append(
-            f"the numbers in the edges' {listing(numeric)} are not taken for weights "
+            f"the numbers in the edges' {some(numeric)} are not taken for weights "
             f"({option('weight', 'NAME')} takes them)"
         )
 

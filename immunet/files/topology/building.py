@@ -1,25 +1,30 @@
 """From a draft to a graph: the rules for names, signs, loops and repeats, whatever the format."""
 
-import collections
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from immunet.files.report import counted, shown
-from immunet.files.tables.numerals import is_integer
-from immunet.files.text import as_seen, option
+from immunet.files.report import counted, shown, some
+from immunet.files.text import option
 from immunet.files.topology.draft import Draft
+from immunet.files.topology.measurements import NO_EDGE
+from immunet.files.topology.names import settle_names
 from immunet.model.parameters import NAMES
-from immunet.support.checks import listing
+
+_NUMERIC = (*NAMES, "multiplicity", "level")  # the attributes of clones that a model reads
 
 
 def build(draft: Draft) -> nx.Graph:
     """The graph that `draft` describes. What is dropped or merged goes into its report."""
+    for data in draft.node_data.values():
+        _read_numbers(data, draft)
     draft.numerals.check()
+    draft.measurements.check()
     draft.check_size(len(draft.position), len(draft.arrows))
-    names = _names(draft)
+    names = settle_names(draft)
     directed = draft.options.directed
     if directed is None:
         directed = any(draft.arrows) if draft.arrows else draft.directed
@@ -32,13 +37,14 @@ def build(draft: Draft) -> nx.Graph:
         if i not in draft.groups:
             graph.nodes[names[i]].update(data)
     graph.add_edges_from(_new_edges(draft, names, _kept(draft, names), graph))
+    draft.measurements.convert(graph)
     if own := [name for name in NAMES if any(name in data for data in draft.node_data.values())]:
         draft.report.facts.append(f"clones have their own {', '.join(own)}")
     return graph
 
 
-def describe(draft: Draft, graph: nx.Graph) -> str:
-    """One line: the form, clones, edges, direction and weights, then all that was remarked."""
+def outline(draft: Draft, graph: nx.Graph) -> str:
+    """What was understood: the form, clones, edges, direction and weights."""
     isolated = nx.number_of_isolates(graph)
     parts = [
         draft.form,
@@ -47,38 +53,17 @@ def describe(draft: Draft, graph: nx.Graph) -> str:
         "directed" if graph.is_directed() else "undirected",
         draft.weighted_by or "unweighted",
     ]
-    report = draft.report
-    return "; ".join([f"{report.where}: {', '.join(parts)}", *report.facts, *report.cautions]) + "."
+    return ", ".join(parts)
 
 
-def _names(draft: Draft) -> list[Hashable]:
-    names = list(draft.position)
-    clones = [i for i in range(len(names)) if i not in draft.groups]
-    if draft.labels:
-        seen = set()
-        for i in clones:
-            names[i] = draft.labels.get(i, str(names[i]))
-            if names[i] in seen:
-                raise draft.report.error(
-                    f"two nodes are labelled {shown(names[i])}. Rename one, or name the clones by "
-                    f"their ids with {option('names', 'id')}."
-                )
-            seen.add(names[i])
-    _refuse_lookalikes(draft, (names[i] for i in clones))
-    if all(isinstance(name := names[i], str) and is_integer(name) for i in clones):
-        for i in clones:
-            names[i] = int(str(names[i]))
-    return names
-
-
-def _refuse_lookalikes(draft: Draft, names: Iterable[Hashable]) -> None:
-    accented = (name for name in names if isinstance(name, str) and not name.isascii())
-    for name, count in collections.Counter(map(as_seen, accented)).most_common(1):
-        if count > 1:
-            raise draft.report.error(
-                f"the name {shown(name)} is stored in {count} ways that look the same, which would "
-                "make as many clones. Retype it, or save the file in Unicode's form NFC."
-            )
+def _read_numbers(data: dict[str, Any], draft: Draft) -> None:
+    """Gephi and Cytoscape make a new column one of text, and leave its unused cells empty."""
+    for title in _NUMERIC:
+        if isinstance(text := data.get(title), str):
+            if not text.strip():
+                del data[title]
+            elif (number := draft.numerals.read(text.strip(), 0)) is not None:
+                data[title] = int(number) if title not in NAMES and number.is_integer() else number
 
 
 def _kept(draft: Draft, names: list[Hashable]) -> np.ndarray:
@@ -93,8 +78,10 @@ def _kept(draft: Draft, names: list[Hashable]) -> np.ndarray:
                 draft.lines[boxed.argmax()],
             )
         report.cautions.append(f"set aside {counted(len(draft.groups), 'group')} of nodes")
-    loops = sources == targets
-    kept = ~loops if options.drop_self_loops else np.ones(len(loops), bool)
+    kept = np.asarray(draft.weights) != NO_EDGE
+    loops = kept & (sources == targets)
+    if options.drop_self_loops:
+        kept &= ~loops
     negative = kept & (np.asarray(draft.weights) < 0)
     if negative.any():
         count, first = int(negative.sum()), int(negative.argmax())
@@ -112,7 +99,7 @@ def _kept(draft: Draft, names: list[Hashable]) -> np.ndarray:
         report.cautions.append(f"dropped {counted(len(set(sources[loops])), 'self-loop')}")
     elif looped := [names[i] for i in np.unique(sources[loops & kept])]:
         report.cautions.append(
-            f"kept {counted(len(looped), 'self-loop')}, at {listing(looped, 3)} "
+            f"kept {counted(len(looped), 'self-loop')}, at {some(looped)} "
             f"({option('drop_self_loops')} drops them)"
         )
     return kept
@@ -140,7 +127,9 @@ def _new_edges(
             earlier = neighbours[start].get(end)
             if earlier is None:
                 yield start, end, data
-            elif earlier.get("weight", 1.0) == data.get("weight", 1.0):
+            elif math.isclose(
+                earlier.get("weight", 1), data.get("weight", 1), rel_tol=draft.rounding
+            ):
                 repeats += 1
             else:
                 raise _conflict(draft, names, edge, earlier.get("weight", 1.0), directed)
@@ -155,6 +144,8 @@ def _conflict(
     advice = "Keep one of them"
     if not directed and draft.arrows[edge] is not False:
         advice += f", or, if they are the two directions, use {option('directed')}"
+    if sum(draft.relations.values()) > 1:
+        advice += f", or pick one of {some(draft.relations, 5)} with {option('relation', 'NAME')}"
     return draft.report.error(
         f"the pair {_pair(draft, names, edge)} has two weights, {earlier!r} and {weight!r}. "
         f"{advice}.",

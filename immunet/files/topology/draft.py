@@ -7,10 +7,12 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from immunet.errors import ImmunetError
-from immunet.files.report import Report, counted, shown
-from immunet.files.tables.numerals import Numerals
+from immunet.files.report import Report, counted, shown, some
+from immunet.files.tables.numerals import LOGICALS, Numerals, magnitude
 from immunet.files.text import option
+from immunet.files.topology.measurements import NO_EDGE, Measurements
 from immunet.files.topology.options import ReadOptions
+from immunet.support.checks import unknown
 from immunet.support.memory import require_memory
 
 MAX_CLONES = 20_000_000
@@ -19,6 +21,15 @@ MAX_NESTING = 100
 _BYTES_PER_CLONE, _BYTES_PER_EDGE = 600, 350  # in a networkx graph
 _BYTES_PER_CHARACTER = 20  # of XML, GML or JSON, once parsed
 _AS_DRAWN = "directions from the arrowheads"
+_ROUNDING = 1e-12  # the relative difference within which two weights of a pair are one
+# How programs say whether an edge or a graph is directed. None leaves it to each edge.
+ARROWS = {"directed": True, "undirected": False, "mutual": False, "": None}
+_ANSWERS = {
+    **ARROWS,
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "double"), False),
+    **dict.fromkeys(("mixed", "simple"), None),
+}
 
 Entries = dict[tuple[int, int], tuple[float, int]]  # row and column to value and line
 
@@ -34,6 +45,9 @@ class Draft:
         self.report = report
         self.options = options
         self.numerals = Numerals(report, options.decimal)
+        self.measurements = Measurements(report, options)
+        self.rounding = _ROUNDING
+        self.relations: dict[str, bool] = {}  # the kinds of edge in the file, and which are read
         self.form = ""
         self.weighted_by = ""
         self.directed: bool | None = None  # what the file says of itself as a whole
@@ -78,6 +92,43 @@ class Draft:
         self.lines.append(line)
         self.arrows.append(arrow)
 
+    def arrow(self, said: object, line: int = 0) -> bool | None:
+        """Whether a file's word, number or truth value means directed."""
+        word = "" if said is None else str(said).strip().casefold()
+        if word not in _ANSWERS and self.options.directed is None:
+            raise self.report.error(
+                f"{shown(said)} is no direction. Write directed or undirected, or settle it with "
+                f"{option('directed')} or {option('directed', False)}.",
+                line,
+            )
+        return _ANSWERS.get(word)
+
+    def takes(self, relation: str, *synonyms: str) -> bool:
+        """Whether an edge of this kind is to be read."""
+        wanted = self.options.relation
+        taken = wanted is None or str(wanted) in (relation, *synonyms)
+        self.relations[relation] = taken or self.relations.get(relation, False)
+        return taken
+
+    def check_relations(self, remarks: list[str]) -> None:
+        """Refuse a relation that the file lacks. If several were joined, add that to `remarks`."""
+        wanted = self.options.relation
+        if wanted is not None and not any(self.relations.values()):
+            raise self.report.error(str(unknown("relation", wanted, filter(None, self.relations))))
+        if wanted is not None:
+            self.report.facts.append(f"only the relation {shown(wanted)}")
+        elif len(self.relations) > 1:
+            first = next(filter(None, self.relations))
+            remarks.append(
+                f"took the relations {some((name or 'unnamed' for name in self.relations), 5)} "
+                f"for one network ({option('relation', first[:40])} reads one alone)"
+            )
+
+    def set_aside_times(self) -> None:
+        remark = "set aside the times at which nodes and edges exist"
+        if remark not in self.report.cautions:
+            self.report.cautions.append(remark)
+
     def link(self, ends: Iterable[Any], line: int, arrow: bool | None, data: dict) -> None:
         """Add an edge of a graph file, between declared nodes. Its weight is among its `data`."""
         source, target = ends
@@ -100,10 +151,17 @@ class Draft:
             self.report.facts.append(_AS_DRAWN)
         self.link(ends[::-1] if heads == [True, False] else ends, line, heads[0] != heads[1], data)
 
-    def add_matrix(self, entries: Entries) -> None:
-        """Add the non-zero J_ij: as undirected edges if J is symmetric, or else as edges j -> i."""
+    def add_matrix(self, entries: Entries) -> bool:
+        """Add the non-zero J_ij: as undirected edges if J is symmetric, or else as edges j -> i.
+
+        Returns whether it is symmetric.
+        """
+        for place in [place for place, (value, _) in entries.items() if value == NO_EDGE]:
+            del entries[place]
+        rounding = 0.0 if self.options.directed else self.rounding
         symmetric = all(
-            entries.get((j, i), (0,))[0] == value for (i, j), (value, _) in entries.items()
+            math.isclose(entries.get((j, i), (0,))[0], value, rel_tol=rounding)
+            for (i, j), (value, _) in entries.items()
         )
         for (i, j), (value, line) in entries.items():
             if not symmetric:
@@ -116,32 +174,41 @@ class Draft:
                 "only one triangle is filled, so every edge acts one way "
                 f"({option('directed', False)} mirrors it)"
             )
+        return symmetric
 
     def add_two_sets(self, rows: list[str], columns: list[str], entries: Entries) -> None:
         """Add the clones of a matrix's rows and of its columns, which bind each other."""
         down, across = [list(map(self.clone, names)) for names in (rows, columns)]
+        rows_are_sources = self.options.matrix_rows == "source"
         if shared := len(rows) + len(columns) - len(self.position):
             self.report.cautions.append(
                 f"took {counted(shared, 'name')} in both sets for one clone"
             )
         for (i, j), (value, line) in entries.items():
-            self.add_edge(across[j], down[i], value, line)
+            ends = (down[i], across[j]) if rows_are_sources else (across[j], down[i])
+            self.add_edge(*ends, value, line)
         self.report.facts.append(f"two sets of {len(rows):,} and {len(columns):,} clones")
 
     def weight(self, value: object, line: int, advice: str = "") -> float:
         """A weight from a file's text or number. Its sign is judged later, with all the others."""
         number = None
         if isinstance(value, str):
-            number = self.numerals.read(value.strip(), line)
+            number = self.numerals.read(value := value.strip(), line)
         elif isinstance(value, int | float) and abs(value) <= sys.float_info.max:
             number = float(value)
-        if number is None:
-            found = "is missing" if value == "" else f"{shown(value)} is not a finite number"
-            raise self.report.error(
-                f"the weight {found}. Put a number in its place{advice}.",
-                line,
-            )
-        return number
+        if number is not None:
+            return number
+        if (truth := LOGICALS.get(str(value).casefold())) is not None:
+            return truth or NO_EDGE
+        number = self.numerals.read(magnitude(value), line) if isinstance(value, str) else None
+        if (filled := self.measurements.gap(value, number, line)) is not None:
+            return filled
+        if number is not None:  # a titre of 1:640
+            return number
+        raise self.report.error(
+            f"the weight {shown(value)} is not a finite number. Put a number in its place{advice}.",
+            line,
+        )
 
     def check_size(self, clones: int, edges: int) -> None:
         """Refuse a network that is past a limit, or that the free memory cannot hold."""

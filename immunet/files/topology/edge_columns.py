@@ -3,24 +3,25 @@
 import dataclasses
 import re
 
-from immunet.files.report import shown
+from immunet.files.report import shown, some
 from immunet.files.tables.numerals import counts, is_integer, is_number
 from immunet.files.tables.rows import Row, Table, words
 from immunet.files.text import option
-from immunet.files.topology.attributes import find_title, is_weight_word, plain, weight_title
-from immunet.files.topology.draft import Draft
-from immunet.support.checks import listing
-
-ARROWS = {"directed": True, "undirected": False, "mutual": False, "": None}
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_NOUN = "(?:node|clone|vertex|antibody)?(?:id|name)?"
-_ENDS = [re.compile(f"(?:{end}){_NOUN}") for end in ("source|from|src", "target|to|dst|dest")]
-# These may as well be clones, so they count as titles only if no name below is like them.
-_NUMBERED = re.compile(r"(node|clone|vertex|antibody|name|id|item|interactor|var|v|x)(\d+|[a-z])")
-_NOUNS = re.compile(
-    r"(anti)?(antibody|idiotype|clone|node|partner|ligand|receptor|parent|child|bait|prey)s?"
+from immunet.files.topology.draft import ARROWS, Draft
+from immunet.files.topology.ends import find_column, find_ends, titled_ends, wanted_ends
+from immunet.files.topology.preamble import Declarations
+from immunet.files.topology.titles import (
+    RELATIONS,
+    is_annotation,
+    is_clone_word,
+    is_time,
+    is_weight_word,
+    plain,
+    weight_title,
 )
+
 _NO_VALUE = re.compile(r"na|n/a|n\.?d\.?|nan|none|null|inf|infinity", re.IGNORECASE)
+_KONECT_TITLES = ["source", "target", "weight", "time"]
 _TITLE_ROWS = 20
 
 
@@ -34,7 +35,7 @@ class Layout:
     target: int = 1
     weight: int | None = None
     direction: int | None = None
-    arrows: dict[str, bool | None] = dataclasses.field(default_factory=dict)
+    relation: int | None = None
 
 
 def find_header(table: Table) -> Row | None:
@@ -47,7 +48,7 @@ def find_header(table: Table) -> Row | None:
     candidates = [(line, [cell.strip() for cell in split(text)]) for line, text in remarks[-1:]]
     for line, cells in candidates + table.head[:_TITLE_ROWS]:
         below = [row for number, row in table.head if number > line]
-        if not any(map(is_number, cells)) and (ends := _titled_ends(cells, below)):
+        if not any(map(is_number, cells)) and (ends := titled_ends(cells, below)):
             sentence = table.separator == " " and below and len(cells) > max(map(len, below))
             matrix_labels = len(below) > 1 and {cells[i] for i in ends} <= {r[0] for r in below}
             if not (sentence or matrix_labels):
@@ -55,34 +56,19 @@ def find_header(table: Table) -> Row | None:
     return None
 
 
-def _titled_ends(cells: list[str], below: list[list[str]]) -> list[int] | None:
-    titles = list(map(plain, cells))
-    ends = [[i for i, title in enumerate(titles) if end.fullmatch(title)] for end in _ENDS]
-    if all(ends):
-        return [min(columns, key=lambda i: len(titles[i])) for columns in ends]
-    numbered = {i: found for i, title in enumerate(titles) if (found := _NUMBERED.fullmatch(title))}
-    if len(numbered) < 2 or not below:
-        return None
-    (i, first), (j, second) = list(numbered.items())[:2]
-    pair = first[1] == second[1] and first[2] + second[2] in ("12", "ab", "ij")
-    alike = any(_NUMBERED.fullmatch(plain(name)) for row in below for name in row[: j + 1])
-    # R titles the columns of any matrix V1, V2, ...
-    matrix = len(numbered) > 2 and (len(numbered) > 3 or len(below) == 3)
-    matrix |= len(below) == 2 and below[0][i : i + 1] == below[1][j : j + 1] == ["0"]
-    return [i, j] if pair and not alike and not matrix else None
-
-
 def has_dictionaries(table: Table) -> bool:
     """Whether the rows end in attributes, as networkx writes them: a b {'weight': 0.5}."""
     return all(len(cells) > 2 and cells[2][:2] in ("{}", "{'") for _, cells in table.head)
 
 
-def lay_out(table: Table, draft: Draft) -> Layout:
+def lay_out(table: Table, declared: Declarations, draft: Draft) -> Layout:
     """Find the header and the columns, and report whatever is guessed or set aside."""
-    header = _header(table, draft)
+    header = None if declared.konect else _header(table, draft)
     line, titles = header or (table.untitled[0][0] - 1, [])
     table.set_aside_above(line if header else line + 1, draft.report)
     rows = [cells for number, cells in table.head if number > line]
+    if declared.konect:
+        titles = _KONECT_TITLES[: max(map(len, rows))]
     if has_dictionaries(table):
         return Layout(line, 2)
     if titles and _lacks_first_title(titles, rows):
@@ -91,20 +77,26 @@ def lay_out(table: Table, draft: Draft) -> Layout:
     layout = Layout(line, len(titles) or max(map(len, rows), default=2))
     columns = [[row[i] for row in rows if row[i:] and row[i]] for i in range(layout.width)]
     numbered = _has_row_numbers(titles, columns)
-    layout.source, layout.target = _ends(titles, rows, numbered, layout.width, draft)
+    layout.source, layout.target = find_ends(titles, rows, numbered, layout.width, draft)
     spare = {
         i: cells
         for i, cells in enumerate(columns)
         if i not in (layout.source, layout.target) and not (numbered and i == 0)
     }
-    _find_direction(layout, titles, spare)
+    layout.direction = _direction(titles, spare)
+    layout.relation = _relation(titles, spare, layout.direction, draft)
     layout.weight = _weight(titles, spare, layout.width, draft)
     if layout.weight in (layout.source, layout.target):
         raise draft.report.error("the weights cannot be in a column of names. Pick another.")
     if layout.weight is not None:
         draft.weighted_by = f"weights from {_called(layout.weight, titles)}"
-    unused = {i: spare[i] for i in spare if spare[i] and i not in (layout.weight, layout.direction)}
-    _set_aside(unused, titles, columns[layout.source] if columns[layout.source :] else [], draft)
+        unit = declared.units.get(layout.weight)
+        title = titles[layout.weight] if titles else ""
+        draft.measurements.titled(f"{title} ({unit})" if unit else title)
+    used = (layout.weight, layout.direction, layout.relation)
+    unused = {i: spare[i] for i in spare if spare[i] and i not in used}
+    ends = [columns[i] for i in (layout.source, layout.target) if i < layout.width]
+    _set_aside(unused, titles, ends[0] if ends else [], draft)
     return layout
 
 
@@ -112,7 +104,7 @@ def _header(table: Table, draft: Draft) -> Row | None:
     options = draft.options
     if options.header is False:
         return None
-    wanted = {title.casefold() for title in _wanted_ends(draft) if not is_integer(title)}
+    wanted = {title.casefold() for title in wanted_ends(draft) if not is_integer(title)}
     for line, cells in table.head[:_TITLE_ROWS] if wanted else ():
         if wanted <= {cell.casefold() for cell in cells}:
             return line, cells
@@ -121,7 +113,13 @@ def _header(table: Table, draft: Draft) -> Row | None:
     if has_dictionaries(table):
         return None
     first, *rest = [cells for _, cells in table.untitled]
-    if options.header or wanted or not first[0] or any(map(is_weight_word, first[2:])):
+    if (
+        options.header
+        or table.titled
+        or wanted
+        or not first[0]
+        or any(map(is_weight_word, first[2:]))
+    ):
         return table.untitled[0]
     if not rest or any(name in row for row in rest for name in first[:2]):
         return None
@@ -130,13 +128,22 @@ def _header(table: Table, draft: Draft) -> Row | None:
         for i, title in enumerate(first)
         if any(row[i:] for row in rest)
     )
-    nouns = any(_NOUNS.fullmatch(plain(title)) for title in first[:2])
-    if any(map(is_number, first)) or not (over_numbers or nouns):
+    known = sum(is_clone_word(title) or is_annotation(title) for title in first)
+    nouns = known > 1 or any(map(is_clone_word, first[:2]))
+    if any(map(is_number, first)) or not (over_numbers or nouns or _is_unlike(first, rest)):
         return None
     draft.report.cautions.append(
-        f"took {listing(first, 4)} for a header ({option('header', False)} reads it as an edge)"
+        f"took {some(first, 4)} for a header ({option('header', False)} reads it as an edge)"
     )
     return table.untitled[0]
+
+
+def _is_unlike(first: list[str], rest: list[list[str]]) -> bool:
+    """Whether three or more plain words head two columns of coded names, such as Ab1 or 4C11."""
+    columns = list(zip(*rest, strict=False))
+    coded = sum(all(re.search(r"\d", cell) for cell in cells) for cells in columns)
+    unseen = all(title not in cells for title, cells in zip(first, columns, strict=False))
+    return len(first) > 2 and coded > 1 and unseen and not re.search(r"\d", "".join(first))
 
 
 def _is_word(cell: str) -> bool:
@@ -163,70 +170,38 @@ def _has_row_numbers(titles: list[str], columns: list[list[str]]) -> bool:
     return named and counts(columns[0]) and not set(columns[1]).isdisjoint(columns[2])
 
 
-def _wanted_ends(draft: Draft) -> list[str]:
-    given = draft.options.columns
-    if given is None:
-        return []
-    wanted = [str(end).strip() for end in (given.split(",") if isinstance(given, str) else given)]
-    if len(wanted) != 2 or wanted[0] == wanted[1]:
-        raise draft.report.error(
-            f"columns must name two columns, as in {option('columns', '1,2')}, but is "
-            f"{shown(given)}."
-        )
-    return wanted
-
-
-def _ends(
-    titles: list[str], rows: list[list[str]], numbered: bool, width: int, draft: Draft
-) -> list[int]:
-    if wanted := _wanted_ends(draft):
-        return [_column(end, titles, width, draft) for end in wanted]
-    if ends := _titled_ends(titles, rows):
-        if any(list(map(plain, titles)).count(plain(titles[i])) > 1 for i in ends):
-            raise draft.report.error(
-                f"a title is repeated among {listing(titles)}. Pick the columns of names by "
-                f"number, as in {option('columns', '1,2')}."
-            )
-        return ends
-    free = [i for i in range(numbered, len(titles)) if not is_weight_word(titles[i])]
-    if len(free) < min(len(titles), 2):
-        raise draft.report.error(
-            f"the columns {listing(titles)} lack a source or a target. Add it, or pick the two "
-            f"columns of names, as in {option('columns', '1,2')}."
-        )
-    return free[:2] if len(free) > 1 else [numbered, numbered + 1]
-
-
-def _column(wanted: str, titles: list[str], width: int, draft: Draft) -> int:
-    """A column by its number, counted from 1, or by its title."""
-    if is_integer(wanted) and 0 < int(wanted) <= width:
-        return int(wanted) - 1
-    choices = titles or [str(i + 1) for i in range(width)]
-    return choices.index(find_title("column", wanted, choices, draft.report))
-
-
-def _find_direction(layout: Layout, titles: list[str], spare: dict[int, list[str]]) -> None:
+def _direction(titles: list[str], spare: dict[int, list[str]]) -> int | None:
     """Gephi's column Type says "Directed" or "Undirected"; a column "directed" says yes or no."""
     for i, cells in spare.items():
-        asks = bool(titles) and plain(titles[i]) == "directed"
-        arrows = ARROWS | _TRUTHS if asks else ARROWS
-        if cells and (asks or any(cell.casefold() in arrows for cell in cells)):
-            layout.direction, layout.arrows = i, arrows
-            return
+        asks = bool(titles) and plain(titles[i]) in ("directed", "isdirected")
+        if cells and (asks or any(cell.casefold() in ARROWS for cell in cells)):
+            return i
+    return None
+
+
+def _relation(
+    titles: list[str], spare: dict[int, list[str]], direction: int | None, draft: Draft
+) -> int | None:
+    """The column that says of what kind each edge is, if only one kind is wanted."""
+    if draft.options.relation is None:
+        return None
+    others = [i for i in spare if i != direction]
+    titled = (i for word in RELATIONS for i in others if titles and plain(titles[i]) == word)
+    return next(titled, next((i for i in others if draft.options.relation in spare[i]), None))
 
 
 def _weight(titles: list[str], spare: dict[int, list[str]], width: int, draft: Draft) -> int | None:
     wanted = draft.options.weight
     if wanted is not None:
-        return None if wanted == "none" else _column(str(wanted), titles, width, draft)
+        return None if wanted == "none" else find_column(str(wanted), titles, width, draft)
     if titles and not counts(titles[1:]):
         named = {i: titles[i] for i in spare}
-        title = weight_title(list(named.values()), draft.report)
+        title = weight_title(list(named.values()), draft.report, draft.options.invert_weights)
         return next((i for i in named if named[i] == title), None)
     numeric = [i for i, cells in spare.items() if not all(map(_is_word, cells))]
     if len(numeric) > 1:
         raise draft.report.error(
-            f"the weights may be in any of the columns {listing(i + 1 for i in numeric)}. Pick "
+            f"the weights may be in any of the columns {some((i + 1 for i in numeric), 8)}. Pick "
             f"one, as in {option('weight', numeric[0] + 1)}, or read a matrix with "
             f"{option('format', 'matrix')}."
         )
@@ -237,22 +212,37 @@ def _set_aside(
     unused: dict[int, list[str]], titles: list[str], sources: list[str], draft: Draft
 ) -> None:
     report, options = draft.report, draft.options
+    if times := [i for i in unused if titles and is_time(titles[i])]:
+        report.cautions.append(f"set aside the times in {_called(times[0], titles)}")
+    doubtful = []
     for i, cells in unused.items():
-        column = _called(i, titles)
         if options.weight is not None or options.columns is not None:
-            report.facts.append(f"ignored {column}")
-        elif not titles and not set(sources).isdisjoint(cells):
+            break
+        if not titles and not set(sources).isdisjoint(cells):
             raise report.error(
-                f"{column} holds names of clones too. Pick the two columns of names, as in "
-                f"{option('columns', f'1,{i + 1}')}, or use {option('format', 'sif')}."
+                f"column {i + 1} holds names of clones too. Pick the two columns of names, as in "
+                f"{option('columns', f'1,{i + 1}')}, or use {option('format', 'adjlist')} or "
+                f"{option('format', 'sif')}."
             )
-        elif not titles or (not draft.weighted_by and any(map(is_number, cells))):
-            report.cautions.append(
-                f"set aside {column}, which begins with {shown(cells[0])} "
-                f"({option('weight', i + 1)} takes it for the weights)"
-            )
+        unweighted = not draft.weighted_by and any(map(is_number, cells))
+        if not titles or (unweighted and not is_annotation(titles[i])):
+            doubtful.append(i)
+    if doubtful:
+        first, more = doubtful[0], len(doubtful) - 1
+        if not any(map(is_number, unused[first])):
+            remedy = f" ({option('format', 'adjlist')} takes it for more neighbours)"
+        elif titles and re.search("kd|k_d|[ie]c50", titles[first], re.IGNORECASE):
+            remedy = ""  # its logarithm or its rate is no more a weight than a Kd is
         else:
-            report.facts.append(f"ignored {column}")
+            remedy = f" ({option('weight', first + 1)} takes it for the weights)"
+        report.cautions.append(
+            f"set aside {_called(first, titles)}, which begins with {shown(unused[first][0], 40)}"
+            + f", and {more} more" * bool(more)
+            + remedy
+        )
+    if ignored := [i for i in unused if i not in (*doubtful, *times[:1])]:
+        called = some((titles[i] if titles and titles[i] else i + 1 for i in ignored), 5)
+        report.facts.append(f"ignored column{'s' * (len(ignored) > 1)} {called}")
 
 
 def _called(column: int, titles: list[str]) -> str:

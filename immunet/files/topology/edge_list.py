@@ -1,51 +1,105 @@
 """Edge lists: a row for each edge, with its source, its target and perhaps its weight."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
 
-from immunet.files.report import counted, shown
+from immunet.files.report import counted, shown, some
+from immunet.files.tables.numerals import is_integer, is_number, readings
 from immunet.files.tables.rows import Table, filled, trimmed
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.edge_columns import Layout, has_dictionaries, lay_out
 from immunet.files.topology.export import Export
+from immunet.files.topology.preamble import Declarations
+from immunet.files.topology.titles import is_total
 from immunet.support.checks import listing
 
+_TOTALS = {"Total", "total", "TOTAL", "Total:", "Sum", "sum", "SUM"}  # a set is quick enough
 
-def read(table: Table, draft: Draft) -> None:
+
+def read(table: Table, declared: Declarations, draft: Draft) -> None:
     draft.form = f"{table.kind} edge list"
-    layout = lay_out(table, draft)
+    layout = lay_out(table, declared, draft)
     dictionaries = has_dictionaries(table)
     needed = max(layout.width, layout.source + 1, layout.target + 1)
     advice = f", or pick another column with {option('weight', 'NAME')}"
-    lone: list[str] = []
+    two_sets = _numbers_each_side(table, layout, declared, draft)
+    position, lone = draft.position, []
     for line, cells in table.below(layout.header):
         weight, arrow = math.nan, None
         if dictionaries:
             weight = _from_dictionary(",".join(cells[2:]), line, draft)
-        elif len(cells) > needed and any(cells[needed:]):
+        if len(cells) < needed:
+            cells = cells + [""] * (needed - len(cells))
+        elif len(cells) > needed and not dictionaries and any(cells[needed:]):
             raise draft.report.error(
                 f"the row has {len(trimmed(cells))} cells, but the table has {needed} columns. "
                 "Give each column a title, and put quotes around a cell that holds the separator.",
                 line,
             )
-        if len(cells) < needed:
-            cells = cells + [""] * (needed - len(cells))
         source, target = cells[layout.source], cells[layout.target]
-        if not (source and target):
-            lone.append(_lone_cell(cells, layout, line, draft))
+        if not (source and target) or source in _TOTALS:
+            if _holds_totals(cells, layout, draft):
+                draft.report.cautions.append(
+                    f"set aside the row of totals on {draft.report.unit} {line}"
+                )
+                continue
+            if not (source and target):
+                lone.append(_lone_cell(cells, layout, line, draft))
+                continue
+        if two_sets:
+            source, target = f"row{source}", f"column{target}"
+        i = position.setdefault(source, len(position))
+        j = position.setdefault(target, len(position))
+        if layout.relation is not None and not draft.takes(cells[layout.relation]):
             continue
         if layout.weight is not None:
             weight = draft.weight(cells[layout.weight], line, advice)
         if layout.direction is not None:
-            arrow = _arrow(cells[layout.direction], layout, line, draft)
-        draft.add_edge(draft.clone(source), draft.clone(target), weight, line, arrow)
+            arrow = draft.arrow(cells[layout.direction], line)
+        draft.add_edge(i, j, weight, line, arrow)
     _add_lone(lone, draft)
     _doubt_first_row(table, layout, draft)
-    for cell, i in draft.position.items():
+    for cell, i in position.items():
         if (name := table.name_in(str(cell))) != cell:
             draft.labels[i] = name
+
+
+def _numbers_each_side(table: Table, layout: Layout, declared: Declarations, draft: Draft) -> bool:
+    """Whether the two columns are two sets of clones, each with its own numbering."""
+    if not (declared.two_sides or draft.options.bipartite):
+        return False
+    rows = [cells for line, cells in table.head if line > layout.header]
+    left, right = ({row[i] for row in rows if row[i:]} for i in (layout.source, layout.target))
+    if not all(map(is_integer, left | right)):
+        return False
+    if declared.konect or draft.options.bipartite:
+        draft.report.facts.append("two sets, numbered as row1, ... and column1, ...")
+        return True
+    if left & right:
+        draft.report.cautions.append(
+            "the file speaks of two sets, but a number in both columns is taken for one clone "
+            f"({option('bipartite')} with {option('format', 'edges')} makes it two)"
+        )
+    return False
+
+
+def _holds_totals(cells: list[str], layout: Layout, draft: Draft) -> bool:
+    """Whether a row has the sum of the weights so far, or only numbers and words such as Total."""
+    source, target = cells[layout.source], cells[layout.target]
+    weight = "" if layout.weight is None else cells[layout.weight]
+    if not draft.arrows or source in draft.position or target in draft.position:
+        return False
+    if weight and len(draft.weights) > 1 and (source or not target):
+        total = math.fsum(w for w in draft.weights if w > 0)
+        if any(math.isclose(total, value, rel_tol=1e-3) for value in readings(weight).values()):
+            return True
+    words = [cell for cell in cells if cell and not is_number(cell)]
+    named = not any(is_number(str(name)) for name in itertools.islice(draft.position, 2))
+    edge = source and target and source != target and (weight or not named or not is_number(target))
+    return 0 < len(words) < filled(cells) and not edge and all(map(is_total, words))
 
 
 def _from_dictionary(text: str, line: int, draft: Draft) -> float:
@@ -57,16 +111,10 @@ def _from_dictionary(text: str, line: int, draft: Draft) -> float:
         draft.report.cautions.append(others)
     if not found:
         return math.nan
-    draft.weighted_by = f"weights from {title!r}"
+    if not draft.weighted_by:
+        draft.weighted_by = f"weights from {title!r}"
+        draft.measurements.titled(title)
     return draft.weight(found[1], line)
-
-
-def _arrow(cell: str, layout: Layout, line: int, draft: Draft) -> bool | None:
-    if cell.casefold() not in layout.arrows:
-        raise draft.report.error(
-            f"{shown(cell)} is no direction. Write directed or undirected.", line
-        )
-    return layout.arrows[cell.casefold()]
 
 
 def _lone_cell(cells: list[str], layout: Layout, line: int, draft: Draft) -> str:
@@ -90,7 +138,7 @@ def _add_lone(cells: list[str], draft: Draft) -> None:
         for name in names:
             draft.clone(name)
         draft.report.cautions.append(
-            f"took {counted(len(names), 'name')} without a partner for clones ({listing(names, 3)})"
+            f"took {counted(len(names), 'name')} without a partner for clones ({some(names)})"
         )
 
 
@@ -99,10 +147,17 @@ def _doubt_first_row(table: Table, layout: Layout, draft: Draft) -> None:
     line, cells = table.untitled[0]
     if draft.options.header is not None or line <= layout.header or layout.weight is not None:
         return
-    wordy = all(len(cell) > 2 and not re.search(r"\d", cell) for cell in cells[:2])
-    if wordy and len(draft.arrows) > 1 and min(draft.sources[1:] + draft.targets[1:]) > 1:
+    ends = [cells[i] for i in (layout.source, layout.target) if cells[i:]]
+    wordy = all(len(cell) > 2 and not re.search(r"\d", cell) for cell in ends)
+    others = [str(name) for name in itertools.islice(draft.position, 2, 50)]
+    unlike = any(map(str.isalpha, ends)) and not any(map(str.isalpha, others))
+    if (
+        (wordy or unlike)
+        and len(draft.arrows) > 1
+        and min(draft.sources[1:] + draft.targets[1:]) > 1
+    ):
         draft.report.cautions.append(
-            f"took {listing(cells[:2])} for an edge ({option('header')} reads it as a header)"
+            f"took {some(ends)} for an edge ({option('header')} reads it as a header)"
         )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from immunet.errors import ImmunetError
 from immunet.files.report import shown
 from immunet.files.tables.numerals import is_integer
-from immunet.files.topology.attributes import is_weight_word
+from immunet.files.topology.titles import is_weight_word
 from immunet.support.checks import listing, number
 
 Data = dict[str, Any]
@@ -28,8 +28,10 @@ class Export:
     `types` gives bool, int, float or str for each attribute of a "clone", an "edge" or the "graph".
     """
 
-    def __init__(self, graph: nx.Graph, added: Iterable[Data] | None) -> None:
+    def __init__(self, graph: nx.Graph, added: Iterable[Data] | None, transposed: bool) -> None:
         self.losses: list[str] = []
+        self.transposed = transposed
+        self.asymmetric_matrix = False
         self.directed: bool = graph.is_directed()
         self.names = self._names(list(graph))
         position = {clone: i for i, clone in enumerate(graph)}
@@ -133,10 +135,11 @@ class Export:
         return [name for i, name in enumerate(self.names) if i not in joined]
 
     def matrix_rows(self) -> list[dict[int, float]]:
-        """The non-zero J_ij, by row i and then column j, for formats that hold nothing else."""
+        """The non-zero J_ij, by row and then column, for formats that hold nothing else."""
         self.drop_attributes()
         rows: list[dict[int, float]] = [{} for _ in self.names]
-        for j, i, data in self.edges:
+        for source, target, data in self.edges:
+            i, j = (source, target) if self.transposed else (target, source)
             if weight := data.get("weight", 1.0):
                 rows[i][j] = weight
                 if not self.directed:
@@ -144,7 +147,8 @@ class Export:
         if any(data.get("weight") == 0 for data in self._data["edge"]):
             self.losses.append("the edges of weight 0")
         mirrored = (rows[j].get(i) == row[j] for i, row in enumerate(rows) for j in row)
-        if self.directed and all(mirrored):
+        self.asymmetric_matrix = self.directed and not all(mirrored)
+        if self.directed and not self.asymmetric_matrix:
             self.losses.append("the direction, since a symmetric matrix reads as undirected")
         return rows
 

@@ -6,11 +6,11 @@ from immunet.files.report import shown
 from immunet.files.topology import markup
 from immunet.files.topology.attributes import take_names, take_weights
 from immunet.files.topology.draft import Draft
-from immunet.files.topology.edge_columns import ARROWS
 from immunet.files.topology.export import Data, Export
 from immunet.files.topology.markup import Element
 
 _CLASSES = {"clone": "node", "edge": "edge"}
+_TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
 
 
 class _Columns:
@@ -51,11 +51,13 @@ class _Columns:
 def read(root: Element, draft: Draft) -> None:
     draft.form = "GEXF"
     graph = markup.only_graph(root, draft)
-    draft.directed = ARROWS.get(graph.get("defaultedgetype").lower())
-    if graph.get("mode") == "dynamic":
-        draft.report.cautions.append("set aside the times at which nodes and edges exist")
+    draft.directed = draft.arrow(graph.get("defaultedgetype"), graph.line)
     columns = _Columns(graph, "node", draft)
     nodes = list(graph.descendants("node"))
+    edges = list(graph.descendants("edge"))
+    timed = (one.all("spells") or _TIMES & one.attributes.keys() for one in (*nodes, *edges))
+    if graph.get("mode") == "dynamic" or any(timed):
+        draft.set_aside_times()
     parents = {node.get("pid") for node in nodes}
     parents.update(parent.get("for") for parent in graph.descendants("parent"))
     for node in nodes:
@@ -63,8 +65,10 @@ def read(root: Element, draft: Draft) -> None:
         if node.get("id") in parents or node.all("nodes", "node"):
             draft.groups.add(position)
     columns = _Columns(graph, "edge", draft)
-    for edge in graph.descendants("edge"):
-        arrow = ARROWS.get(edge.get("type").lower())
+    for edge in edges:
+        if not draft.takes(edge.get("kind")):
+            continue
+        arrow = draft.arrow(edge.get("type"), edge.line)
         ends = [edge.get("source") or None, edge.get("target") or None]
         draft.link(ends, edge.line, draft.directed if arrow is None else arrow, columns.data(edge))
     take_names(draft, ["label"])

@@ -92,12 +92,12 @@ def read(text: str, draft: Draft) -> None:
     if len(graphs) != 1:
         raise draft.report.error(f"the file holds {len(graphs)} graphs. Export exactly one.")
     (graph,) = graphs
-    draft.directed = _truth(graph.text("directed"))
+    draft.directed = draft.arrow(graph.text("directed"), graph.line)
     draft.graph_data = {key: value for key, value in graph.data("graph").items() if value != ""}
     for node in graph.all("node"):
         names = {"label": node.text("label")} if "label" in node.values else {}
         position = draft.declare(node.text("id"), node.line, names | node.data("clone"))
-        if _truth(node.text("isGroup")):
+        if (node.text("isGroup") or "0").lower() not in ("0", "false"):
             draft.groups.add(position)
     drawn = document.text("Creator") == "yFiles"
     for edge in graph.all("edge"):
@@ -105,14 +105,10 @@ def read(text: str, draft: Draft) -> None:
         if drawn and (graphics := edge.all("graphics")):
             draft.link_as_drawn(ends, edge.line, _arrowheads(graphics[0]), edge.data("edge"))
         else:
-            own = _truth(edge.text("directed"))  # Gephi's way to mix the two kinds
+            own = draft.arrow(edge.text("directed"), edge.line)  # Gephi's way to mix the two kinds
             draft.link(ends, edge.line, draft.directed if own is None else own, edge.data("edge"))
     take_names(draft, ["label", "name"])
     take_weights(draft)
-
-
-def _truth(text: str | None) -> bool | None:
-    return None if text is None else text.lower() not in ("0", "false")
 
 
 def _arrowheads(graphics: _Record) -> list[bool]:

@@ -4,20 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from immunet.files.report import shown
+from immunet.files.text import option
 from immunet.files.topology import markup
 from immunet.files.topology.attributes import naming_titles, take_names, take_weights
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.export import Data, Export
 from immunet.files.topology.markup import Element
 
-_ARROWS = {
-    "directed": True,
-    "true": True,
-    "1": True,
-    "undirected": False,
-    "false": False,
-    "0": False,
-}
 _DOMAINS = {"clone": "node", "edge": "edge", "graph": "graph"}
 
 
@@ -56,17 +49,26 @@ class _Keys:
 def read(root: Element, draft: Draft) -> None:
     draft.form = "GraphML"
     graph, keys = markup.only_graph(root, draft), _Keys(root)
-    draft.directed = _ARROWS.get(graph.get("edgedefault").lower())
+    draft.directed = draft.arrow(graph.get("edgedefault"), graph.line)
     draft.graph_data = keys.data(graph)
     # An edge may come before its nodes, so all nodes are declared first.
     for edge, default in list(_declare(graph, draft.directed, keys, draft)):
         ends = [edge.get("source") or None, edge.get("target") or None]
+        data = keys.data(edge)
+        if edge.get("weight"):  # Graph Online puts this and isDirect on the tag
+            data.setdefault("weight", edge.get("weight"))
         if arrows := next(edge.descendants("Arrows"), None):
             heads = [arrows.get(end, "none") != "none" for end in ("source", "target")]
-            draft.link_as_drawn(ends, edge.line, heads, keys.data(edge))
+            draft.link_as_drawn(ends, edge.line, heads, data)
         else:
-            arrow = _ARROWS.get(edge.get("directed").lower(), default)
-            draft.link(ends, edge.line, arrow, keys.data(edge))
+            arrow = draft.arrow(edge.get("directed") or edge.get("isDirect"), edge.line)
+            draft.link(ends, edge.line, default if arrow is None else arrow, data)
+    titles = {key.get("attr.name") for key in root.all("key")}
+    if {"SUID", "shared name"} <= titles and draft.directed and draft.options.directed is None:
+        draft.report.cautions.append(
+            "Cytoscape calls every network directed, so each edge acts one way only "
+            f"({option('directed', False)} makes them mutual; {option('directed')} confirms it)"
+        )
     drawn = any(key.get("yfiles.type") == "nodegraphics" for key in root.all("key"))
     take_names(draft, ("label", "name") if drawn else naming_titles(draft.position))
     take_weights(draft)
@@ -76,7 +78,7 @@ def _declare(
     graph: Element, inherited: bool | None, keys: _Keys, draft: Draft
 ) -> Iterator[tuple[Element, bool | None]]:
     """Declare the nodes at every depth, and yield each edge with its graph's direction."""
-    default = _ARROWS.get(graph.get("edgedefault").lower(), inherited)
+    default = draft.arrow(graph.get("edgedefault") or inherited, graph.line)
     for child in graph.children:
         if child.tag == "edge":
             yield child, default

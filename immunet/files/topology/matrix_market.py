@@ -41,7 +41,7 @@ def read(text: str, draft: Draft) -> None:
         _check_count(len(cells), stated[0], draft)
     else:
         cells = _array(rows, height, width, mirror, draft)
-    matrix.add(draft, (height, width), _entries(cells, mirror, draft), [], [])
+    matrix.add(draft, (height, width), matrix.Cells(_entries(cells, mirror, draft)), [], [])
 
 
 def _integers(words: list[str], count: int, line: int, draft: Draft) -> list[int]:

@@ -1,6 +1,7 @@
 """Node-link JSON, in the dialects of networkx, D3, Cytoscape, graphology, vis.js and JGF."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ from immunet.files.topology.export import Data, Export
 
 _WRAPPERS = ("data", "attributes", "metadata")  # in which some dialects keep the attributes
 _ENDS = (("source", "target"), ("from", "to"))
-_EDGE_STRUCTURE = ("id", "key", "directed", "undirected")
+_EDGE_STRUCTURE = ("id", "key", "directed", "undirected", "arrows")
 _DIRECTIONS = {"directed": True, "mixed": True, "undirected": False}
 
 
@@ -19,22 +20,29 @@ def read(text: str, draft: Draft) -> None:
     draft.form = "node-link JSON"
     document = _graph(_parse(text, draft), draft)
     said = document.get("directed", _DIRECTIONS.get(str(_object(document, "options").get("type"))))
-    draft.directed = _truth(said, draft)
+    draft.directed = draft.arrow(said)
     draft.graph_data = _object(document, "graph")
     lists = [document[key] for key in ("links", "edges") if document.get(key)]
     if len(lists) > 1 or not {"links", "edges"} & document.keys():
         raise draft.report.error('the JSON needs one list of "edges" or "links". Export it so.')
     edges = [_record(edge, draft) for edge in _list(lists[0] if lists else [], "edges", draft)]
+    if said is None and _is_graphology(document, edges):
+        draft.directed = True
     pairs = [_ends(edge) for edge in edges]
     identified = _declare(document.get("nodes"), pairs, draft)
     ids = list(draft.position)
     by_position = _are_positions(pairs, identified, draft)
     draft.report.unit = "edge"
+    usual_arrows = _object(_object(document, "options"), "edges").get("arrows")
     for number, (edge, pair) in enumerate(zip(edges, pairs, strict=True), start=1):
-        arrow = False if edge.get("undirected") else _truth(edge.get("directed"), draft)
+        arrow = False if edge.get("undirected") else draft.arrow(edge.get("directed"), number)
+        heads = _arrowheads(edge.get("arrows", usual_arrows))
         data = {key: value for key, value in edge.items() if key not in _EDGE_STRUCTURE}
         ends = [ids[end] if by_position else _key(end) for end in pair]
-        draft.link(ends, number, draft.directed if arrow is None else arrow, data)
+        if arrow is None and any(heads):
+            draft.link_as_drawn(ends, number, heads, data)
+        else:
+            draft.link(ends, number, draft.directed if arrow is None else arrow, data)
     take_names(draft, naming_titles(ids))
     take_weights(draft)
 
@@ -74,10 +82,22 @@ def _list(value: Any, what: str, draft: Draft) -> list[Any]:
     return value
 
 
-def _truth(value: object, draft: Draft) -> bool | None:
-    if value not in (None, True, False):
-        raise draft.report.error(f'"directed" must be true or false, but is {shown(value)}.')
-    return None if value is None else bool(value)
+def _is_graphology(document: Data, edges: list[Data]) -> bool:
+    """Its edges are directed unless they are marked, and it leaves out options that are usual."""
+    nodes = document["nodes"] if isinstance(document.get("nodes"), list) else [None]
+    keyed = all(isinstance(node, dict) and "key" in node and "id" not in node for node in nodes)
+    marked = any(edge.get("undirected") for edge in edges)
+    return marked or (keyed and "edges" in document)
+
+
+def _arrowheads(arrows: object) -> list[bool]:
+    """vis.js has "to, from", or {"to": true}, or {"to": {"enabled": true}}."""
+    if isinstance(arrows, dict):
+        arrows = [
+            end for end, on in arrows.items() if on and _object(arrows, end).get("enabled", True)
+        ]
+    ends = set(re.findall(r"\w+", str(arrows)))
+    return ["from" in ends, "to" in ends or ends == {"middle"}]
 
 
 def _graph(document: Any, draft: Draft) -> Data:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from immunet.files.report import counted, shown
+from immunet.files.tables.rows import Row
 from immunet.files.text import lines_of
 from immunet.files.topology import references
 from immunet.files.topology.attributes import take_names
@@ -14,7 +15,9 @@ from immunet.files.topology.export import Export
 Rows = list[tuple[int, str]]
 
 _VERTEX = re.compile(r'(\S+)(?:\s+(?:"(.*?)"(?!\S)|(\S+)))?')
-_RELATION = re.compile(r"\d+:\s*")
+_RELATION = re.compile(r"(\d+):\s*")
+_SECTION_RELATION = re.compile(r':\s*(\d+)\s*"?([^"]*)')
+_TIMES = re.compile(r'("[^"]*")|\s\[[\d*][\d*,\s-]*\]')
 _EXTRAS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
@@ -30,6 +33,9 @@ def _sections(text: str, draft: Draft) -> Iterator[tuple[int, str, list[str], Ro
         elif line and line[0] not in "%#":
             if section is None:
                 raise draft.report.error("a Pajek file begins with *Vertices. Add it.", number)
+            if "[" in line and (timeless := _TIMES.sub(lambda found: found[1] or "", line)) != line:
+                draft.set_aside_times()
+                line = timeless
             section[3].append((number, line))
     if section:
         yield section
@@ -38,7 +44,11 @@ def _sections(text: str, draft: Draft) -> Iterator[tuple[int, str, list[str], Ro
 def read(text: str, draft: Draft) -> None:
     draft.form = "Pajek"
     first_mode, in_network = 0, True
-    for line, keyword, arguments, rows in _sections(text, draft):
+    sections = list(_sections(text, draft))
+    headings = [_SECTION_RELATION.match(" ".join(section[2])) for section in sections]
+    names = {found[1]: found[2] for found in headings if found and found[2]}
+    for (line, keyword, arguments, rows), heading in zip(sections, headings, strict=True):
+        relation = heading[1] if heading else ""
         if keyword == "network" or keyword in _EXTRAS:
             in_network = keyword == "network"
             if not in_network:
@@ -49,9 +59,12 @@ def read(text: str, draft: Draft) -> None:
             first_mode = _vertices(arguments, rows, line, draft)
         elif keyword in ("arcs", "edges", "arcslist", "edgeslist"):
             draft.directed = keyword.startswith("arcs")
-            (_lists if keyword.endswith("list") else _pairs)(rows, draft)
+            (_lists if keyword.endswith("list") else _pairs)(
+                _related(rows, relation, names, draft), draft
+            )
         elif keyword == "matrix":
-            _matrix(rows, first_mode, line, draft)
+            if draft.takes(names.get(relation, relation), relation):
+                _matrix(rows, first_mode, line, draft)
         else:
             raise draft.report.error(f"{shown('*' + keyword)} is no section of Pajek's.", line)
     take_names(draft, ["label"])
@@ -86,15 +99,18 @@ def _position(word: str, line: int, draft: Draft) -> int:
     return int(word) - 1
 
 
-def _words(row: str) -> list[str]:
-    """The words of a row, without the number of a relation that may precede them."""
-    relation = _RELATION.match(row)
-    return row[relation.end() if relation else 0 :].split() or [""]
-
-
-def _pairs(rows: Rows, draft: Draft) -> None:
+def _related(rows: Rows, usual: str, names: dict[str, str], draft: Draft) -> Iterator[Row]:
+    """The words of the rows whose relation is wanted: their section's, or one before the row."""
     for line, row in rows:
-        source, target, *rest = [*_words(row), ""]
+        own = _RELATION.match(row)
+        relation = own[1] if own else usual
+        if draft.takes(names.get(relation, relation), relation):
+            yield line, row[own.end() if own else 0 :].split() or [""]
+
+
+def _pairs(rows: Iterator[Row], draft: Draft) -> None:
+    for line, words in rows:
+        source, target, *rest = [*words, ""]
         weight = math.nan
         # Drawing options come as pairs, such as "c Blue", after the weight or in its place.
         if rest and rest[0] and not (rest[0].isalpha() and len(rest[0]) < 3 and rest[1]):
@@ -103,9 +119,10 @@ def _pairs(rows: Rows, draft: Draft) -> None:
         draft.add_edge(*ends, weight, line, draft.directed)
 
 
-def _lists(rows: Rows, draft: Draft) -> None:
-    for line, row in rows:
-        source, *targets = (_position(word, line, draft) for word in _words(row))
+def _lists(rows: Iterator[Row], draft: Draft) -> None:
+    for line, words in rows:
+        # igraph, too, ignores the sign that some of Pajek's own lists have.
+        source, *targets = (_position(word.removeprefix("-"), line, draft) for word in words)
         for target in targets:
             draft.add_edge(source, target, math.nan, line, draft.directed)
 
@@ -128,11 +145,15 @@ def _matrix(rows: Rows, first_mode: int, start: int, draft: Draft) -> None:
     }
     if first_mode:
         entries |= {(j, i): entry for (i, j), entry in entries.items()}
-    draft.add_matrix(entries)
+    if not draft.add_matrix(entries):
+        draft.report.facts.append("each row is the source of its arcs, as Pajek defines")
 
 
 def write(export: Export) -> Iterator[str]:
     export.drop_attributes()
+    if not all(map(str.isascii, export.names)):
+        # Pajek knows UTF-8 by this mark, which networkx only passes over before a comment.
+        yield "\ufeff% UTF-8"
     yield f"*Vertices {len(export.names)}"
     for number, name in enumerate(export.names, start=1):
         yield f"{number} {references.quoted(name)}"

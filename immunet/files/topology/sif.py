@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from immunet.files.tables.numerals import is_number
 from immunet.files.tables.rows import Row
 from immunet.files.text import lines_of, option
-from immunet.files.topology.attributes import plain, take_weights
+from immunet.files.topology.attributes import take_weights
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.export import Export
+from immunet.files.topology.titles import plain
 
 # Those of Cytoscape's manual, and those that it and we write by default.
 _KINDS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with", "interacts", "binds"}
@@ -34,6 +35,7 @@ def is_plain(text: str) -> bool:
 def recognizes(text: str, draft: Draft) -> bool:
     """Whether text without a signature is SIF, and not an edge list with a third column."""
     options = draft.options
+    listed = draft.report.where.lower().removesuffix(".gz").endswith(".adjlist")
     if options.columns or options.header or options.separator or options.bipartite:
         return False
     sample = [cells for _, cells in itertools.islice(_rows(text), _SAMPLE)]
@@ -42,6 +44,8 @@ def recognizes(text: str, draft: Draft) -> bool:
     if not full:
         return named and all(len(c) == 1 for c in sample) and ("\t" in text or "," not in text)
     kinds = {cells[1] for cells in full}
+    if not named and _ends_in_numbers(full):
+        return False
     if kinds <= _KINDS:
         return True
     sources, targets = {c[0] for c in full}, {name for c in full for name in c[2:]}
@@ -50,8 +54,17 @@ def recognizes(text: str, draft: Draft) -> bool:
         return False
     if named:
         return any(map(is_number, sources)) or not all(map(is_number, targets))
+    first, *rest = full
+    if rest and all({*first}.isdisjoint(cells) for cells in rest):  # titles, such as "partner"
+        return False
     few_kinds = 2 * len(kinds) <= len(full) and not any(map(is_number, kinds))
-    return few_kinds and bool(sources & targets) and all(len(cells) != 2 for cells in sample)
+    complete = all(len(cells) != 2 for cells in sample)
+    return few_kinds and complete and not listed and bool(sources & targets)
+
+
+def _ends_in_numbers(rows: list[list[str]]) -> bool:
+    """Whether named targets are followed by weights, which SIF would take for more targets."""
+    return all(len(row) > 3 and is_number(row[-1]) and not is_number(row[2]) for row in rows)
 
 
 def read(text: str, draft: Draft) -> None:
@@ -65,8 +78,11 @@ def read(text: str, draft: Draft) -> None:
             )
         source = draft.clone(name)
         for target in rest[1:]:
+            end = draft.clone(target)
+            if not draft.takes(rest[0]):
+                continue
             draft.edge_data[len(draft.arrows)] = {"interaction": rest[0]}
-            draft.add_edge(source, draft.clone(target), math.nan, line)
+            draft.add_edge(source, end, math.nan, line, rest[0] == "->" or None)
     take_weights(draft)
 
 

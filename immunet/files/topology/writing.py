@@ -12,6 +12,7 @@ from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.files.tables import rows, workbook
 from immunet.files.topology import formats
 from immunet.files.topology.export import Data, Export
+from immunet.files.topology.options import ReadOptions
 from immunet.model import State
 from immunet.model.assembly import from_graph
 from immunet.support.checks import listing, unknown
@@ -23,6 +24,7 @@ def write_topology(
     path: str | os.PathLike[str],
     *,
     format: str | None = None,
+    matrix_rows: str | None = None,
     state: State | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -38,6 +40,9 @@ def write_topology(
         .csv, .tsv, .txt or .xlsx. A further .gz packs the file.
     format : {"edges", "matrix", "graphml", "gml", "gexf", "pajek", "sif", "mtx", "json"}, optional
         Overrides the extension. A table is an edge list unless this says "matrix".
+    matrix_rows : {"target", "source"}, optional
+        Which end of a directed edge a matrix's row stands for. By default it is the target, as in
+        J_ij, with a warning. networkx and igraph expect the source.
     state : State, optional
         Written as the clones' attributes ``B_cells`` and ``antibody``, for Gephi or Cytoscape to
         colour by: ``state=run.final``.
@@ -47,7 +52,7 @@ def write_topology(
     Warns
     -----
     ImmunetWarning
-        Listing whatever the format cannot hold.
+        Listing whatever the format cannot hold, and which way an asymmetric matrix points.
 
     Examples
     --------
@@ -62,7 +67,14 @@ def write_topology(
     name = Path(path).name.lower()
     extension = Path(name.removesuffix(".gz")).suffix
     format = _format(format, extension, path)
-    export = Export(_simple(graph), None if state is None else _populations(graph, state))
+    ReadOptions.checked({"matrix_rows": matrix_rows})
+    if matrix_rows is not None and format not in ("matrix", "mtx"):
+        raise ImmunetError(
+            f'{path} will be no matrix. Leave matrix_rows (--to-rows) out, or give format="matrix" '
+            "(--to matrix)."
+        )
+    simple, added = _simple(graph), None if state is None else _populations(graph, state)
+    export = Export(simple, added, transposed=matrix_rows == "source")
     content = formats.module(format).write(export)
     with atomic_write(path, overwrite=overwrite) as scratch:
         if format not in formats.TABLES:
@@ -78,6 +90,14 @@ def write_topology(
         advice = "" if format in ("graphml", "json") else " GraphML holds the most."
         message = f"{path} is written without {'; '.join(export.losses)}.{advice}"
         warnings.warn(message, ImmunetWarning, stacklevel=2)
+    if export.asymmetric_matrix and matrix_rows is None:
+        warnings.warn(
+            f"{path} holds an asymmetric matrix, in which each row is the target of the edges from "
+            "its columns (J_ij). networkx and igraph take a row for the source, which "
+            'matrix_rows="source" (--to-rows source) writes; "target" confirms this way.',
+            ImmunetWarning,
+            stacklevel=2,
+        )
 
 
 def _format(format: str | None, extension: str, path: object) -> str:
@@ -86,8 +106,8 @@ def _format(format: str | None, extension: str, path: object) -> str:
             f"The extension of {path} names no format. Use one of "
             f'{listing(formats.EXTENSIONS, 20)}, or give format="NAME" (--to NAME).'
         )
-    if format is not None and format not in formats.FORMATS:
-        raise unknown("format", format, formats.FORMATS)
+    if format is not None and format not in formats.WRITTEN:
+        raise unknown("format to write", format, formats.WRITTEN)
     return format or formats.EXTENSIONS[extension]
 
 

@@ -219,7 +219,9 @@ def test_a_self_loop_is_kept_and_reported(read):
 @pytest.mark.parametrize(
     "text, caution",
     [
-        ("from,to,Kd\na,b,0.1\n", "set aside column 'Kd'.*--weight 3"),
+        ("from,to,OD\na,b,0.1\n", "set aside column 'OD'.*--weight 3"),
+        ("i,j\nAb1,Ab2\nAb2,Ab3\n", "for an edge.*--header"),
+        ("from,to,day\na,b,3\n", "set aside the times in column 'day'"),
         ("a,b,strong\nb,c,weak\n", "set aside column 3"),
         ("left,right\nAb1,Ab2\nAb2,Ab3\n", "for an edge.*--header"),
         ("from,to\na,b\nc,\n", "1 name without a partner"),

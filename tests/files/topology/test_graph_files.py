@@ -205,6 +205,43 @@ DIALECTS = {
         ],
         MUTUAL,
     ),
+    "JSON: vis.js's arrows": (
+        {
+            "nodes": ["a", "b", "c"],
+            "edges": [
+                {"from": "b", "to": "a", "arrows": {"from": True, "to": {"enabled": False}}},
+                {"from": "b", "to": "c", "arrows": "to;from"},
+            ],
+        },
+        MIXED,
+    ),
+    "JSON: graphology without its options": (
+        {
+            "nodes": [{"key": name} for name in "abc"],
+            "edges": [{"source": "a", "target": "b", "attributes": {"weight": 0.5}}],
+        },
+        ONE_WAY,
+    ),
+    "GraphML: Graph Online's direction and weight": (
+        graphml(NODES + '<edge source="a" target="b" isDirect="true" weight="0.5"/>'),
+        ONE_WAY,
+    ),
+    "GML: no, in a word": (
+        'graph [ directed "no" node [id "a"] node [id "b"] node [id "c"] '
+        'edge [source "a" target "b" weight 0.5] ]',
+        MUTUAL,
+    ),
+    "Pajek: signs in a list": (VERTICES + "*Arcslist\n-1 -2\n2 3\n3 -2\n", MIXED),
+    "Graphviz: a comment, a default and a port": (
+        '// drawn in May\nstrict graph "my {panel}"\n{ edge [weight=0.5]; a:n -- "b"; c }',
+        MUTUAL,
+    ),
+    "Graphviz: a set of targets": ("graph { a -- {b c} }", STAR),
+    "Graphviz: arrowheads": ("digraph { b -> a [dir=back]; b -> c [dir=none] }", MIXED),
+    "Graphviz: labels on counters": (
+        'digraph { 0 [label=a]; 1 [label=b]; 2 [label="c"]; 0 -> 1 [weight="0.5"] }',
+        ONE_WAY,
+    ),
     "JSON: edges alone": ([{"source": "a", "target": "b"}, {"source": "a", "target": "c"}], STAR),
 }
 
@@ -250,6 +287,65 @@ def test_a_node_attribute_sets_a_parameter_and_is_reported(read):
     assert "clones have their own d_C" in read.account
 
 
+def test_parameters_in_a_column_of_text_become_numbers(read):
+    values = {"a": " 0.5", "b": "", "c": "2e-2"}
+    body = "".join(f'<node id="{n}"><data key="d_C">{v}</data></node>' for n, v in values.items())
+    model = im.Model(read(graphml(body, key("d_C", "node"))))
+    assert model.rates.d_C.tolist() == [0.5, 0.01, 0.02]
+
+
+def test_cytoscape_calls_every_network_directed(read):
+    text = graphml(
+        NODES + '<edge source="a" target="b"/><edge source="a" target="c"/>',
+        key("SUID", "node") + key("shared name", "node"),
+        "directed",
+    )
+    assert read(text).is_directed()
+    assert "Cytoscape" in read.account and "--undirected" in read.account
+    assert summary(read(text, directed=False)) == STAR and "Cytoscape" not in read.account
+
+
+RELATED = {
+    "Pajek's sections": VERTICES + '*Edges :1 "binds"\n1 2 0.5\n*Edges :2 "same donor"\n2 3 1\n',
+    "Pajek's rows": VERTICES
+    + '*Edges :1 "binds"\n*Edges :2 "same donor"\n*Edges\n1: 1 2 0.5\n2: 2 3 1\n',
+    "GEXF": gexf(
+        LABELLED + '<edge source="0" target="1" weight="0.5" kind="binds"/>'
+        '<edge source="1" target="2" kind="same donor"/>'
+    ),
+}
+
+
+@pytest.mark.parametrize("form", RELATED)
+def test_several_relations_are_named_and_one_can_be_picked(saved, read, form):
+    with pytest.warns(im.ImmunetWarning, match="'binds', 'same donor'.*--relation"):
+        im.read_topology(saved(RELATED[form]))
+    assert summary(read(RELATED[form], relation="binds")) == MUTUAL
+    with pytest.raises(im.ImmunetError, match="nearest: 'binds'"):
+        read(RELATED[form], relation="bind")
+
+
+@pytest.mark.parametrize("text", ["a pp b\nb pd c\n", "from,to,type\na,b,pp\nb,c,pd\n"])
+def test_a_relation_can_be_picked_from_a_column(read, text):
+    assert summary(read(text, relation="pp")) == (*MUTUAL[:2], {("a", "b"): 1})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        VERTICES + "*Edges\n1 2 [1-3, 7-*]\n1 3 1 [2]\n",
+        gexf(LABELLED + '<edge source="0" target="1" start="3"/><edge source="0" target="2"/>'),
+    ],
+)
+def test_times_are_reported(saved, text):
+    with pytest.warns(im.ImmunetWarning, match="set aside the times"):
+        assert summary(im.read_topology(saved(text))) == STAR
+
+
+def test_brackets_in_a_label_are_no_times(read):
+    assert list(read('*Vertices 1\n1 "Ab [1]"\n')) == ["Ab [1]"] and "times" not in read.account
+
+
 def test_the_extension_decides_only_where_the_content_cannot(read):
     assert weights(read("a x b\n", "network.sif")) == {("a", "b"): 1}
     assert weights(read("a\tb\t0.5\nb\tc\t1\n", "network.sif")) == {("a", "b"): 0.5, ("b", "c"): 1}
@@ -286,7 +382,9 @@ def test_the_extension_decides_only_where_the_content_cannot(read):
         ('{"nodes": [], "adjacency": []}', '"edges" or "links"'),
         ('[{"source": 1, "target": 2, "weight": null}]', "edge 1: the weight None"),
         ('{"nodes": [', "JSON is damaged"),
-        ("digraph { a -> b }", "Graphviz"),
+        ("graph { a -> b }", "Graphviz cannot parse"),
+        ("graph { a -- b } graph { c }", "2 graphs"),
+        ('graph [ directed "maybe" node [ id 0 ] ]', "'maybe' is no direction.*--undirected"),
         ("<!DOCTYPE html><html></html>", "<html>"),
     ],
 )

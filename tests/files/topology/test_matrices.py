@@ -1,5 +1,7 @@
 import io
+import warnings
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,6 +29,22 @@ SAME_AS_CLEAN = {
     "columns in capitals": ",A,B,C,D\n" + CLEAN.partition("\n")[2],
     "no row labels": "a,b,c,d\n0,0.5,0,0\n0.5,0,2,0\n0,2,0,0\n0,0,0,0\n",
     "no header": CLEAN.partition("\n")[2],
+    "NA on the diagonal": ",a,b,c,d\na,NA,0.5,0,0\nb,0.5,NA,2,0\nc,0,2,NA,0\nd,0,0,0,NA\n",
+    "NA, and no row labels": "a,b,c,d\nNA,0.5,0,0\n0.5,NA,2,0\n0,2,NA,0\n0,0,0,NA\n",
+    "NA, and no header": "a,NA,0.5,0,0\nb,0.5,NA,2,0\nc,0,2,NA,0\nd,0,0,0,NA\n",
+    "a struck diagonal": ",d,c,b,a\na,,,0.5,x\nb,,2,–,0.5\nc,,-,2,\nd,X,,,\n",
+    "rounding": CLEAN.replace("c,0,2", "c,0,2.00000000000001"),
+    "labels last": "a,b,c,d,id\n0,0.5,0,0,a\n0.5,0,2,0,b\n0,2,0,0,c\n0,0,0,0,d\n",
+    "labels last, untitled": "a,b,c,d,\n0,.5,0,0,a\n.5,0,2,0,b\n0,2,0,0,c\n0,0,0,0,d\n",
+    "labels after row numbers": ",id,a,b,c,d\n"
+    + "".join(f"{i},{row}\n" for i, row in enumerate(CLEAN.splitlines()[1:])),
+    "a column of notes": "id,isotype,a,b,c,d\na,IgM,0,.5,0,0\nb,,.5,0,2,0\nc,IgG,0,2,0,0\nd,,,,,\n",
+    "a row of totals": CLEAN + "Total,0.5,2.5,2,0\n",
+    "pandas' margins": ",a,b,c,d,All\na,0,.5,0,0,.5\nb,.5,0,2,0,2.5\nc,0,2,0,0,2\nd,0,0,0,0,0\n"
+    "All,.5,2.5,2,0,5\n",
+    "a row of units": CLEAN.replace("\n", "\nunit,OD,OD,OD,OD\n", 1),
+    "Markdown": "| |a|b|c|d|\n|---|--:|--:|--:|--:|\n"
+    + "".join(f"|{row.replace(',', '|')}|\n" for row in CLEAN.splitlines()[1:]),
 }
 
 
@@ -89,6 +107,33 @@ def test_small_matrices_are_not_mistaken(read, text, names):
     assert list(graph) == names and graph.has_edge(*names[:2]) and "matrix" in read.account
 
 
+@pytest.mark.parametrize("size", [2, 3, 5])
+@pytest.mark.parametrize("index, header", [(True, True), (False, True), (False, False)])
+def test_a_logical_matrix_has_weights_of_1(read, size, index, header):
+    names, links = [f"Ab{i}" for i in range(size)], sample(size, symmetric=True) > 0
+    text = pd.DataFrame(links, names, names).to_csv(index=index, header=header)
+    assert np.array_equal(J(read(text.upper())), links)
+
+
+def test_a_clone_may_be_called_total(read):
+    assert len(read(",a,b,Total\na,0,1,5\nb,1,0,0\nTotal,5,0,0\n")) == 3
+
+
+def test_an_asymmetric_matrix_says_which_way_it_points(saved, tmp_path):
+    graph = nx.DiGraph([("a", "b", {"weight": 0.5}), ("b", "c", {"weight": 2}), ("c", "a")])
+    path = saved(nx.to_pandas_adjacency(graph).iloc[:, ::-1].to_csv())
+    with pytest.warns(im.ImmunetWarning, match='networkx and igraph.*matrix_rows="source"'):
+        assert summary(im.read_topology(path)) == summary(graph.reverse())
+    with pytest.warns(im.ImmunetWarning, match="networkx and igraph.*--to-rows source"):
+        im.write_topology(graph, tmp_path / "J.csv", format="matrix")
+    with warnings.catch_warnings(action="error"):
+        assert summary(im.read_topology(path, matrix_rows="source")) == summary(graph)
+        assert summary(im.read_topology(tmp_path / "J.csv", matrix_rows="target")) == summary(graph)
+        im.write_topology(graph, tmp_path / "A.csv", format="matrix", matrix_rows="source")
+    table = pd.read_csv(tmp_path / "A.csv", index_col=0)
+    assert summary(nx.from_pandas_adjacency(table, nx.DiGraph)) == summary(graph)
+
+
 def test_labels_match_however_their_accents_are_stored(read):
     assert weights(read(",a,Re\u0301\na,0,2\nR\u00e9,2,0\n")) == {("R\u00e9", "a"): 2}
 
@@ -124,7 +169,10 @@ def test_negative_pairs_are_counted_and_the_diagonal_is_reported(read):
     [
         (",a,b\na,0,<10\nb,1,0", "line 2: the weight '<10'"),
         (",a,b\na,0,++\nb,++,0", r"line 2: the weight '\+\+'"),
-        ("clone,a,b\na,-,++\nb,++,-", "line 2: the weight '-'"),
+        ("clone,a,b\na,-,++\nb,++,-", r"line 2: the weight '\+\+'"),
+        (",a,b\na,x,x\nb,x,x", "line 2: the weight 'x'"),
+        ("Ab1,Ab2,Ab3\n", "labels 'Ab1', 'Ab2', 'Ab3' and no rows"),
+        ("clone,a,b,c\n", "no rows"),
         ("0,1,1,1\n1,0,NA,1\n1,1,0,1\n1,1,1,0", "line 2: the weight 'NA'"),
         (",a,a\na,0,1\nb,1,0", "2 columns are labelled 'a'"),
         (",a,b,c\na,0,1,0\nb,1,0,1", "2 rows and 3 columns"),

@@ -15,7 +15,7 @@ import pytest
 import immunet as im
 from immunet.files import text
 from immunet.files.topology import draft, read_and_describe
-from tests.files.topology import test_edge_lists, test_graph_files, test_matrices
+from tests.files.topology import test_edge_lists, test_evidence, test_graph_files, test_matrices
 
 GRAPH = '<graphml><graph><node id="a&name;"/></graph></graphml>'
 
@@ -53,7 +53,7 @@ def test_a_dictionary_is_not_evaluated(read):
 @pytest.mark.parametrize("depth", [101, 100_000])
 @pytest.mark.parametrize(
     "start, opening, closing",
-    [("<graphml>", "<a>", "</a>"), ("graph [", "a [", "]"), ("[", "[", "]")],
+    [("<graphml>", "<a>", "</a>"), ("graph [", "a [", "]"), ("[", "[", "]"), ("graph {", "{", "}")],
 )
 def test_nesting_is_limited(read, depth, start, opening, closing):
     with pytest.raises(im.ImmunetError, match="limit of 100 levels"):
@@ -66,6 +66,7 @@ def test_nesting_is_limited(read, depth, start, opening, closing):
         "*Vertices 999999999999",
         "%%MatrixMarket matrix coordinate real general\n30000000 30000000 0",
         "%%MatrixMarket matrix coordinate real general\n9 9 200000000",
+        pytest.param("graph {{ {0} -- {0} }}".format("{" + "a " * 11_000 + "}"), id="Graphviz"),
     ],
 )
 def test_a_stated_size_is_refused_before_anything_is_built(read, content):
@@ -107,11 +108,13 @@ def test_a_missing_file_or_a_folder(tmp_path):
 
 SCRAPS = [*(b.encode() for b in "\"'\n\t ,;[]{}<>&#%*:-.0é²"), b"", b"\xff", b"\0", b"9" * 5000]
 SCRAPS += [b"null", b"true", b"[]", b"{}", b"1e999", b"-1", b"weight", b"nodes", b"id", b"\\ud800"]
-OPTIONS = [{}] * 12 + [
+OPTIONS = [{}] * 20 + [
     {"format": name} for name in ("edges", "matrix", "mtx", "gml", "json", "pajek")
 ]
 OPTIONS += [{"header": True}, {"header": False}, {"bipartite": True}, {"directed": False}]
 OPTIONS += [{"weight": 3}, {"columns": "2,1"}, {"decimal": "comma"}, {"names": "id"}]
+OPTIONS += [{"format": "adjlist"}, {"invert_weights": True}, {"scale_weights": "median"}]
+OPTIONS += [{"unmeasured": 0, "below_detection": 1}, {"merge_names": True}, {"relation": "pp"}]
 
 
 def mangled(content, chance):
@@ -134,6 +137,7 @@ def samples(folder):
     yield b"%%MatrixMarket matrix array real symmetric\n2 2\n0\n1\n0\n"
     dialects = [content for content, _ in test_graph_files.DIALECTS.values()]
     tables = [*test_edge_lists.SAME_AS_CLEAN.values(), *test_matrices.SAME_AS_CLEAN.values()]
+    tables += [text for text, _ in test_evidence.FORMS.values()]
     for content in [*dialects, *tables, "0 1\n1 0\n", "1,2\n2,3\n3,4\n", "a b {'weight': 1}"]:
         if not isinstance(content, bytes):
             yield (content if isinstance(content, str) else json.dumps(content)).encode()

@@ -44,7 +44,9 @@ def round_trip(graph, path, **options):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         im.write_topology(graph, path, overwrite=True, **options)
-    return read_and_describe(path)[0], " ".join(str(warning.message) for warning in said)
+    return read_and_describe(path, merge_names=False)[0], " ".join(
+        str(warning.message) for warning in said
+    )
 
 
 @pytest.fixture(scope="module")
@@ -70,11 +72,11 @@ def test_round_trips(folder, graph):
     assert nx.utils.edges_equal(found.edges, nx.Graph(graph).edges) and set(found) == set(graph)
 
 
-@pytest.mark.parametrize("format", ["edges", "matrix"])
-def test_round_trip_through_a_workbook_in_which_names_are_no_formulas(tmp_path, format):
+@pytest.mark.parametrize("format, rows", [("edges", None), ("matrix", "target")])
+def test_round_trip_through_a_workbook_in_which_names_are_no_formulas(tmp_path, format, rows):
     graph = nx.DiGraph()
     nx.add_path(graph, AWKWARD, weight=0.1 + 0.2)
-    found, lost = round_trip(graph, tmp_path / "n.xlsx", format=format)
+    found, lost = round_trip(graph, tmp_path / "n.xlsx", format=format, matrix_rows=rows)
     assert summary(found) == summary(graph) and not lost
     cells = openpyxl.load_workbook(tmp_path / "n.xlsx").active.iter_rows()
     assert {cell.data_type for row in cells for cell in row if cell.value == "=1+1"} == {"s"}
@@ -107,7 +109,7 @@ def test_networkx_reads_what_we_write(tmp_path, name):
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
 def test_scipy_reads_J_from_our_matrix_market(tmp_path, kind):
     graph = kind([(0, 1, {"weight": 0.5}), (1, 2), (2, 2)])
-    im.write_topology(graph, tmp_path / "J.mtx")
+    im.write_topology(graph, tmp_path / "J.mtx", matrix_rows="target")
     assert np.array_equal(
         scipy.io.mmread(tmp_path / "J.mtx").toarray(), im.Model(graph).J.toarray()
     )
@@ -130,8 +132,13 @@ def test_a_collapsed_tree_comes_back_whole(tmp_path, name):
     ],
 )
 def test_losses_are_named(tmp_path, name, loss):
-    with pytest.warns(im.ImmunetWarning, match=loss):
-        im.write_topology(im.topologies.cayley_levels(z=3), tmp_path / name)
+    assert loss in round_trip(im.topologies.cayley_levels(z=3), tmp_path / name)[1]
+
+
+def test_pajek_is_told_of_utf_8_only_where_it_matters(tmp_path):
+    for name, start in (("Ab2β", b"\xef\xbb\xbf%"), ("Ab2", b"*Vertices")):
+        im.write_topology(nx.Graph([("Ab1", name)]), tmp_path / "n.net", overwrite=True)
+        assert (tmp_path / "n.net").read_bytes().startswith(start)
 
 
 @pytest.mark.parametrize("name", WITH_ATTRIBUTES)
