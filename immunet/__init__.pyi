@@ -25,9 +25,13 @@ from .files.runs import load as load
 from .files.sbml import write_sbml as write_sbml
 from .files.topology import read_topology as read_topology
 from .files.topology import write_topology as write_topology
+from .kinetics import Kinetics as Kinetics
 from .model import Antigen as Antigen
+from .model import Change as Change
+from .model import Depletion as Depletion
 from .model import Injection as Injection
 from .model import Inoculum as Inoculum
+from .model import Knockout as Knockout
 from .model import Model as Model
 from .model import Parameters as Parameters
 from .model import State as State

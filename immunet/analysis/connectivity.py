@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse import csgraph
 
 from immunet.model import Model
+from immunet.support.leaves import peel_leaves
 
 
 def links(model: Model) -> sp.csr_array:
@@ -17,19 +18,7 @@ def links(model: Model) -> sp.csr_array:
 
 def core(pairs: sp.csr_array) -> np.ndarray:
     """The clones left once leaves are stripped again and again: loops, and each tree's centre."""
-    degree = np.diff(pairs.indptr).tolist()
-    left = np.ones(len(degree), bool)
-    leaves = deque(clone for clone, count in enumerate(degree) if count == 1)
-    while leaves:
-        leaf = leaves.popleft()
-        if degree[leaf] == 0:
-            continue
-        left[leaf] = False
-        for partner in _partners(pairs, leaf):
-            degree[partner] -= 1
-            if degree[partner] == 1 and left[partner]:
-                leaves.append(partner)
-    return np.flatnonzero(left)
+    return np.flatnonzero(peel_leaves(pairs.indptr, pairs.indices)[1] < 0)
 
 
 def _partners(pairs: sp.csr_array, clone: int) -> list[int]:

@@ -1,8 +1,19 @@
-"""The equations: parameters, kinetics, the sparse assembler, states and events."""
+"""A graph with a kinetics and its parameters; states; and the events of an experiment."""
 
-from immunet.model.events import Antigen, Event, Injection, Inoculum
+from immunet.model.events import Antigen, Change, Depletion, Event, Injection, Inoculum, Knockout
 from immunet.model.network import Model
 from immunet.model.parameters import Parameters
 from immunet.model.state import State
 
-__all__ = ["Antigen", "Event", "Injection", "Inoculum", "Model", "Parameters", "State"]
+__all__ = [
+    "Antigen",
+    "Change",
+    "Depletion",
+    "Event",
+    "Injection",
+    "Inoculum",
+    "Knockout",
+    "Model",
+    "Parameters",
+    "State",
+]

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import numbers
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
@@ -12,7 +13,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from immunet.errors import ImmunetError
-from immunet.model.clones import Roster
+from immunet.model.clones import Roster, Selector
 from immunet.support.checks import number
 
 
@@ -30,6 +31,11 @@ class Wiring:
     node_data: dict[Hashable, list[Any]] = dataclasses.field(default_factory=dict)
     edge_data: dict[tuple[Hashable, Hashable], dict] = dataclasses.field(default_factory=dict)
     graph_data: dict[Hashable, Any] = dataclasses.field(default_factory=dict)
+
+    @cached_property
+    def selector(self) -> Selector:
+        """Finds clones by name or by role."""
+        return Selector(self.roster, self.node_data.get("role", ()))
 
     def to_graph(self) -> nx.Graph:
         """A new networkx graph with these clones, edges and attributes."""
@@ -111,7 +117,7 @@ def _by_label(table: pd.DataFrame, clones: Iterable[Hashable] | None) -> tuple[A
             f"{table.shape}."
         )
     return table.infer_objects().to_numpy()[
-        np.ix_(rows.locate(names), columns.locate(names))
+        np.ix_(Selector(rows).locate(names), Selector(columns).locate(names))
     ], names
 
 

@@ -1,7 +1,8 @@
 """Clone names, and their positions in the model's arrays."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,11 +45,40 @@ class Roster:
         except TypeError:
             return False
 
+
+class Selector:
+    """Finds the clones that a user means. A role that is no clone's name selects its clones."""
+
+    def __init__(self, roster: Roster, roles: Sequence[object] = ()) -> None:
+        self.roster, self.roles = roster, roles
+
+    @cached_property
+    def _by_role(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for i, role in enumerate(self.roles):
+            if isinstance(role, str):
+                found.setdefault(role, []).append(i)
+        return found
+
+    def selects(self, name: object) -> bool:
+        """Whether `name` is a clone's name or role."""
+        return name in self.roster or (isinstance(name, str) and name in self._by_role)
+
     def locate(self, clones: object) -> np.ndarray:
-        """Positions of one clone or of several. A tuple that names a clone is that clone."""
+        """Positions of one clone or role, or of several. A tuple that names a clone is that one."""
         several = isinstance(clones, Iterable) and not isinstance(clones, str | bytes)
-        names = list(clones) if several and clones not in self else [clones]  # type: ignore[call-overload]
-        for name in names:
-            if name not in self:
-                raise unknown("clone", name, self.names)
-        return np.array([self.position[name] for name in names], dtype=np.intp)
+        names = list(clones) if several and clones not in self.roster else [clones]  # type: ignore[call-overload]
+        return np.array([i for name in names for i in self._selected(name)], dtype=np.intp)
+
+    def spread(self, values: Mapping[Any, float]) -> tuple[np.ndarray, np.ndarray]:
+        """The positions that a mapping reaches, and their values. A name goes before a role."""
+        by_role_first = sorted(values, key=self.roster.__contains__)
+        found = {i: values[name] for name in by_role_first for i in self._selected(name)}
+        return np.array(list(found), dtype=np.intp), np.array(list(found.values()), dtype=float)
+
+    def _selected(self, name: Any) -> Sequence[int]:
+        if name in self.roster:
+            return (self.roster.position[name],)
+        if not self.selects(name):
+            raise unknown("clone", name, dict.fromkeys([*self._by_role, *self.roster.names]))
+        return self._by_role[name]

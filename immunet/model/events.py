@@ -1,39 +1,120 @@
-"""What is done to a network during a run."""
+"""What is done to a network during a run. An experiment is a list of these events."""
 
 import dataclasses
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 from immunet.errors import ImmunetError
-from immunet.support.checks import number
+from immunet.model.days import before, later
+from immunet.support.checks import number, whole_number
 
-# Without a floor, antigen would regrow from less than a molecule.
+# Without a floor, an inoculum would regrow from less than a molecule.
 CLEARED = 1e-20
+_MOST_REPEATS = 100_000
+_SHOWN_IF_SET = ("name", "variable", "every", "count")
 
 
-def _settle(event: Any, endless: str = "") -> None:
-    """Check an event's numbers, and detach its clones from the caller's own collection."""
+def kind_of(event: Any) -> str:
+    """An event's kind with its article, as in "an Antigen"."""
     kind = type(event).__name__
-    clones = event.clones
-    if isinstance(clones, Mapping):
-        raise ImmunetError(f"{kind} takes one clone or a list. For unequal amounts, use several.")
-    one_name = isinstance(clones, Hashable) and not isinstance(clones, Iterator | range)
-    if isinstance(clones, Iterable) and not one_name:
-        clones = clones.tolist() if hasattr(clones, "tolist") else list(clones)
-        object.__setattr__(event, "clones", clones)
-    for field in dataclasses.fields(event)[1:]:
-        value = getattr(event, field.name)
-        value = number(f"The {field.name} of an {kind}", value, finite=field.name != endless)
-        object.__setattr__(event, field.name, value)
+    return f"{'an' if kind[0] in 'AI' else 'a'} {kind}"
 
 
-@dataclasses.dataclass(frozen=True)
-class Antigen:
-    """A constant `amount` of antigen in the field of each of `clones` (Eq. 2.6).
+@dataclasses.dataclass(frozen=True, repr=False)
+class _Event:
+    """Checks that all events share."""
 
-    It is present from the day `start` until just before the day `stop`; by default, throughout.
-    Antigens that overlap add up.
+    def _check(self, name: str, **limits: Any) -> None:
+        value = number(f"The {name} of {kind_of(self)}", getattr(self, name), **limits)
+        object.__setattr__(self, name, value)
+
+    def _check_text(self, name: str, optional: bool = True) -> None:
+        value = getattr(self, name)
+        if not ((isinstance(value, str) and value) or (optional and value is None)):
+            raise ImmunetError(f"The {name} of {kind_of(self)} must be text, but is {value!r}.")
+
+    def _check_period(self) -> None:
+        self._check("start")
+        self._check("stop", finite=False)
+        start, stop = vars(self)["start"], vars(self)["stop"]
+        if not before(start, stop):
+            raise ImmunetError(
+                f"{kind_of(self).replace('a', 'A', 1)} must stop after it starts, but has "
+                f"start={start:g} and stop={stop:g}."
+            )
+
+    def _detach_clones(self, affinities: bool = False) -> None:
+        """Copy the caller's own collection, which may change or run out."""
+        clones = vars(self)["clones"]
+        if isinstance(clones, Mapping):
+            if not affinities:
+                raise ImmunetError(
+                    f"{type(self).__name__} takes one clone or a list. For unequal amounts, use "
+                    "several."
+                )
+            clones = {c: number(f"The affinity for {c!r}", value) for c, value in clones.items()}
+        elif isinstance(clones, Iterator | range) or (
+            isinstance(clones, Iterable) and not isinstance(clones, Hashable)
+        ):
+            clones = clones.tolist() if hasattr(clones, "tolist") else list(clones)
+        object.__setattr__(self, "clones", clones)
+
+    def __repr__(self) -> str:
+        fields = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
+        values = ((field.name, getattr(self, field.name)) for field in fields)
+        shown = (f"{k}={v!r}" for k, v in values if v is not None or k not in _SHOWN_IF_SET)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
+class _Repeatable(_Event):
+    """An event that may happen `count` times in all, `every` so many days."""
+
+    every: float | None = None
+    count: int | None = None
+
+    def _check_repeats(self) -> None:
+        if self.every is not None:
+            self._check("every", strict=True)
+        if self.count is not None:
+            self._check("count", maximum=_MOST_REPEATS)
+            count = whole_number(f"The count of {kind_of(self)}", self.count)
+            object.__setattr__(self, "count", count)
+        if (self.every is None) != (self.count is None) and self.count not in (0, 1):
+            raise ImmunetError(
+                f"To repeat {kind_of(self)}, give both every= (days) and count= (times in all)."
+            )
+
+    def occurrences(self) -> list[Self]:
+        """One event for each time that this one happens."""
+        if self.count is None:
+            return [self]
+        days = {name: vars(self)[name] for name in ("day", "start", "stop") if name in vars(self)}
+        shifted = (
+            {name: later(day, self.every or 0.0, k) for name, day in days.items()}
+            for k in range(self.count)
+        )
+        return [dataclasses.replace(self, every=None, count=None, **each) for each in shifted]
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Antigen(_Repeatable):
+    """A constant amount of antigen in the field of some clones (Eq. 2.6).
+
+    Parameters
+    ----------
+    clones : clone, role, list or mapping
+        Those that bind it. A mapping gives each an affinity, which scales what it feels.
+    amount : float
+        Antigens that overlap add up.
+    start, stop : float
+        It is present from the day `start` until just before the day `stop`; by default, throughout.
+    name : str, optional
+        Events that share a name are exposures to one antigen, which gets one response.
+    every : float, optional
+    count : int, optional
+        The exposure happens `count` times in all, `every` so many days.
 
     Examples
     --------
@@ -45,42 +126,81 @@ class Antigen:
     amount: float
     start: float = 0.0
     stop: float = math.inf
+    name: str | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, endless="stop")
-        if self.stop <= self.start:
-            raise ImmunetError(
-                f"An Antigen must stop after it starts, but has start={self.start:g} and "
-                f"stop={self.stop:g}."
-            )
+        self._detach_clones(affinities=True)
+        self._check("amount")
+        self._check_period()
+        self._check_text("name")
+        self._check_repeats()
 
 
-@dataclasses.dataclass(frozen=True)
-class Injection:
-    """A `dose` added at once to the antibody of each of `clones` (Fig. 11).
+@dataclasses.dataclass(frozen=True, repr=False)
+class Injection(_Repeatable):
+    """A dose of antibody (Fig. 11), or a transfer of cells, that is added at once.
 
-    Results for `day` itself include the dose.
+    Parameters
+    ----------
+    clones : clone, role or list
+        Each gets the whole dose, and so does each member of a collapsed node.
+    dose : float
+    day : float
+        Results for this day include the dose.
+    variable : str, optional
+        What is added: by default the variable that binds antigen, and ``"b"`` for B cells.
+    every : float, optional
+    count : int, optional
+        The dose is given `count` times in all, `every` so many days.
+
+    Examples
+    --------
+    >>> [dose.day for dose in Injection("Ab2", 50, every=0.1, count=4).occurrences()]
+    [0.0, 0.1, 0.2, 0.3]
     """
 
     clones: Any
     dose: float
     day: float = 0.0
+    variable: str | None = None
 
     def __post_init__(self) -> None:
-        _settle(self)
+        self._detach_clones()
+        self._check("dose")
+        self._check("day")
+        self._check_text("variable")
+        self._check_repeats()
 
 
-@dataclasses.dataclass(frozen=True)
-class Inoculum:
-    """Antigen that is given once, may replicate, and is cleared by the antibodies that bind it.
+@dataclasses.dataclass(frozen=True, repr=False)
+class Inoculum(_Repeatable):
+    """Antigen that is given at once, may replicate, and is cleared by the antibodies that bind it.
 
-    This extends the paper. The amount G starts as `dose` on `day`, adds to the field of each of
-    `clones`, and follows ::
+    This extends the paper. With an affinity w_i for each of `clones`, clone i feels ``w_i G``, and
+    the amount G follows ::
 
-        dG/dt = (growth (1 - G / capacity) - clearance * sum of a_i over those clones) G
+        dG/dt = (growth (1 - G / capacity) - clearance * sum of w_i a_i) G
 
-    A collapsed node counts in the sum once for each clone that it stands for. `Run.inocula`
-    holds G over time. One that replicates is cleared for good once G falls below 1e-20.
+    A collapsed node counts in the sum once for each clone that it stands for. Once G falls below
+    1e-20, it is cleared for good. `Run.inocula` holds G over time.
+
+    Parameters
+    ----------
+    clones : clone, role, list or mapping
+        Those that bind it. A mapping gives their affinities, which are otherwise 1.
+    dose, day : float
+    growth, clearance, capacity : float
+        As in the equation.
+    name : str, optional
+        Events that share a name are doses of one inoculum.
+    every : float, optional
+    count : int, optional
+        The dose is given `count` times in all, `every` so many days.
+
+    Examples
+    --------
+    >>> Inoculum({"Ab1": 0.5}, dose=100, growth=1, capacity=5000, name="virus").clones
+    {'Ab1': 0.5}
     """
 
     clones: Any
@@ -89,13 +209,133 @@ class Inoculum:
     growth: float = 0.0
     clearance: float = 0.01
     capacity: float = math.inf
+    name: str | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, endless="capacity")
-        number("The capacity of an Inoculum", self.capacity, strict=True, finite=False)
+        self._detach_clones(affinities=True)
+        for name in ("dose", "day", "growth", "clearance"):
+            self._check(name)
+        self._check("capacity", strict=True, finite=False)
+        self._check_text("name")
+        self._check_repeats()
 
 
-Event = Antigen | Injection | Inoculum
+@dataclasses.dataclass(frozen=True, repr=False)
+class Depletion(_Repeatable):
+    """The removal of a share of the cells, as by irradiation, or of another variable.
+
+    Parameters
+    ----------
+    clones : clone, role, list or None
+        None means all.
+    fraction : float
+        The share that is removed at once, from 0 to 1.
+    day : float
+    variable : str
+        What is removed; ``"a"`` makes it a plasma exchange.
+    every : float, optional
+    count : int, optional
+        It happens `count` times in all, `every` so many days.
+
+    Examples
+    --------
+    >>> Depletion("Ab2", 0.9, day=100)
+    Depletion(clones='Ab2', fraction=0.9, day=100.0, variable='b')
+    """
+
+    clones: Any
+    fraction: float
+    day: float = 0.0
+    variable: str = "b"
+
+    def __post_init__(self) -> None:
+        self._detach_clones()
+        self._check("fraction", maximum=1.0)
+        self._check("day")
+        self._check_text("variable", optional=False)
+        self._check_repeats()
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Knockout(_Repeatable):
+    """The absence of some clones: all their variables are 0, and a dose to them is lost.
+
+    Parameters
+    ----------
+    clones : clone, role or list
+    start, stop : float
+        They are absent from the day `start`, and go on from 0 on the day `stop`. For a clone that
+        arrives late, give `stop` alone.
+    every : float, optional
+    count : int, optional
+        It happens `count` times in all, `every` so many days.
+
+    Examples
+    --------
+    >>> Knockout("Ab2", stop=30)
+    Knockout(clones='Ab2', start=0.0, stop=30.0)
+    """
+
+    clones: Any
+    start: float = 0.0
+    stop: float = math.inf
+
+    def __post_init__(self) -> None:
+        self._detach_clones()
+        self._check_period()
+        self._check_repeats()
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Change(_Event):
+    """New values of parameters, which are then kept.
+
+    Parameters
+    ----------
+    parameters : mapping
+    day : float
+    until : float, optional
+        The values are reached linearly by this day, from what they were. By default, at once.
+    clones : clone, role or list, optional
+        By default all, even those that have values of their own.
+
+    Examples
+    --------
+    >>> Change({"m": 0.1}, day=100, until=400)
+    Change(parameters={'m': 0.1}, day=100.0, until=400.0, clones=None)
+    """
+
+    parameters: Mapping[str, float]
+    day: float = 0.0
+    until: float | None = None
+    clones: Any = None
+
+    def __post_init__(self) -> None:
+        if not (hasattr(self.parameters, "keys") and dict(self.parameters)):
+            raise ImmunetError(
+                f'A Change takes a mapping of new values, as {{"m": 0.5}}, not {self.parameters!r}.'
+            )
+        values = {
+            name: number(f"{name} in a Change", value, minimum=-math.inf)
+            for name, value in dict(self.parameters).items()
+        }
+        object.__setattr__(self, "parameters", values)
+        self._detach_clones()
+        self._check("day")
+        if self.until is not None:
+            self._check("until")
+            if before(self.until, self.day):
+                raise ImmunetError(
+                    f"A Change cannot end before it begins, but has day={self.day:g} and "
+                    f"until={self.until:g}. For a change at once, leave out until."
+                )
+
+    def occurrences(self) -> list[Self]:
+        """The event itself."""
+        return [self]
+
+
+Event = Antigen | Injection | Inoculum | Depletion | Knockout | Change
 
 
 def as_events(events: Event | Iterable[Event] | None) -> tuple[Event, ...]:
@@ -105,10 +345,26 @@ def as_events(events: Event | Iterable[Event] | None) -> tuple[Event, ...]:
     result = tuple(events) if isinstance(events, Iterable) else (events,)
     for event in result:
         if not isinstance(event, Event):
-            raise ImmunetError(f"An event is an Antigen, Injection or Inoculum, not {event!r}.")
+            raise ImmunetError(
+                "An event is an Antigen, Injection, Inoculum, Depletion, Knockout or Change, not "
+                f"{event!r}."
+            )
     return result
 
 
 def first_day(event: Event) -> float:
     """The day on which an event begins to act."""
-    return event.start if isinstance(event, Antigen) else event.day
+    return event.start if isinstance(event, Antigen | Knockout) else event.day
+
+
+def end_day(event: Event) -> float:
+    """The day on which a single occurrence ends: its own day, or infinity if it never does."""
+    if isinstance(event, Antigen | Knockout):
+        return event.stop
+    return event.until if isinstance(event, Change) and event.until is not None else event.day
+
+
+def last_day(events: Iterable[Event]) -> float:
+    """The last day on which anything begins or ends, or 0."""
+    each = [once for event in events for once in event.occurrences()]
+    return max([0.0, *map(first_day, each), *filter(math.isfinite, map(end_day, each))])

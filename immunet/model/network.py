@@ -1,6 +1,6 @@
-"""A topology together with its parameters: the system of equations."""
+"""A graph, a kinetics and its parameters: the system of equations."""
 
-import dataclasses
+import os
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
@@ -12,21 +12,27 @@ import pandas as pd
 import scipy.sparse as sp
 
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.model import assembly, kinetics
-from immunet.model.parameters import NAMES, Parameters, as_parameters, check_parameter
+from immunet.kinetics import Kinetics, as_kinetics
+from immunet.model import assembly
+from immunet.model.conditions import Conditions, assemble_jacobian
+from immunet.model.parameters import SCALED, Parameters, as_parameters, check_parameter, settable
+from immunet.model.rates import Rates
+from immunet.model.resting import resting_levels
 from immunet.model.state import State, check_populations, populations
 from immunet.support.checks import listing, number, unknown
 
 
 class Model:
-    """Eqs. 2.1 to 2.3 on a graph of clones.
+    """A kinetics on a graph of clones; by default, Eqs. 2.1 to 2.3.
 
     Parameters
     ----------
     graph : networkx.Graph or networkx.DiGraph
         The model keeps a snapshot, so later changes to `graph` do not reach it.
     parameters : Parameters or mapping, optional
-        By default, the paper's standard set.
+        Changes to the kinetics' defaults.
+    kinetics : Kinetics, str or path, optional
+        The equations of a clone, the name of a shipped kinetics, or a TOML file.
 
     Notes
     -----
@@ -43,11 +49,13 @@ class Model:
     """
 
     def __init__(
-        self, graph: nx.Graph, parameters: Parameters | Mapping[str, float] | None = None
+        self,
+        graph: nx.Graph,
+        parameters: Parameters | Mapping[str, float] | None = None,
+        kinetics: Kinetics | str | os.PathLike[str] | None = None,
     ) -> None:
-        wiring = assembly.from_graph(graph)
-        _check_unread_attributes(wiring)
-        self._set_up(wiring, parameters)
+        self._set_up(assembly.from_graph(graph), parameters, kinetics)
+        _check_unread_attributes(self.wiring, self.kinetics)
 
     @classmethod
     def from_matrix(
@@ -55,53 +63,90 @@ class Model:
         J: Any,
         parameters: Parameters | Mapping[str, float] | None = None,
         clones: Iterable[Hashable] | None = None,
+        kinetics: Kinetics | str | os.PathLike[str] | None = None,
     ) -> Self:
         """A model from an array, sparse matrix or DataFrame with J_ij in row i and column j.
 
         `clones` names the rows: by default ``0..n-1``, or a DataFrame's own labels.
         """
-        return cls._from_wiring(assembly.from_matrix(J, clones), parameters)
+        return cls._from_wiring(assembly.from_matrix(J, clones), parameters, kinetics)
 
     @classmethod
-    def _from_wiring(cls, wiring: assembly.Wiring, parameters: Any) -> Self:
+    def _from_wiring(cls, wiring: assembly.Wiring, parameters: Any, kinetics: Any = None) -> Self:
         model = cls.__new__(cls)
-        model._set_up(wiring, parameters)
+        model._set_up(wiring, parameters, kinetics)
         return model
 
-    def _set_up(self, wiring: assembly.Wiring, parameters: Any) -> None:
+    def _set_up(self, wiring: assembly.Wiring, parameters: Any, kinetics: Any) -> None:
         self.wiring = wiring
-        self._parameters = as_parameters(parameters)
-        self._rates = kinetics.Rates(*(self._rate(name) for name in NAMES))
+        self._kinetics = as_kinetics(kinetics)
+        self._parameters = as_parameters(parameters, self._kinetics)
+        names = self._kinetics.form.parameters
+        self._rates = Rates(names, map(self._rate, names))
 
     def _rate(self, name: str) -> float | np.ndarray:
-        shared = float(getattr(self._parameters, name))
+        shared = self._parameters[name]
         if name not in self.wiring.node_data:
             return shared
+        default = self._kinetics.parameters[name]
         values = np.array(
             [
-                shared if own is None else check_parameter(name, own, f" of the clone {clone!r}")
-                for clone, own in zip(self.clones, self.wiring.node_data[name], strict=True)
+                shared
+                if own is None
+                else check_parameter(name, own, f" of the clone {c!r}", default)
+                for c, own in zip(self.clones, self.wiring.node_data[name], strict=True)
             ]
         )
         values.flags.writeable = False
         return values
 
-    def with_parameters(self, **changes: float) -> Self:
+    def with_parameters(self, /, **changes: float) -> Self:
         """The same topology under changed parameters (see `Parameters.replace`), at little cost.
 
         Clones with values of their own keep them.
         """
-        return self._from_wiring(self.wiring, self._parameters.replace(**changes))
+        return self._from_wiring(self.wiring, self._parameters.replace(**changes), self._kinetics)
+
+    def with_wiring(self, wiring: assembly.Wiring) -> Self:
+        """The same kinetics and parameters on another assembled topology."""
+        return self._from_wiring(wiring, self._parameters, self._kinetics)
 
     @property
-    def parameters(self) -> Parameters:
-        """The parameters of all clones that do not override them."""
+    def kinetics(self) -> Kinetics:
+        """The equations of a clone."""
+        return self._kinetics
+
+    @property
+    def parameters(self) -> Any:
+        """The parameters of all clones that do not override them.
+
+        They are a `Parameters` if the kinetics has the paper's eight, and otherwise a mapping with
+        the same attributes and ``replace``. ``dict(model.parameters)`` works for both.
+        """
         return self._parameters
 
     @property
-    def rates(self) -> kinetics.Rates:
+    def rates(self) -> Rates:
         """Each parameter in force: a number, or an array by clone if some clone overrides it."""
         return self._rates
+
+    @property
+    def conditions(self) -> Conditions:
+        """The equations without antigen."""
+        return Conditions(self._kinetics, self.J, self._rates)
+
+    @cached_property
+    def thresholds(self) -> tuple[Any, Any] | None:
+        """The fields at which activation and suppression set in, or None if not defined."""
+        return self._kinetics.thresholds(self._rates)
+
+    @cached_property
+    def resting(self) -> np.ndarray:
+        """The steady state of a clone with no field: a row for each variable, NaN if it has none.
+
+        There is a column for each clone, or one for all if they share their parameters.
+        """
+        return resting_levels(self._kinetics.form, self._rates)
 
     @property
     def clones(self) -> list[Hashable]:
@@ -137,8 +182,8 @@ class Model:
         )
 
     def positions(self, clones: Any) -> np.ndarray:
-        """Where one clone, or each of several, stands in `clones`."""
-        return self.wiring.roster.locate(clones)
+        """Where clones stand in `clones`. A role that is no clone's name selects its clones."""
+        return self.wiring.selector.locate(clones)
 
     def select(self, **attributes: Any) -> list[Hashable]:
         """The clones whose node attributes have the given values; a list allows any of several.
@@ -163,10 +208,11 @@ class Model:
                 )
         return [self.clones[i] for i in chosen]
 
-    def state(self, b: Any = None, a: Any = None) -> State:
-        """A state from numbers, arrays in the order of `clones`, or mappings from clone to value.
+    def state(self, /, b: Any = None, a: Any = None, **variables: Any) -> State:
+        """A state from a number, an array in the order of `clones`, or a mapping, by variable.
 
-        What is left out is virgin: ``b = m / d_B`` and ``a = 0``.
+        A mapping's keys are clones or roles. What is left out is at rest, as in a clone with no
+        field. For the paper's equations that is the virgin state, ``b = m / d_B`` and ``a = 0``.
 
         Examples
         --------
@@ -174,16 +220,25 @@ class Model:
         >>> model.state(a={1: 10.0}).y
         array([ 2.,  2.,  0., 10.])
         """
-        return State.from_vector(self._fill(b, a), self.index)
+        given = {k: v for k, v in ({"b": b, "a": a} | variables).items() if v is not None}
+        for name in given:
+            if name not in self._kinetics.variables:
+                raise unknown("variable", name, self._kinetics.variables)
+        return self.label(self._fill(given))
+
+    def label(self, y: np.ndarray) -> State:
+        """The state whose ``y`` is a copy of this vector."""
+        return State.from_vector(y, self.index, self._kinetics.variables, self.conditions)
 
     def vector(self, state: State | None) -> np.ndarray:
-        """``y = [b, a]`` for a state, matched by clone name; None is the virgin state.
+        """The vector ``y`` for a state, matched by name; None is the resting state.
 
-        The state may come from another graph. Clones that it lacks are virgin, and clones that
-        this model lacks are left out, with a warning.
+        The state may come from another graph or kinetics. What it lacks is at rest, and what this
+        model lacks is left out, with a warning. Its clones may be this model's roles, so that a
+        collapsed tree's state starts the full tree.
         """
         if state is None:
-            return self._fill(None, None)
+            return self._fill({})
         if isinstance(getattr(state, "state", None), State):  # an equilibrium, or an attractor
             state = state.state  # type: ignore[attr-defined]
         if not isinstance(state, State):
@@ -191,81 +246,94 @@ class Model:
                 f"Expected a State, but got {type(state).__name__}. Use model.state(b=, a=) or a "
                 "run's .final. Events are given by keyword, as events=."
             )
-        roster = self.wiring.roster
-        if state.b.index.equals(self.index) and state.a.index.equals(self.index):
+        variables = self._kinetics.variables
+        if state.variables == variables and state.tables.labelled_by(self.index):
             y = state.y.astype(float)
-            check_populations("b", y[: len(self.clones)], roster)
-            check_populations("a", y[len(self.clones) :], roster)
+            for name, values in zip(variables, y.reshape(len(variables), -1), strict=True):
+                check_populations(name, values, self.wiring.roster)
             return y
-        gone = [clone for clone in state.b.index if clone not in roster]
-        if len(gone) == len(state.b):
-            raise ImmunetError(
-                f"The state's clones ({listing(gone, 3)}) are none of the model's "
-                f"({listing(self.clones, 3)}). States are matched by name."
-            )
-        if gone:
-            message = f"The model lacks {len(gone):,} of the state's clones: {listing(gone)}."
-            warnings.warn(f"{message} They are left out.", ImmunetWarning, stacklevel=3)
-        b, a = ({c: v for c, v in part.items() if c in roster} for part in (state.b, state.a))
-        return self._fill(b, a)
+        selects = self.wiring.selector.selects
+        _check_match("variables", state.variables, variables, variables.__contains__)
+        _check_match("clones", state.index, self.clones, selects)
+        return self._fill(
+            {
+                name: {clone: value for clone, value in values.items() if selects(clone)}
+                for name, values in state.tables.items()
+            }
+        )
 
-    def _fill(self, b: Any, a: Any) -> np.ndarray:
-        roster, size = self.wiring.roster, len(self.clones)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            virgin = np.full(size, self._rates.m) / self._rates.d_B
-        cells = populations("b", b, virgin, roster)
-        if not np.isfinite(cells).all():
-            raise ImmunetError("With d_B = 0 there is no virgin level m / d_B. Give every b.")
-        return np.concatenate([cells, populations("a", a, np.zeros(size), roster)])
+    def _fill(self, given: Mapping[str, Any]) -> np.ndarray:
+        y = np.empty((len(self.resting), len(self.clones)))
+        y[:] = self.resting
+        for name, row in zip(self._kinetics.variables, y, strict=True):
+            if name in given:
+                row[:] = populations(name, given[name], row, self.wiring.selector)
+            if np.isnan(row).any():
+                raise ImmunetError(
+                    f"There is no virgin level of {name}: with no field, d{name}/dt is not 0 at "
+                    f"any {name} of 0 or more. Check its gain and its loss, or give every {name}."
+                )
+        return y.ravel()
 
     def rhs(self, t: float, y: np.ndarray) -> np.ndarray:
-        """dy/dt for ``y = [b, a]`` without antigen (Eq. 2.3), in the form that SciPy takes."""
-        b, a = self._halves(y)
-        return np.concatenate(kinetics.change(b, a, self.J @ a, self._rates))
+        """dy/dt without antigen, variable by variable, in the form that SciPy takes."""
+        return self.conditions.rhs(self._checked(y))
 
     def jacobian(self, t: float, y: np.ndarray) -> sp.csr_array:
         """The exact, sparse derivative of `rhs` with respect to `y`."""
-        b, a = self._halves(y)
-        return assemble_jacobian(kinetics.slopes(b, a, self.J @ a, self._rates), self.J)
+        return assemble_jacobian(self.conditions.partials(self._checked(y)), self.J)
 
-    def _halves(self, y: np.ndarray) -> np.ndarray:
-        y = np.asarray(y)
-        if y.shape != (2 * len(self.clones),):
+    def _checked(self, y: np.ndarray) -> np.ndarray:
+        y, variables = np.asarray(y), self._kinetics.variables
+        if y.shape != (size := len(variables) * len(self.clones),):
             raise ImmunetError(
-                f"y = [b, a] must have the shape ({2 * len(self.clones)},), but has {y.shape}. "
+                f"y = [{', '.join(variables)}] must have the shape ({size},), but has {y.shape}. "
                 "A State gives it as .y."
             )
-        return y.reshape(2, -1)
+        return y
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_wiring, (self.wiring, self._parameters)
+        return self._from_wiring, (self.wiring, self._parameters, self._kinetics)
 
     def __repr__(self) -> str:
-        changed = dataclasses.asdict(self._parameters).items()
-        notes = [
-            f"{name}={value:g}" for name, value in changed if value != getattr(Parameters, name)
-        ]
-        notes += [f"{name} by clone" for name in NAMES if name in self.wiring.node_data]
+        defaults, values = self._kinetics.parameters, self._parameters
+        notes = [f"{name}={values[name]:g}" for name in defaults if values[name] != defaults[name]]
+        notes += [f"{name} by clone" for name in defaults if name in self.wiring.node_data]
+        name = self._kinetics.name or f"of {', '.join(self._kinetics.variables)}"
+        kinetics = "" if self._kinetics == as_kinetics(None) else f"kinetics {name}; "
         return (
             f"<Model of {len(self.clones):,} clones and {self.J.nnz:,} affinities; "
-            f"{', '.join(notes) or 'standard parameters'}>"
+            f"{kinetics}{', '.join(notes) or 'standard parameters'}>"
         )
 
 
-def _check_unread_attributes(wiring: assembly.Wiring) -> None:
+def _check_match(kind: str, theirs: Any, ours: Any, is_known: Any) -> None:
+    """Raise if a state has none of the model's clones or variables, and warn if it has others."""
+    gone = [name for name in theirs if not is_known(name)]
+    if len(gone) == len(theirs):
+        raise ImmunetError(
+            f"The state's {kind} ({listing(gone, 3)}) are none of the model's "
+            f"({listing(ours, 3)}). States are matched by name."
+        )
+    if gone:
+        message = f"The model lacks {len(gone):,} of the state's {kind}: {listing(gone)}."
+        warnings.warn(f"{message} They are left out.", ImmunetWarning, stacklevel=4)
+
+
+def _check_unread_attributes(wiring: assembly.Wiring, kinetics: Kinetics) -> None:
     """Attributes that look as if they set something must not be ignored without a word."""
-    for name in ("mu", "delta"):
+    for name in settable(kinetics.parameters)[len(kinetics.parameters) :]:
         if name in wiring.node_data:
             raise ImmunetError(
-                f"Clones have their own {name}, which can only be set for all. Give them d_C for "
-                "mu, or d_A for delta; or, if the attribute means something else, rename it."
+                f"Clones have their own {name}, which can only be set for all. Give them "
+                f"{SCALED[name][0]} for {name}; or, if it means something else, rename it."
             )
     if any("affinity" in data and "weight" not in data for data in wiring.edge_data.values()):
         message = "Edges have an 'affinity', which is ignored. Name it 'weight'."
         warnings.warn(message, ImmunetWarning, stacklevel=3)
 
 
-def assemble_jacobian(slopes: kinetics.Slopes, J: sp.csr_array) -> sp.csr_array:
+def assemble_slopes(slopes: Any, J: sp.csr_array) -> sp.csr_array:
     """The Jacobian for ``[b, a]`` of clones with these slopes, coupled by `J`."""
     size = J.shape[0]
     own, rows = np.arange(size), np.repeat(np.arange(size), np.diff(J.indptr))

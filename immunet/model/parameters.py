@@ -1,21 +1,57 @@
-"""The model's rates and thresholds, and their nondimensional form (Section 6.1)."""
+"""The values of a kinetics' parameters, and the paper's nondimensional form (Section 6.1)."""
 
 import dataclasses
 import math
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, Self
 
 from immunet.errors import ImmunetError
-from immunet.model.kinetics import Rates
+from immunet.kinetics import Kinetics
 from immunet.support.checks import number, unknown
 
-NAMES = Rates._fields
-SETTABLE = (*NAMES, "mu", "delta")
+# Each scaled rate of Eq. 6.3: the rate that it moves, and the others that define it.
+SCALED = {"mu": ("d_C", "d_B", "theta_1", "theta_2"), "delta": ("d_A", "d_B")}
 
 
-def check_parameter(name: str, value: object, owner: str = "") -> float:
-    """Return a parameter's value as a float, or raise. f(0) is undefined at a zero threshold."""
-    return number(name + owner, value, strict=name.startswith("theta"))
+def check_parameter(name: str, value: object, owner: str = "", default: float = 0.0) -> float:
+    """Return a parameter's value as a float, or raise.
+
+    It may be negative only if its `default` is, and activation is undefined at a zero threshold.
+    """
+    if default < 0:
+        return number(name + owner, value, minimum=-math.inf)
+    return number(name + owner, value, strict=name in ("theta_1", "theta_2"))
+
+
+def settable(names: Collection[str]) -> tuple[str, ...]:
+    """The parameters, and the scaled rates that they define. A user's own ``mu`` is no such."""
+    scaled = (g for g, rates in SCALED.items() if g not in names and set(rates) <= set(names))
+    return (*names, *scaled)
+
+
+def resolve(
+    values: Mapping[str, float], changes: Mapping[str, Any], defaults: Mapping[str, float]
+) -> dict[str, float]:
+    """Checked `changes` to `values`, with a scaled rate given as the rate that it moves."""
+    scaled = [name for name in changes if name not in values]
+    for name in scaled:
+        if name not in settable(values):
+            raise unknown("parameter", name, settable(values))
+    result = {
+        name: check_parameter(name, value, default=defaults[name])
+        for name, value in changes.items()
+        if name in values
+    }
+    new = {**values, **result}
+    for group in scaled:
+        rate = SCALED[group][0]
+        if rate in changes:
+            raise ImmunetError(f"{group} and {rate} set the same rate. Give one of them.")
+        if new["d_B"] == 0:
+            raise ImmunetError(f"{group} is undefined while d_B is 0. Set {rate} instead.")
+        scale = math.sqrt(new["theta_1"] * new["theta_2"]) if group == "mu" else 1.0
+        result[rate] = number(group, changes[group]) * new["d_B"] / scale
+    return result
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,7 +93,7 @@ class Parameters:
     def __new__(cls, *values: float, **named: float) -> Self:
         # Python's own complaint about a misspelt keyword would be a bare TypeError.
         for name in named:
-            if name in SETTABLE and name not in NAMES:
+            if name in SCALED:
                 raise ImmunetError(
                     f"{name} is a scaled rate. Use Parameters().replace({name}=...)."
                 )
@@ -80,22 +116,14 @@ class Parameters:
         >>> Parameters().replace(mu=12).d_C
         0.006
         """
-        for name in changes:
-            if name not in SETTABLE:
-                raise unknown("parameter", name, SETTABLE)
-        rates = {name: value for name, value in changes.items() if name in NAMES}
-        result = dataclasses.replace(self, **rates)
-        alpha = math.sqrt(result.theta_1 * result.theta_2)
-        for group, rate, scale in (("mu", "d_C", alpha), ("delta", "d_A", 1.0)):
-            if group not in changes:
-                continue
-            if rate in changes:
-                raise ImmunetError(f"{group} and {rate} set the same rate. Give one of them.")
-            if result.d_B == 0:
-                raise ImmunetError(f"{group} is undefined while d_B is 0. Set {rate} instead.")
-            value = number(group, changes[group]) * result.d_B / scale
-            result = dataclasses.replace(result, **{rate: value})
-        return result
+        return dataclasses.replace(self, **resolve(vars(self), changes, vars(self)))
+
+    def keys(self) -> tuple[str, ...]:
+        """The names, so that ``dict(parameters)`` works."""
+        return NAMES
+
+    def __getitem__(self, name: str) -> float:
+        return float(vars(self)[name])
 
     def groups(self) -> dict[str, float]:
         """The groups of Eq. 6.3 and its scales: ``A = a / alpha``, ``B = b / beta``, ``T = t d_B``.
@@ -152,10 +180,56 @@ class Parameters:
         return self.from_groups(**(self.groups() | {"alpha": 1.0, "beta": 1.0, "d_B": 1.0}))
 
 
-def as_parameters(given: Parameters | Mapping[str, float] | None) -> Parameters:
-    """Parameters as they are, or the standard set with the changes in a mapping."""
-    if given is None or isinstance(given, Mapping):
-        return Parameters().replace(**(given or {}))
-    if not isinstance(given, Parameters):
+NAMES = tuple(field.name for field in dataclasses.fields(Parameters))
+SETTABLE = settable(NAMES)
+
+
+class ParameterSet(Mapping[str, float]):
+    """The values of any kinetics' parameters, as a read-only mapping and as attributes."""
+
+    def __init__(self, values: Mapping[str, float], defaults: Mapping[str, float]) -> None:
+        self._values, self._defaults = dict(values), dict(defaults)
+
+    def replace(self, /, **changes: float) -> "ParameterSet":
+        """A copy with some values changed; see `Parameters.replace`."""
+        changed = resolve(self._values, changes, self._defaults)
+        return ParameterSet(self._values | changed, self._defaults)
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[name]
+
+    def __getattr__(self, name: str) -> float:
+        if name not in vars(self).get("_values", ()):
+            raise AttributeError(f"The kinetics has no parameter {name!r}.")
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return f"ParameterSet({', '.join(f'{k}={v!r}' for k, v in self._values.items())})"
+
+
+def as_parameters(given: Any, kinetics: Kinetics) -> Parameters | ParameterSet:
+    """A kinetics' defaults with the changes in a mapping, or with the values of a `Parameters`.
+
+    The result is a `Parameters` if the kinetics has just the paper's eight.
+    """
+    defaults = kinetics.parameters
+    papers = defaults.keys() == set(NAMES) and min(defaults.values()) >= 0
+    if isinstance(given, Parameters):
+        if papers:
+            return given
+        # A rate that the kinetics lacks is a mistake only if it was set.
+        standard = Parameters()
+        given = {k: v for k, v in vars(given).items() if k in defaults or v != standard[k]}
+    if not (given is None or isinstance(given, Mapping)):
         raise ImmunetError(f"parameters must be a Parameters or a mapping, not {given!r}.")
-    return given
+    values = {**defaults, **resolve(defaults, given or {}, defaults)}
+    return Parameters(**values) if papers else ParameterSet(values, defaults)

@@ -1,58 +1,136 @@
 """The populations of all clones at one moment."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from immunet.errors import ImmunetError
-from immunet.model.clones import Roster
+from immunet.model.clones import Roster, Selector
+from immunet.model.conditions import Conditions
+from immunet.model.tables import Tables, not_in_kinetics
 from immunet.support.checks import number
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
 class State:
-    """B cells `b` and antibody `a`, each a Series by clone. Make one with `Model.state`."""
+    """The variables of every clone at one moment. Make one with `Model.state`.
 
-    b: pd.Series
-    a: pd.Series
+    ``state["g"]`` is a variable or a named quantity, as a Series by clone. The paper's three are
+    also attributes.
+
+    Parameters
+    ----------
+    b, a, **variables : pandas.Series
+        The variables, each by clone.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2), kinetics="gearing_up")
+    >>> state = model.state(a={"Ab2": 10})
+    >>> state.variables, state["h"].tolist()
+    (('b', 'g', 'a'), [100.0, 0.0])
+    """
+
+    tables: Tables
+    conditions: Conditions | None  # what named quantities are computed from
+
+    def __init__(
+        self,
+        b: pd.Series | None = None,
+        a: pd.Series | None = None,
+        *,
+        tables: Tables | None = None,
+        conditions: Conditions | None = None,
+        **variables: pd.Series,
+    ) -> None:
+        given = {k: v for k, v in ({"b": b} | variables | {"a": a}).items() if v is not None}
+        if given or tables is None:
+            if not (given and all(isinstance(each, pd.Series) for each in given.values())):
+                raise ImmunetError("A State takes a Series for each variable. Use model.state.")
+            given = {**(tables or {}), **given}
+            tables = Tables(given, next(iter(given.values())).index)
+        vars(self).update(tables=tables, conditions=conditions)
 
     @classmethod
-    def from_vector(cls, y: np.ndarray, clones: pd.Index) -> Self:
-        """Label a copy of ``y = [b, a]``."""
-        b, a = np.array(y, dtype=float).reshape(2, -1)
-        return cls(
-            pd.Series(b, clones, name="b", copy=False), pd.Series(a, clones, name="a", copy=False)
-        )
+    def from_vector(
+        cls,
+        y: np.ndarray,
+        clones: pd.Index,
+        variables: Sequence[str] = ("b", "a"),
+        conditions: Conditions | None = None,
+    ) -> Self:
+        """Label a copy of `y`. `Model.label` does so with the model's own names."""
+        rows = np.array(y, dtype=float).reshape(len(variables), len(clones))
+        tables = Tables(dict(zip(variables, rows, strict=True)), clones)
+        return cls(tables=tables, conditions=conditions)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
+        return tuple(self.tables)
+
+    @property
+    def index(self) -> pd.Index:
+        """The clones' names."""
+        return self.tables.index
+
+    def __getitem__(self, name: str) -> pd.Series:
+        quantities = self.conditions.kinetics.quantities if self.conditions else ()
+        if self.conditions and name in quantities:
+            return self.tables.label(name, self.conditions.quantity(name, self.y))
+        if name not in self.tables:
+            raise not_in_kinetics(name, (*self.tables, *quantities))
+        return self.tables[name]
+
+    __iter__ = None  # or Python would try state[0], state[1], ...
+
+    @property
+    def b(self) -> pd.Series:
+        """B cells."""
+        return self["b"]
+
+    @property
+    def a(self) -> pd.Series:
+        """Antibody."""
+        return self["a"]
+
+    @property
+    def h(self) -> pd.Series:
+        """The field, with any antigen that is present at the end of a run."""
+        return self["h"]
 
     @property
     def y(self) -> np.ndarray:
-        """The vector ``[b, a]``, as `Model.rhs` and `Model.jacobian` take it."""
-        return np.concatenate([self.b.to_numpy(), self.a.to_numpy()])
+        """One vector, variable by variable, as `Model.rhs` and `Model.jacobian` take it."""
+        return np.concatenate([self.tables.array(name) for name in self.tables])
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with a row for each clone, and the columns ``b`` and ``a``."""
-        return pd.DataFrame({"b": self.b, "a": self.a})
+        """A table with a row for each clone, and a column for each variable."""
+        return pd.DataFrame(dict(self.tables))
 
     def __repr__(self) -> str:
-        return f"State of {len(self.b):,} clones\n{self.to_frame().to_string(max_rows=12)}"
+        return f"State of {len(self.index):,} clones\n{self.to_frame().to_string(max_rows=12)}"
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(max_rows=12))
 
 
-def populations(name: str, given: Any, default: np.ndarray, roster: Roster) -> np.ndarray:
+def populations(name: str, given: Any, default: np.ndarray, selector: Selector) -> np.ndarray:
     """A checked value for each clone, from a number, an array, a mapping or None."""
     values = default.copy()
     if isinstance(given, Mapping | pd.Series):
-        pairs = list(given.items())
-        named = Roster(clone for clone, _ in pairs).names if pairs else []
-        values[roster.locate(named)] = [number(f"{name} of {c!r}", value) for c, value in pairs]
+        if len(given):
+            Roster(given.keys())  # refuses a Series that has a name twice
+        checked = {clone: number(f"{name} of {clone!r}", value) for clone, value in given.items()}
+        positions, amounts = selector.spread(checked)
+        values[positions] = amounts
     elif isinstance(given, list | tuple | np.ndarray):
         values = _from_array(name, given, len(default))
-        check_populations(name, values, roster)
+        check_populations(name, values, selector.roster)
     elif given is not None:
         values[:] = number(name, given)
     return values

@@ -1,136 +1,149 @@
 """The Python side of the compiled loop: its memory, and control between bursts of steps."""
 
-import dataclasses
-import weakref
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-import scipy.sparse as sp
 
-from immunet.model import Model
-from immunet.model.assembly import Wiring
-from immunet.model.kinetics import Rates
-from immunet.solver import recording, stepping
-from immunet.solver.formula import POINTS, new_stencil
-from immunet.solver.layout import Layout, arrange
-from immunet.solver.norms import EXTINCT
-from immunet.solver.problem import CLOCK, Problem
-from immunet.solver.step import Equations, Tolerances, workspace
-from immunet.solver.variational import Tangents
-from immunet.support.checks import number
+from immunet.model.timeline import Stretch, Timeline
+from immunet.solver import arrays, loops, recording, stepping
+from immunet.solver.bdf import POINTS, new_stencil
+from immunet.solver.inocula import CLEARED_DAY, FATES, FINAL, PEAK, PEAK_DAY
+from immunet.solver.problem import STEPPER, Problem, workspace
+from immunet.solver.vectors import Vectors
+from immunet.support.progress import Progress
 
 # Compiled code does not hear Ctrl-C, so it hands back after about this many entries of J and of
 # the state: some tens of milliseconds.
 _WORK_PER_BURST = 5_000_000
-_TIGHTEST, _LOOSEST = 1e-13, 0.1
+_NO_TIMES = np.empty(0)
 
 
-class Stalled(Exception):
-    """The step shrank to nothing."""
+class Failed(Exception):
+    """The integrator cannot go on."""
 
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Coupling:
-    """J, with the rearrangements of it that are worth keeping from run to run."""
-
-    J: sp.csr_array
-
-    @cached_property
-    def layout(self) -> Layout:
-        return arrange(self.J)
-
-    @cached_property
-    def everything(self) -> recording.Selection:
-        return recording.select(self.J, self.layout, np.arange(self.J.shape[0]))
-
-
-_couplings: weakref.WeakKeyDictionary[Wiring, Coupling] = weakref.WeakKeyDictionary()
-
-
-def coupling_of(model: Model) -> Coupling:
-    """The coupling of a model, shared by all that differ from it only in their parameters."""
-    return _couplings.setdefault(model.wiring, Coupling(model.J))
-
-
-def check_tolerances(rtol: float, atol: float | None) -> tuple[float, float]:
-    """`rtol` and `atol` as floats, the latter by default a hundredth of the former."""
-    rtol = number("rtol", rtol, minimum=_TIGHTEST, maximum=_LOOSEST)
-    return rtol, rtol / 100 if atol is None else number("atol", atol)
+    def __init__(self, below_zero: bool) -> None:
+        self.below_zero = below_zero  # or else the step shrank to nothing
 
 
 class Integrator:
-    """Integrates from event to event. It takes and gives arrays in the model's order."""
+    """Integrates a timeline from event to event. It takes and gives arrays in the model's order.
+
+    Attributes
+    ----------
+    stretch : Stretch
+        The one that is under way.
+    """
+
+    stretch: Stretch
 
     def __init__(
         self,
-        coupling: Coupling,
-        rates: Rates,
+        timeline: Timeline,
         rtol: float,
         atol: float,
-        output: recording.Recorder,
-        tangents: Tangents | None = None,
+        selection: recording.Selection | None = None,
+        times: np.ndarray = _NO_TIMES,
+        vectors: Vectors | None = None,
     ) -> None:
-        layout = coupling.layout
-        self._clone = layout.clone
-        size = self._clone.size
-        self._tangents = tangents
-        work = coupling.J.nnz + 4 * size + 100
-        if tangents is not None:
-            nodes, vectors = tangents.source.size, tangents.growth.size
-            work += vectors * (tangents.layout.incoming.indices.size + (8 + vectors) * nodes)
-        self._burst = max(1, _WORK_PER_BURST // work)
-        table = _rate_table(rates, self._clone)
-        replicators = size + np.flatnonzero(table[Rates._fields.index("d_A")] < 0)
+        model, inocula = timeline.model, timeline.size - timeline.variables
+        form, coupling = model.kinetics.form, arrays.coupling_of(model)
+        self.timeline, self.times, self._vectors = timeline, timeline.on_moments(times), vectors
+        self._entries = arrays.entries_of(timeline, coupling.layout.clone)
+        work = len(form.fields) * model.J.nnz + 2 * timeline.size + 100
+        self._burst = max(1, _WORK_PER_BURST // (work + (vectors.work if vectors else 0)))
+        by_clone = arrays.is_by_clone(timeline)
+        self._loops = loops.newton_loop(form, by_clone, inocula > 0), loops.rhs_loop(form, by_clone)
+        system = arrays.new_system(timeline, coupling.layout, by_clone, *self._loops)
+        tolerances, traces = arrays.tolerances_of(timeline, rtol, atol)
+        tables = len(form.variables) + len(form.fields)
         self.problem = Problem(
-            equations=Equations(layout, table, np.zeros(size), replicators),
-            tolerances=_tolerances(rates, rtol, atol),
-            history=np.zeros((POINTS + 1, 2 * size)),
+            system=system,
+            tolerances=tolerances,
+            history=np.empty((POINTS + 1, timeline.size)),
             stencil=new_stencil(),
-            work=workspace(layout),
-            output=output,
-            clock=np.zeros(1, CLOCK),
+            work=workspace(system, len(form.variables)),
+            output=recording.recorder(selection or coupling.nothing, tables, times.size, inocula),
+            fates=np.zeros((inocula, len(FATES))),
+            stepper=np.zeros(1, STEPPER),
         )
-        self.clock = self.problem.clock[0]
+        self.problem.work.scalars[loops.RADIUS :] = coupling.layout.radius, *traces
+        self.problem.fates[:, PEAK_DAY] = self.problem.fates[:, CLEARED_DAY] = np.nan
+        self.stepper = self.problem.stepper[0]
 
-    def restart(self, y: np.ndarray, antigen: np.ndarray) -> None:
-        """Begin at `y` and forget the past, which an event has made useless."""
-        self.problem.history[:] = y.reshape(2, -1)[:, self._clone].ravel()
-        self.problem.equations.antigen[:] = antigen[self._clone]
-        if self._tangents is not None:
-            histories = self._tangents.histories
-            histories[:] = histories[:, [self.problem.stencil.rows[0]]]
-        self.clock["elapsed"], self.clock["known"] = 0.0, 1
+    def follow(
+        self,
+        y: np.ndarray,
+        stretches: Iterable[Stretch],
+        description: str,
+        pauses: np.ndarray = _NO_TIMES,
+    ) -> Iterator[int | None]:
+        """Go from `y` through the stretches, and raise `Failed` if that cannot be done.
 
-    def advance(self, span: float, times: np.ndarray) -> Iterator[float]:
-        """Go on to `span` days after the restart, and yield the days elapsed after each burst.
-
-        Rows of the output that are still empty get filled for `times`, counted from the restart.
+        It yields the position of each of the days `pauses` as it reaches it, and None at the end
+        of each stretch.
         """
-        status = stepping.PAUSED
+        pauses = self.timeline.on_moments(pauses)
+        with Progress(description, self.timeline.days) as progress:
+            for stretch in stretches:
+                self._restart(stretch, y)
+                for k in range(pauses.size)[self.timeline.rows(stretch, pauses)]:
+                    self._advance(pauses[k], progress)
+                    yield k
+                self._advance(stretch.stop, progress)
+                y = self.y
+                yield None
+
+    def _restart(self, stretch: Stretch, before: np.ndarray) -> None:
+        """Make the stretch's jump and forget the past, which the event has made useless."""
+        self.stretch, problem, stepper = stretch, self.problem, self.stepper
+        y, clone = self.timeline.after_jump(stretch, before), problem.system.layout.clone
+        if self._vectors:
+            self._vectors.restart(stretch, before, problem.stencil.rows[0])
+        problem.history[:] = y[self._entries]
+        problem.system.antigen[:] = problem.work.fields[-1] = arrays.in_order(
+            stretch.antigen, clone
+        )
+        arrays.load_rates(problem.system.rates, stretch, clone)
+        if self.timeline.inocula:
+            self._note_doses(
+                y[self.timeline.variables :], np.broadcast_to(stretch.doses, y.shape) > 0
+            )
+        stepper["origin"], stepper["elapsed"], stepper["known"] = stretch.start, 0.0, 1
+        stepper["step"], stepper["ramping"] = stepping.FIRST_STEP, bool(stretch.slopes)
+        # An output on the day of an event is taken again, after it.
+        stepper["output"] = self.times.searchsorted(stretch.start)
+        self._due = self.times - stretch.start
+
+    def _note_doses(self, amounts: np.ndarray, given: np.ndarray) -> None:
+        fates, day = self.problem.fates, self.stretch.start
+        given, higher = given[self.timeline.variables :], amounts > fates[:, PEAK]
+        fates[higher, PEAK], fates[higher, PEAK_DAY] = amounts[higher], day
+        fates[given, CLEARED_DAY] = np.where(amounts[given] > 0, np.nan, day)
+
+    def _advance(self, day: float, progress: Progress) -> None:
+        tangents = self._vectors.tangents if self._vectors else None
+        span, status = float(day - self.stretch.start), stepping.PAUSED
         while status == stepping.PAUSED:
-            status = stepping.advance(self.problem, self._tangents, span, times, self._burst)
-            if status == stepping.STALLED:
-                raise Stalled
-            yield float(self.clock["elapsed"])
+            status = stepping.advance(self.problem, tangents, span, self._due, self._burst)
+            progress.update(self.day)
+        if status != stepping.ARRIVED:
+            raise Failed(status == stepping.BELOW_ZERO)
+
+    @property
+    def day(self) -> float:
+        """The day of the newest state."""
+        return self.stretch.start + float(self.stepper["elapsed"])
 
     @property
     def y(self) -> np.ndarray:
-        """The newest state."""
-        y = np.empty((2, self._clone.size))
-        y[:, self._clone] = self.problem.history[self.problem.stencil.rows[0]].reshape(2, -1)
-        return y.ravel()
+        """The newest state, with the inocula."""
+        y = np.empty(self._entries.size)
+        y[self._entries] = self.problem.history[self.problem.stencil.rows[0]]
+        return y
 
-
-def _rate_table(rates: Rates, clone: np.ndarray) -> np.ndarray:
-    if not any(isinstance(rate, np.ndarray) for rate in rates):
-        return np.array(rates, dtype=float).reshape(-1, 1)
-    return np.array([np.broadcast_to(rate, clone.size)[clone] for rate in rates])
-
-
-def _tolerances(rates: Rates, rtol: float, atol: float) -> Tolerances:
-    # A clone grows from its virgin level, however low that is (5e-5 in Fig. 12), so the absolute
-    # tolerance of b is in units of that level.
-    virgin = np.min(rates.m / (np.abs(rates.d_B) + EXTINCT))
-    floor = 1e3 * EXTINCT
-    return Tolerances(rtol, atol * min(1.0, float(virgin)) + floor, atol + floor)
+    @property
+    def fates(self) -> np.ndarray:
+        """A row for each inoculum, with the columns `FATES`."""
+        fates, newest = self.problem.fates, self.problem.history[self.problem.stencil.rows[0]]
+        fates[:, FINAL] = newest[self.timeline.variables :]
+        return fates

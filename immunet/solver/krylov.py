@@ -1,4 +1,4 @@
-"""GMRES for ``x = r + g (J x)``, at steps too long for relaxation to converge."""
+"""GMRES for ``x = r + g (J x)``, at steps too long for Jacobi's iteration to converge."""
 
 import math
 from typing import NamedTuple
@@ -25,6 +25,16 @@ class Krylov(NamedTuple):
     x: np.ndarray
 
 
+def krylov(size: int) -> Krylov:
+    """Allocate for so many unknowns. The basis takes up memory only once it is used."""
+    return Krylov(
+        np.empty((BASIS_SIZE + 1, size)),
+        np.empty((BASIS_SIZE + 1, BASIS_SIZE + 1)),
+        *np.empty((3, BASIS_SIZE + 1)),
+        *np.empty((2, size)),
+    )
+
+
 @subroutine
 def gmres(
     layout: Layout,
@@ -40,22 +50,33 @@ def gmres(
     The unknowns are scaled by each clone's antibody, so the residual's length bounds the relative
     residual of every single clone.
     """
-    basis, residual = work.basis, work.residual
+    basis = work.basis
     for i in range(r.size):
         work.scale[i] = abs(a[i]) + abs(r[i]) + EXTINCT / tolerance
         basis[0, i] = r[i] / work.scale[i]
-    residual[0] = _normalize(basis[0])
+    work.residual[0] = normalize(basis[0])
     for j in range(BASIS_SIZE):
         _receive(layout, basis[j], work, received)
         for i in range(r.size):
             basis[j + 1, i] = basis[j, i] - g[i] * received[i] / work.scale[i]
-        _orthogonalize(basis, j + 1, work.triangle[j])
-        _rotate(work, j)
-        if abs(residual[j + 1]) <= tolerance:
-            _combine(work, j + 1)
+        if arnoldi_step(work, j, tolerance):
             _receive(layout, basis[j + 1], work, received)
             return True
     return False
+
+
+@subroutine
+def arnoldi_step(work: Krylov, j: int, tolerance: float) -> bool:
+    """Take ``basis[j + 1]``, the matrix times ``basis[j]``, into the basis.
+
+    Once the residual is within the tolerance, it puts the solution there and returns True.
+    """
+    _orthogonalize(work.basis, j + 1, work.triangle[j])
+    _rotate(work, j)
+    converged = abs(work.residual[j + 1]) <= tolerance
+    if converged:
+        _combine(work, j + 1)
+    return bool(converged)
 
 
 @inlined
@@ -66,8 +87,9 @@ def _receive(layout: Layout, scaled: np.ndarray, work: Krylov, received: np.ndar
     add_product(layout.incoming, layout.common_weight, work.x, received)
 
 
-@inlined
-def _normalize(vector: np.ndarray) -> float:
+@subroutine
+def normalize(vector: np.ndarray) -> float:
+    """Scale a vector to length 1, and return the length that it had."""
     length = math.sqrt(dot(vector, vector))
     inverse = 1.0 / length if length > 0 else 0.0
     for i in range(vector.size):
@@ -80,7 +102,7 @@ def _orthogonalize(basis: np.ndarray, newest: int, column: np.ndarray) -> None:
     for k in range(newest):
         column[k] = dot(basis[k], basis[newest])
         add_multiple(-column[k], basis[k], basis[newest])
-    column[newest] = _normalize(basis[newest])
+    column[newest] = normalize(basis[newest])
 
 
 @inlined

@@ -7,6 +7,9 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from immunet.support.compiling import kernel
+from immunet.support.leaves import peel_leaves
+
+_peel_leaves = kernel(peel_leaves)
 
 
 class Sparse(NamedTuple):
@@ -20,12 +23,13 @@ class Sparse(NamedTuple):
 class Layout(NamedTuple):
     """J in the solver's order of clones.
 
-    The first ``len(parent)`` clones form the *fringe*: taken in order, each is a leaf that hangs
-    from its parent. The rest form the *core*: the clones on or between loops, and the centre of
-    each component that is a tree. The core's matrices are numbered from its own first clone.
+    The first ``len(parent)`` clones form the *pendant trees*: taken in order, each is a leaf that
+    hangs from its parent. The rest form the *core*: the clones on or between loops, and the centre
+    of each component that is a tree. The core's matrices are numbered from its own first clone.
     """
 
     clone: np.ndarray  # the model's position of each clone here
+    place: np.ndarray  # the position here of each of the model's clones
     parent: np.ndarray
     up: np.ndarray  # J[parent, clone]
     down: np.ndarray  # J[clone, parent]
@@ -43,25 +47,27 @@ def compress(matrix: sp.sparray) -> Sparse:
 
 
 def arrange(J: sp.csr_array) -> Layout:
-    """Split J into fringe and core. Entries may be negative, as in a coupling of differences."""
+    """Split J into pendant trees and core. Entries may be negative, as between differences."""
     own = J.diagonal()
     between = J - sp.diags_array(own) if own.any() else J
     links = sp.csr_array(abs(between) + abs(between).T)
-    fringe, parent_of = _peel(compress(links))
+    pendant, parent_of = _peel_leaves(*compress(links)[:2])
     core = np.flatnonzero(parent_of < 0)
     core_links = links[core][:, core]
     if core_links.nnz:
         # Neighbours that are close in memory share cache lines.
         core = core[reverse_cuthill_mckee(core_links, symmetric_mode=True)]
-    clone = np.concatenate([fringe, core])
-    parents = parent_of[fringe]
+    clone = np.concatenate([pendant, core])
+    place = np.argsort(clone)
+    parents = parent_of[pendant]
     core_J = between[core][:, core].sorted_indices()
     weights = core_J.data
     return Layout(
         clone=clone,
-        parent=np.argsort(clone)[parents].astype(np.uint32),
-        up=_entries(J, parents, fringe),
-        down=_entries(J, fringe, parents),
+        place=place,
+        parent=place[parents].astype(np.uint32),
+        up=_entries(J, parents, pendant),
+        down=_entries(J, pendant, parents),
         own=own[clone] if own.any() else np.empty(0),
         incoming=compress(core_J),
         outgoing=compress(core_J.T),
@@ -73,37 +79,3 @@ def arrange(J: sp.csr_array) -> Layout:
 
 def _entries(J: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.array(J[rows, columns], dtype=float) if rows.size else np.empty(0)
-
-
-@kernel
-def _peel(links: Sparse) -> tuple[np.ndarray, np.ndarray]:
-    """Strip leaves until none is left. Returns them in order, and each clone's parent or -1.
-
-    Leaves go in generations, from all sides at once. Clones that are alike by symmetry then meet
-    the same arithmetic, and stay equal to the last bit.
-    """
-    size = links.starts.size - 1
-    degree = np.empty(size, np.int64)
-    parent = np.full(size, -1, np.int64)
-    queue = np.empty(size, np.int64)
-    queued = 0
-    for i in range(size):
-        degree[i] = links.starts[i + 1] - links.starts[i]
-        if degree[i] == 1:
-            queue[queued] = i
-            queued += 1
-    taken = peeled = 0
-    while taken < queued:
-        leaf = queue[taken]
-        taken += 1
-        for edge in range(links.starts[leaf], links.starts[leaf + 1]):
-            neighbour = links.indices[edge]
-            if parent[neighbour] < 0:
-                parent[leaf] = neighbour
-                queue[peeled] = leaf
-                peeled += 1
-                degree[neighbour] -= 1
-                if degree[neighbour] == 1:
-                    queue[queued] = neighbour
-                    queued += 1
-    return queue[:peeled], parent

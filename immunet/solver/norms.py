@@ -12,7 +12,7 @@ EXTINCT = 1e-100
 
 
 @inlined
-def rank(value: float) -> Any:
+def ordered_bits(value: float) -> Any:
     """An integer that sorts as ``abs(value)`` does, with NaN above all.
 
     A running maximum of floats does not vectorise unless the compiler may ignore NaN, and a NaN
@@ -22,9 +22,9 @@ def rank(value: float) -> Any:
 
 
 @inlined
-def unrank(ranked: int) -> float:
-    """The size that `rank` stands for; NaN becomes infinity."""
-    return float(np.int64(min(ranked, rank(np.inf))).view(np.float64))
+def from_ordered_bits(bits: int) -> float:
+    """The size that `ordered_bits` stands for; NaN becomes infinity."""
+    return float(np.int64(min(bits, ordered_bits(np.inf))).view(np.float64))
 
 
 @subroutine
@@ -47,3 +47,10 @@ def add_multiple(factor: float, x: np.ndarray, total: np.ndarray) -> None:
     """total += factor x."""
     for i in range(x.size):
         total[i] += factor * x[i]
+
+
+@subroutine
+def set_to(factor: float, x: np.ndarray, result: np.ndarray) -> None:
+    """result = factor x."""
+    for i in range(x.size):
+        result[i] = factor * x[i]

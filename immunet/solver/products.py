@@ -9,20 +9,20 @@ from immunet.support.compiling import subroutine
 @subroutine
 def add_field(layout: Layout, a: np.ndarray, h: np.ndarray) -> None:
     """h += J a."""
-    fringe = layout.parent.size
+    pendant = layout.parent.size
     for i in range(layout.own.size):
         h[i] += layout.own[i] * a[i]
-    for i in range(fringe):
+    for i in range(pendant):
         parent = layout.parent[i]
         h[i] += layout.down[i] * a[parent]
         h[parent] += layout.up[i] * a[i]
-    add_product(layout.incoming, layout.common_weight, a[fringe:], h[fringe:])
+    add_product(layout.incoming, layout.common_weight, a[pendant:], h[pendant:])
 
 
 @subroutine
 def add_product(matrix: Sparse, common_weight: float, x: np.ndarray, total: np.ndarray) -> None:
     """total += matrix x. A `common_weight` above 0 saves loading the weights."""
-    starts, indices, weights = matrix
+    starts, indices, weights = matrix.starts, matrix.indices, matrix.weights
     for row in range(total.size):
         partial = 0.0
         if common_weight > 0:

@@ -1,46 +1,58 @@
-"""The result of a simulation."""
+"""The result of a simulation, and going on from it."""
 
 import dataclasses
 import os
+from collections.abc import Iterable
+from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from immunet.errors import SimulationError
+from immunet.kinetics.names import field_name
 from immunet.model import Event, Model, State
+from immunet.model.rates import rates_of
+from immunet.model.tables import Tables, not_in_kinetics
+from immunet.model.timeline import Timeline
+from immunet.solver import extension
+from immunet.solver.course import Course, Stats, integrate
+from immunet.solver.inocula import FATES
+
+_NO_EVENTS = pd.Index([], dtype=int, name="event")
 
 
-@dataclasses.dataclass(frozen=True)
-class Stats:
-    """What a run cost, and why it ended."""
-
-    steps: int
-    rejected: int
-    krylov_solves: int
-    seconds: float
-    stopped: str
-
-
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
 class Run:
     """A time course, with all that is needed to repeat it.
+
+    ``run["g"]`` is a variable or a named quantity, as a DataFrame of days by recorded clones. So
+    are ``run["antigen"]`` and each field alone, such as ``run["field(a)"]``.
 
     Attributes
     ----------
     b, a, h : pandas.DataFrame
-        B cells, antibody and the field (antigen included): days by recorded clones.
+        B cells, antibody and the field with the antigen, where the kinetics has them.
     inocula : pandas.DataFrame
-        The amount of each `Inoculum`, in a column labelled by its position in `events`.
+        The amount of each `Inoculum`, labelled by its name, or else by its position in `events`.
     final : State
         All clones, recorded or not, on the last day.
     stats : Stats
         Steps taken and rejected, the time spent, and why the run ended.
     model, days, start, events, rtol, atol
         What `simulate` was given; `start` has a value for every clone.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10))
+    >>> run = im.simulate(model, 30, events=im.Antigen("Ab1", amount=100))
+    >>> round(float(run["f"].loc[0, "Ab1"]), 3)
+    0.495
     """
 
-    b: pd.DataFrame
-    a: pd.DataFrame
-    h: pd.DataFrame
+    tables: Tables  # the variables and the fields
     inocula: pd.DataFrame
     final: State
     stats: Stats
@@ -50,28 +62,193 @@ class Run:
     events: tuple[Event, ...]
     rtol: float
     atol: float
+    fates: np.ndarray | None  # the numbers behind `inoculum_summary`, if they are at hand
+
+    def __init__(
+        self,
+        b: Any = None,
+        a: Any = None,
+        h: Any = None,
+        *positional: Any,
+        tables: Tables | None = None,
+        fates: np.ndarray | None = None,
+        **named: Any,
+    ) -> None:
+        others = [field.name for field in dataclasses.fields(self)][1:-1]
+        given = dict(zip(others, positional, strict=False)) | named
+        if given.keys() != set(others):
+            raise TypeError(f"A Run takes its tables and {', '.join(others)}. Use simulate.")
+        frames = {name: x for name, x in zip("bah", (b, a, h), strict=True) if x is not None}
+        if frames or tables is None:
+            first = next(iter(frames.values()))
+            tables = Tables({**(tables or {}), **frames}, first.index, first.columns)
+        vars(self).update(given, tables=tables, fates=fates, _derived={})
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
+        return self.model.kinetics.variables
+
+    @property
+    def times(self) -> pd.Index:
+        """The days that were recorded."""
+        return self.tables.index
+
+    @property
+    def clones(self) -> pd.Index:
+        """The clones that were recorded."""
+        return self.tables.columns
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name in self.tables:
+            return self.tables[name]
+        derived = vars(self)["_derived"]
+        if name not in derived:
+            derived[name] = self.tables.label(name, self._derive(name))
+        return derived[name]
+
+    __iter__ = None  # or Python would try run[0], run[1], ...
+
+    def _derive(self, name: str) -> np.ndarray:
+        form, tables = self.model.kinetics.form, self.tables
+        timeline = Timeline(self.model, self.days, self.events)
+        times, shape = (
+            timeline.on_moments(self.times.to_numpy()),
+            (len(self.times), len(self.clones)),
+        )
+        fields = list(map(field_name, form.fields))
+        if name not in (*form.quantities, *fields, "antigen"):
+            raise not_in_kinetics(name, dict.fromkeys([*form.variables, *form.quantities, *tables]))
+        recorded = self.model.positions(self.clones.tolist())
+        known = {"antigen": timeline.antigen_on(times, self.inocula.to_numpy(), recorded)}
+        for key in fields:  # a saved run of format 1 has only the sum
+            own = tables.array(key) if key in tables else tables.array("h") - known["antigen"]
+            known[key] = np.maximum(own, 0.0)
+        if name in known:
+            return known[name]
+        result = np.empty(shape)
+        for stretch in timeline.stretches():
+            rows = timeline.rows(stretch, times)
+            y = [tables.array(key)[rows] for key in form.variables]
+            here = stretch._replace(
+                rates=rates_of(stretch.rates, recorded),
+                slopes={k: x[recorded] if np.ndim(x) else x for k, x in stretch.slopes.items()},
+            )
+            felt = [known[key][rows] for key in fields], known["antigen"][rows]
+            result[rows] = form.evaluate(name, y, *felt, here.rates_on(times[rows, None]))
+        return result
+
+    @property
+    def b(self) -> pd.DataFrame:
+        """B cells."""
+        return self["b"]
+
+    @property
+    def a(self) -> pd.DataFrame:
+        """Antibody."""
+        return self["a"]
+
+    @property
+    def h(self) -> pd.DataFrame:
+        """The field, antigen included."""
+        return self["h"]
+
+    @cached_property
+    def inoculum_summary(self) -> pd.DataFrame:
+        """A row for each inoculum, from the solver's steps and not only from the recorded days.
+
+        The columns are its ``final`` amount, its ``peak`` and ``peak_day``, its ``load`` (the
+        integral of the amount over the days), and the ``cleared_day`` on which it fell below 1e-20.
+        That is NaN while it lasts.
+        """
+        fates = self.fates
+        if fates is None and self.inocula.shape[1]:
+            timeline, nothing = Timeline(self.model, self.days, self.events), np.empty(0, int)
+            y = timeline.with_inocula(self.model.vector(self.start))
+            tolerances = self.rtol, self.atol
+            fates = integrate(
+                timeline, y, timeline.stretches(), np.empty(0), nothing, tolerances
+            ).fates
+        return pd.DataFrame(fates, self.inocula.columns, list(FATES), dtype=float, copy=True)
+
+    def extend(
+        self, days: float, *, events: Event | Iterable[Event] = (), times: Any = None
+    ) -> "Run":
+        """Go on for `days` more, on the same clock.
+
+        Parameters
+        ----------
+        days : float
+            How much longer to run.
+        events : event or events, optional
+            Further events, dated from the run's own day 0, and none before its end. Those that are
+            still due go on: antigen, inocula, knockouts, ramps and the later doses of a series.
+        times : int or array, optional
+            The further days to record, or how many evenly spaced ones. By default, round days.
+
+        Returns
+        -------
+        Run
+            The whole, from day 0, with the same clones recorded.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10))
+        >>> first = im.simulate(model, 30, events=im.Antigen("Ab1", amount=200, stop=40))
+        >>> whole = first.extend(335)
+        >>> whole.days, round(whole.final.a["Ab1"])
+        (365.0, 9797)
+        """
+        timeline, course = extension.go_on(self, days, events, times)
+        return run_of(timeline, course, self.clones, self.start, self.rtol, self.atol)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw `immunet.plots.overview`; or, given any arguments, `immunet.plots.time_course`."""
-        from immunet.plots import overview, time_course
-
-        return time_course(self, *args, **options) if args or options else overview(self)
+        if args or options:
+            return resolve_name("immunet.plots:time_course")(self, *args, **options)
+        return resolve_name("immunet.plots:overview")(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run as NetCDF, for `immunet.load` or xarray."""
-        from immunet.files.runs import save_run
-
-        save_run(self, path, overwrite=overwrite)
+        resolve_name("immunet.files.runs:save_run")(self, path, overwrite=overwrite)
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a table with the columns day, clone, b, a and h."""
-        from immunet.files.runs import write_run_csv
-
-        write_run_csv(self, path, overwrite=overwrite)
+        """Write a table with the columns day, clone, each variable, and h."""
+        resolve_name("immunet.files.runs:write_run_csv")(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        days, recorded = self.a.shape
         return (
-            f"<Run of {len(self.model.clones):,} clones over {self.days:g} days: {recorded:,} "
-            f"recorded at {days:,} times, {self.stats.steps:,} steps, {self.stats.stopped}>"
+            f"<Run of {len(self.model.clones):,} clones over {self.days:g} days: "
+            f"{len(self.clones):,} recorded at {len(self.times):,} times, {self.stats.steps:,} "
+            f"steps, {self.stats.stopped}>"
         )
+
+
+def run_of(
+    timeline: Timeline, course: Course, clones: pd.Index, start: State, rtol: float, atol: float
+) -> Run:
+    """Label a course. If it failed, raise the error that holds it."""
+    days = pd.Index(course.times, name="day", copy=False)
+    # A new index would take a twentieth of a small run's time.
+    labels = (
+        pd.Index(timeline.inocula.labels, name="event") if timeline.inocula else _NO_EVENTS.view()
+    )
+    run = Run(
+        tables=Tables(course.tables, days, clones),
+        inocula=pd.DataFrame(course.inocula, days, labels, copy=False),
+        final=course.final,
+        stats=course.stats,
+        model=timeline.model,
+        days=timeline.days,
+        start=start,
+        events=timeline.events,
+        rtol=rtol,
+        atol=atol,
+        fates=course.fates,
+    )
+    if course.failure:
+        error = SimulationError(course.failure, course.day, run)
+        error.add_note("The error's .run holds the part that was computed.")
+        raise error
+    return run

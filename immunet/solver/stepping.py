@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from immunet.solver import control, formula, linear, replicators, step, variational
-from immunet.solver.formula import POINTS
+from immunet.solver import bdf, control, coupled, inocula, linear, newton, variational
+from immunet.solver.bdf import POINTS
 from immunet.solver.problem import Problem
 from immunet.solver.recording import record
 from immunet.solver.variational import Tangents
 from immunet.support.compiling import inlined, kernel
+from immunet.support.references import reference_to
 
-ARRIVED, PAUSED, STALLED = range(3)
+ARRIVED, PAUSED, STALLED, BELOW_ZERO = range(4)
 
-_FIRST_STEP = 1e-5
-_SHORTEST_STEP = 1e-30
+FIRST_STEP = 1e-5
+_SHORTEST_STEP = 1e-280
 _LINEAR_TOLERANCE = 0.02  # of the tolerance; predictions amplify what the iteration leaves
-_KRYLOV_STEPS = 16  # once relaxation has failed, it is not worth trying for a while
+_KRYLOV_STEPS = 16  # once Jacobi's iteration has failed, it is not worth trying for a while
 _STEPS_PER_ORTHONORMALIZATION = 8
 
 
@@ -28,84 +29,97 @@ def advance(
 
     Where `tangents` is None, the compiler leaves out all that concerns them.
     """
-    clock, stencil = problem.clock[0], problem.stencil
-    if clock.known == 1:
-        _begin(problem, clock)
+    return _advance(reference_to(problem), reference_to(tangents), span, times, attempts)
+
+
+@inlined
+def _advance(
+    problem: Problem, tangents: Tangents | None, span: float, times: np.ndarray, attempts: int
+) -> int:
+    stepper, stencil = problem.stepper[0], problem.stencil
     for _ in range(attempts):
-        _record_due(problem, clock, times)
-        remaining = span - clock.elapsed
+        if stepper.known == 1:
+            _begin(problem, stepper)
+        _record_due(problem, stepper, times)
+        remaining = span - stepper.elapsed
         if remaining <= 0:
             return ARRIVED
-        if clock.step < max(_SHORTEST_STEP, 1e-15 * clock.elapsed):
+        if stepper.step < max(_SHORTEST_STEP, 1e-15 * stepper.elapsed):
             return STALLED
         # Two even steps at the end leave no sliver.
-        length = remaining if remaining <= clock.step else min(clock.step, remaining / 2)
-        error = _attempt(problem, tangents, clock, length)
-        if error > 1:
-            control.retreat(clock, length, error)
+        length = remaining if remaining <= stepper.step else min(stepper.step, remaining / 2)
+        error, order = _attempt(problem, tangents, stepper, length), stepper.order
+        if not error <= 1:
+            control.reject_step(stepper, length, error)
             continue
-        control.plan_next(problem, tangents, clock, length, error)
-        formula.shift(stencil, length)
-        replicators.clear(problem.equations.replicators, problem.history, stencil)
-        clock.elapsed = span if length == remaining else clock.elapsed + length
-        clock.known = min(clock.known + 1, POINTS)
-        clock.steps += 1
-        due = length == remaining or clock.steps % _STEPS_PER_ORTHONORMALIZATION == 0
+        control.plan_next(problem, tangents, stepper, length, error)
+        bdf.shift(stencil, length)
+        stepper.elapsed = span if length == remaining else stepper.elapsed + length
+        stepper.known = min(stepper.known + 1, POINTS)
+        stepper.steps += 1
+        if len(problem.fates):
+            inocula.follow(problem, stepper, order, length)
+        if stepper.undershoot > 0 and newton.driven_below_zero(problem, stepper, length):
+            return BELOW_ZERO
+        due = length == remaining or stepper.steps % _STEPS_PER_ORTHONORMALIZATION == 0
         if tangents is not None and due:
             variational.orthonormalize(tangents, stencil.rows[0])
     return PAUSED
 
 
 @inlined
-def _begin(problem: Problem, clock: Any) -> None:
-    history, rows = problem.history, problem.stencil.rows
+def _begin(problem: Problem, stepper: Any) -> None:
+    """Invent a state one step earlier, on the tangent, for the first prediction."""
+    history, rows, work = problem.history, problem.stencil.rows, problem.work
     for j in range(POINTS):
-        problem.stencil.ages[j] = j * _FIRST_STEP
-    step.extend_backward(
-        problem.equations, history[rows[0]], _FIRST_STEP, problem.work.h, history[rows[1]]
-    )
-    clock.step, clock.order, clock.known, clock.settled, clock.failures = _FIRST_STEP, 1, 2, 0, 0
-    clock.ringing = clock.damp_until = clock.krylov_until = 0
+        problem.stencil.ages[j] = j * stepper.step
+    if stepper.ramping:
+        newton.set_rates(problem.system.rates, 0.0)
+    y, earlier = history[rows[0]], history[rows[1]]
+    newton.set_rhs(problem.system, y, work)
+    for i in range(y.size):
+        earlier[i] = y[i] - stepper.step * work.r[i]
+    stepper.order, stepper.known, stepper.settled, stepper.failures = 1, 2, 0, 0
+    stepper.ringing = stepper.damp_until = stepper.krylov_until = 0
 
 
 @inlined
-def _record_due(problem: Problem, clock: Any, times: np.ndarray) -> None:
-    while clock.output < times.size and times[clock.output] <= clock.elapsed:
-        ahead = times[clock.output] - clock.elapsed
+def _record_due(problem: Problem, stepper: Any, times: np.ndarray) -> None:
+    while stepper.output < times.size and times[stepper.output] <= stepper.elapsed:
+        ahead = times[stepper.output] - stepper.elapsed
         record(
             problem.output,
-            clock.output,
+            stepper.output,
             problem.history,
             problem.stencil,
-            clock.order,
+            stepper.order if ahead else 0,
             ahead,
-            problem.equations.antigen,
+            problem.system.sources,
         )
-        clock.output += 1
+        stepper.output += 1
 
 
 @inlined
-def _attempt(problem: Problem, tangents: Tangents | None, clock: Any, length: float) -> float:
+def _attempt(problem: Problem, tangents: Tangents | None, stepper: Any, length: float) -> float:
     """Compute the next state in the history's free row. Returns its error over the tolerance."""
-    equations, tolerances, history, stencil, work = problem[:5]
+    system, tolerances, work = problem.system, problem.tolerances, problem.work
+    history, stencil = problem.history, problem.stencil
     y = history[stencil.rows[POINTS]]
-    c = formula.set_formula(stencil, clock.order, length)
-    formula.predict(history, stencil, y, work.lag)
-    step.set_field(equations, y, work.h)
-    trace = tolerances.absolute_a / tolerances.relative
-    clock.trace_speed = step.linearize(equations, y, c, trace, work)
-    allowed = _LINEAR_TOLERANCE * tolerances.relative
-    relax_first = clock.steps >= clock.krylov_until
-    outcome = linear.solve(equations.layout, work.linear, y[work.h.size :], allowed, relax_first)
-    if relax_first and outcome != linear.RELAXED:
-        clock.krylov_until = clock.steps + _KRYLOV_STEPS
-    clock.krylov_solves += outcome != linear.RELAXED
+    c = bdf.set_formula(stencil, stepper.order, length)
+    bdf.predict(history, stencil, y, work.history_term)
+    if stepper.ramping:
+        newton.set_rates(system.rates, stepper.elapsed + length)
+    stepper.trace_speed = newton.linearize(system, y, c, work)
+    jacobi_first = stepper.steps >= stepper.krylov_until
+    outcome = coupled.solve(system, work, y, _LINEAR_TOLERANCE * tolerances.relative, jacobi_first)
+    if jacobi_first and outcome != linear.SOLVED:
+        stepper.krylov_until = stepper.steps + _KRYLOV_STEPS
+    stepper.krylov_solves += outcome != linear.SOLVED
     if outcome == linear.UNSOLVED:
         return np.inf
-    misfit, trace_misfit = step.correct(y, work, tolerances)
+    ratio, trace_ratio = newton.correct(problem, stepper)
     if tangents is not None:
-        followed = variational.step_tangents(
-            tangents, equations, y, work, stencil, c, _LINEAR_TOLERANCE
-        )
-        misfit = max(misfit, followed)
-    return control.local_error(problem, clock, clock.order, length, misfit, trace_misfit)
+        if stepper.ramping:
+            variational.set_rates(tangents, stepper.elapsed + length)
+        ratio = max(ratio, variational.step_tangents(tangents, problem, _LINEAR_TOLERANCE))
+    return control.local_error(problem, stepper, stepper.order, length, ratio, trace_ratio)

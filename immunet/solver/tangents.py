@@ -1,28 +1,21 @@
-"""How small disturbances grow along a run: the raw material of Lyapunov exponents."""
+"""How small disturbances grow along a run: the raw material of exponents and sensitivities."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import scipy.sparse as sp
 
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model import Event, Model, State
-from immunet.model.events import as_events
-from immunet.model.kinetics import Slopes
 from immunet.model.network import require_model
-from immunet.solver import recording
-from immunet.solver.formula import POINTS
-from immunet.solver.integrator import Integrator, Stalled, check_tolerances
-from immunet.solver.layout import Layout, arrange
-from immunet.solver.schedule import Schedule
-from immunet.solver.step import workspace
-from immunet.solver.variational import Tangents, scale_of
+from immunet.model.timeline import Timeline
+from immunet.solver import arrays, failures
+from immunet.solver.integrator import Failed, Integrator
+from immunet.solver.layout import arrange
+from immunet.solver.variational import scale_of
+from immunet.solver.vectors import Vectors
 from immunet.support.checks import number, whole_number
-from immunet.support.memory import require_memory
-from immunet.support.progress import Progress
-
-_SLACK = 10  # on the tolerance of the vectors, of which only an average rate is wanted
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,79 +44,93 @@ def tangent_growth(
     """Run a model with `count` tangent vectors, which are kept orthonormal (Benettin's method).
 
     The vectors may live on another graph, in a run without an `Inoculum`: its nodes are joined by
-    `coupling`, and node i has the slopes of the model's clone at position ``cells[i]``. That is
+    `coupling`, and node i follows the model's clone at position ``cells[i]``. That is
     how a reduced run carries the disturbances of the full network.
     """
     require_model(model)
     days = number("days", days, strict=True)
-    rtol, atol = check_tolerances(rtol, None)
-    schedule = Schedule(model, days, as_events(events))
-    y = schedule.extend_state(model.vector(start))
-    own = schedule.coupling.layout
+    rtol, atol = arrays.check_tolerances(rtol, None)
+    timeline = Timeline(model, days, events)
+    y = timeline.with_inocula(model.vector(start))
+    own = arrays.coupling_of(model).layout
     layout = own if coupling is None else arrange(sp.csr_array(coupling))
     clone = layout.clone if cells is None else np.asarray(cells)[layout.clone]
-    tangents = _allocate(layout, np.argsort(own.clone)[clone], count, rtol)
+    vectors = Vectors(timeline, layout, clone, whole_number("count", count, minimum=1), rtol)
     # An inoculum is given, not disturbed: it only follows the disturbances of the clones.
-    free = np.tile(clone < len(model.clones), 2)
-    scale = scale_of(y.reshape(2, -1)[:, clone].ravel())
-    tangents.histories[:] = (_directions(free, count, seed) * scale)[:, None]
+    present = np.resize(next(timeline.stretches()).present, timeline.variables)
+    free = np.append(present, np.zeros(timeline.size - present.size, bool))[vectors.entries]
+    directions = _directions(free, int(count), seed) * scale_of(y[vectors.entries])
+    vectors.tangents.histories[:] = directions[:, None]
 
-    nothing = recording.select(schedule.coupling.J, own, np.empty(0, int))
-    output = recording.recorder(nothing, 0)
-    integrator = Integrator(schedule.coupling, schedule.rates, rtol, atol, output, tangents)
+    integrator = Integrator(timeline, rtol, atol, vectors=vectors)
     times = np.linspace(0.0, days, whole_number("intervals", intervals, minimum=1) + 1)
-    totals = _integrate(integrator, tangents, schedule, y, times)
-    last = integrator.y.reshape(2, -1)
-    final = State.from_vector(last[:, : len(model.clones)], model.index)
-    return TangentGrowth(times, np.diff(totals, axis=0), final, last[1, len(model.clones) :])
+    totals = [vectors.tangents.growth.copy() for _ in _follow(integrator, y, times)]
+    last = integrator.y
+    with np.errstate(invalid="ignore"):  # a vector that events wiped out stays at minus infinity
+        growth = np.nan_to_num(np.diff(totals, axis=0), nan=-np.inf, neginf=-np.inf)
+    final = model.label(last[: timeline.variables])
+    return TangentGrowth(times, growth, final, last[timeline.variables :])
 
 
-def _allocate(layout: Layout, source: np.ndarray, count: int, rtol: float) -> Tangents:
-    count = whole_number("count", count, minimum=1)
-    shape = (count, POINTS + 1, 2 * source.size)
-    require_memory(8.0 * np.prod(shape), f"Following {count:,} vectors", "Ask for fewer.")
-    return Tangents(
-        layout=layout,
-        source=source,
-        histories=np.empty(shape),
-        growth=np.zeros(count),
-        tolerance=_SLACK * rtol,
-        slopes=np.empty((len(Slopes._fields), source.size)),
-        scale=np.empty(2 * source.size),
-        work=workspace(layout),
-    )
+def derivatives(
+    timeline: Timeline,
+    y: np.ndarray,
+    varied: Sequence[tuple[Timeline, np.ndarray]],
+    times: np.ndarray,
+    entries: np.ndarray,
+    rtol: float = 1e-9,
+    atol: float | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """A run from the clones' state `y`, and its derivative in each of several directions.
+
+    A direction is given as where one unit along it leads: another timeline with its start. That
+    may have other rates, antigen amounts, doses and depleted shares, and its inocula another
+    growth, crowding or clearance; its days and clones must be the same. Errors are controlled best
+    if one unit is a change of the order of the value itself.
+
+    Returns
+    -------
+    values : numpy.ndarray
+        `times` by `entries`, which are positions in a state that the inocula follow.
+    derivatives : numpy.ndarray
+        Directions by `times` by `entries`.
+    """
+    rtol, atol = arrays.check_tolerances(rtol, atol)
+    layout = arrays.coupling_of(timeline.model).layout
+    others, starts = zip(*varied, strict=True)
+    vectors = Vectors(timeline, layout, layout.clone, len(varied), rtol, others)
+    histories = vectors.tangents.histories
+    for history, start in zip(histories, starts, strict=True):
+        history[:] = timeline.with_inocula(start - y)[vectors.entries]
+    integrator = Integrator(timeline, rtol, atol, vectors=vectors)
+    wanted = np.argsort(vectors.entries)[entries]
+    found = np.empty((1 + len(varied), times.size, wanted.size))
+    for k in _follow(integrator, timeline.with_inocula(y), times):
+        newest = integrator.problem.stencil.rows[0]
+        found[0, k] = integrator.problem.history[newest, wanted]
+        found[1:, k] = histories[:, newest, wanted]
+    return found[0], found[1:]
 
 
 def _directions(free: np.ndarray, count: int, seed: int) -> np.ndarray:
     """Random orthonormal rows, zero outside the `free` entries."""
     if count > free.sum():
         raise ImmunetError(
-            f"count is {count}, but there are only {free.sum()} exponents: two for each clone."
+            f"count is {count}, but there are only {free.sum()} exponents: one for each variable "
+            "of each clone."
         )
     random = np.random.default_rng(whole_number("seed", seed))
-    directions = np.zeros((int(count), free.size))
-    directions[:, free] = np.linalg.qr(random.standard_normal((free.sum(), int(count))))[0].T
+    directions = np.zeros((count, free.size))
+    directions[:, free] = np.linalg.qr(random.standard_normal((free.sum(), count)))[0].T
     return directions
 
 
-def _integrate(
-    integrator: Integrator, tangents: Tangents, schedule: Schedule, y: np.ndarray, times: np.ndarray
-) -> np.ndarray:
-    """The growth up to each of `times`."""
-    totals = np.zeros((times.size, tangents.growth.size))
-    with Progress("Following disturbances", times[-1]) as progress:
-        for start, stop, antigen, doses in schedule.stretches():
-            y[schedule.size :] += doses
-            integrator.restart(y, antigen)
-            for day in np.union1d(times[(times > start) & (times < stop)], [stop]):
-                try:
-                    for elapsed in integrator.advance(day - start, np.empty(0)):
-                        progress.update(start + elapsed)
-                except Stalled:
-                    raise ConvergenceError(
-                        f"Steps stalled on day {start + integrator.clock['elapsed']:.6g}. "
-                        "Simulate the same run to see why, or stop earlier."
-                    ) from None
-                totals[np.searchsorted(times, day)] = tangents.growth
-            y = integrator.y
-    return totals
+def _follow(integrator: Integrator, y: np.ndarray, times: np.ndarray) -> Iterator[int]:
+    """Yield the position of each of `times` as the integrator reaches it."""
+    stretches = integrator.timeline.stretches()
+    try:
+        for k in integrator.follow(y, stretches, "Following disturbances", times):
+            if k is not None:
+                yield k
+    except Failed as failed:
+        raise ConvergenceError(failures.explain(integrator, failed)) from None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from immunet.errors import ImmunetError
+from immunet.model.days import before, same_day
 from immunet.support.checks import whole_number
 from immunet.support.memory import require_memory
 
@@ -15,18 +16,18 @@ _FEWEST_OUTPUTS = 25
 _VALUES_PER_TABLE = 4_000_000
 
 
-def output_times(times: Any, days: float, recorded: int) -> np.ndarray:
+def output_times(times: Any, days: float, recorded: int, tables: int = 3) -> np.ndarray:
     """Checked output days, from None, a count or the days themselves."""
     if times is None:
         affordable = _VALUES_PER_TABLE // max(recorded, 1)
         result = round_days(days, min(max(affordable, _FEWEST_OUTPUTS), _MOST_OUTPUTS))
     elif isinstance(times, numbers.Real):
         count = whole_number("times, as a count of outputs,", times, minimum=2)
-        _require_room(count, recorded)
+        _require_room(count, recorded, tables)
         return np.linspace(0.0, days, count)
     else:
         result = _given_days(times, days)
-    _require_room(result.size, recorded)
+    _require_room(result.size, recorded, tables)
     return result
 
 
@@ -37,7 +38,8 @@ def round_days(days: float, most: int) -> np.ndarray:
     multiples = digit * np.arange(most + 1.0)
     # Dividing gives the float that a person types: 3 / 10 is 0.3, but 3 * 0.1 is not.
     grid = multiples * 10.0**power if power >= 0 else multiples / 10.0**-power
-    return np.append(grid[grid < days], days)
+    grid = grid[grid < days]
+    return np.append(grid if before(grid[-1], days) else grid[:-1], days)
 
 
 def _given_days(times: Any, days: float) -> np.ndarray:
@@ -47,7 +49,7 @@ def _given_days(times: Any, days: float) -> np.ndarray:
         raise ImmunetError(f"times must be a count or a list of days, not {times!r}.") from None
     if result.ndim != 1 or result.size == 0:
         raise ImmunetError("times must be a count or a flat list of at least one day.")
-    if days < result[-1] <= days * (1 + 1e-12):  # as arange and sums of steps tend to end
+    if days < result[-1] and same_day(result[-1], days):  # as arange and sums of steps tend to end
         result[-1] = days
     inside = (result >= 0) & (result <= days)
     if not inside.all():
@@ -63,9 +65,9 @@ def _given_days(times: Any, days: float) -> np.ndarray:
     return result
 
 
-def _require_room(outputs: int, recorded: int) -> None:
+def _require_room(outputs: int, recorded: int, tables: int) -> None:
     require_memory(
-        8.0 * outputs * (3 * recorded + 2),
+        8.0 * outputs * (tables * recorded + 2),
         f"Recording {recorded:,} clones at {outputs:,} times",
         "Choose clones with `record`, or ask for fewer `times`.",
     )

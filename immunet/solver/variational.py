@@ -9,97 +9,102 @@ from typing import NamedTuple
 
 import numpy as np
 
-from immunet.model import kinetics
-from immunet.model.kinetics import Slopes
-from immunet.solver import linear
-from immunet.solver.formula import POINTS, Stencil, departure, fixed, predict
-from immunet.solver.layout import Layout
-from immunet.solver.norms import EXTINCT, add_multiple, rank, unrank
-from immunet.solver.products import add_field
-from immunet.solver.step import Equations, Workspace, eliminate_b, rates_of
+from immunet.kinetics.compiler import run_loop
+from immunet.solver import coupled, inocula, linear, newton
+from immunet.solver.bdf import POINTS, Stencil, departure, fixed, predict
+from immunet.solver.loops import C
+from immunet.solver.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits, set_to
+from immunet.solver.problem import CROWDING, NOW, Inocula, Problem, System, Workspace
 from immunet.support.compiling import inlined, subroutine
 
 # Disturbances are measured relative to population + this. The floor makes the norm equivalent to
 # a constant one, so that it cannot change an exponent.
 _FLOOR = 0.01
-_AT_ONCE = 1e3  # per day
+
+
+class Forcing(NamedTuple):
+    """How much the arrays of a `System` vary with each vector. Lyapunov vectors have none."""
+
+    rates: np.ndarray
+    antigen: np.ndarray
+    inocula_rates: np.ndarray
+    clears: np.ndarray
 
 
 class Tangents(NamedTuple):
-    """Tangent vectors on a graph of their own, whose nodes take their slopes from clones."""
+    """Tangent vectors on a graph of their own, whose nodes take their state from clones."""
 
-    layout: Layout
+    system: System  # its `newton_loop` is that of the variational equations
     source: np.ndarray  # each node's clone, in the order of the state's layout
     histories: np.ndarray  # one for each vector
     growth: np.ndarray  # the logarithm of the length that has been divided out of each
+    forced: bool  # sensitivities, which keep their length; or else Lyapunov vectors
+    forcing: Forcing
     tolerance: float
-    slopes: np.ndarray  # a row for each of `Slopes`
+    y: np.ndarray  # the state, on these nodes
+    fields: np.ndarray
     scale: np.ndarray
     work: Workspace
 
 
 @subroutine
-def step_tangents(
-    tangents: Tangents,
-    equations: Equations,
-    y: np.ndarray,
-    work: Workspace,
-    stencil: Stencil,
-    c: float,
-    linear_share: float,
-) -> float:
-    """Follow the step that has reached `y`. Returns the worst correction over the tolerance."""
-    _take_slopes(tangents, equations, y, work)
-    own, size = tangents.work, tangents.source.size
+def set_rates(tangents: Tangents, elapsed: float) -> None:
+    """Move the parameters, and their variations, along their ramps."""
+    newton.set_rates(tangents.system.rates, elapsed)
+    for k in range(tangents.growth.size):
+        newton.set_rates(tangents.forcing.rates[k], elapsed)
+
+
+@subroutine
+def step_tangents(tangents: Tangents, problem: Problem, linear_share: float) -> float:
+    """Follow the step that the state has made. Returns the worst correction over the tolerance."""
+    work, stencil = tangents.work, problem.stencil
+    _take_state(tangents, problem.history[stencil.rows[POINTS]], problem.work)
     worst = 0
     for k in range(tangents.growth.size):
         history = tangents.histories[k]
+        _forget_cleared(tangents, history)
         v = history[stencil.rows[POINTS]]
-        predict(history, stencil, v, own.lag)
-        _linearize(tangents, v, c)
-        allowed = tangents.tolerance * _largest(v, tangents.scale)
-        outcome = linear.solve(
-            tangents.layout, own.linear, tangents.scale[size:], linear_share * allowed, True
-        )
+        predict(history, stencil, v, work.history_term)
+        _linearize(tangents, k, v)
+        allowed = tangents.tolerance * _size(tangents, v)
+        outcome = coupled.solve(tangents.system, work, tangents.scale, linear_share * allowed, True)
         if outcome == linear.UNSOLVED:
             return np.inf
-        for i in range(size):
-            own.lag[i] = own.b_r[i] + own.b_g[i] * own.linear.u[i]
-            own.lag[size + i] = own.linear.r[i]
-        add_multiple(1.0, own.lag, v)
-        worst = max(worst, rank(_largest(own.lag, tangents.scale) / allowed))
-    return unrank(worst)
+        add_multiple(1.0, work.r, v)
+        worst = max(worst, ordered_bits(_largest(work.r, tangents.scale) / allowed))
+    return from_ordered_bits(worst)
 
 
 @subroutine
 def distance_from_polynomial(tangents: Tangents, stencil: Stencil) -> float:
     """What `step_tangents` would have returned, had the stencil's polynomial predicted."""
     rows, weights = fixed(stencil.rows), fixed(stencil.weights)
-    gap = tangents.work.lag
+    gap = tangents.work.r
     worst = 0
     for k in range(tangents.growth.size):
         history = tangents.histories[k]
         v = history[stencil.rows[POINTS]]
         for i in range(v.size):
             gap[i] = v[i] - history[rows[0], i] - departure(history, rows, weights, i)
-        worst = max(worst, rank(_largest(gap, tangents.scale) / _largest(v, tangents.scale)))
-    return unrank(worst) / tangents.tolerance
+        worst = max(worst, ordered_bits(_largest(gap, tangents.scale) / _size(tangents, v)))
+    return from_ordered_bits(worst) / tangents.tolerance
 
 
 @subroutine
 def orthonormalize(tangents: Tangents, newest: int) -> None:
     """Gram-Schmidt on the newest vectors. Their past is recombined alike, and so stays usable."""
     histories, scale = tangents.histories, tangents.scale
-    for k in range(tangents.growth.size):
+    for k in range(0 if tangents.forced else tangents.growth.size):
         for j in range(k):
             overlap = _inner(histories[j, newest], histories[k, newest], scale)
             for row in range(POINTS + 1):
                 add_multiple(-overlap, histories[j, row], histories[k, row])
         length = math.sqrt(_inner(histories[k, newest], histories[k, newest], scale))
-        tangents.growth[k] += math.log(length)
+        tangents.growth[k] += math.log(length)  # minus infinity, if events have wiped it out
         for row in range(POINTS + 1):
             for i in range(scale.size):
-                value = histories[k, row, i] / length
+                value = histories[k, row, i] / length if length else 0.0
                 # A faint part is held above underflow, not dropped: it may come to lead again.
                 faint = 0 < abs(value) < EXTINCT
                 histories[k, row, i] = math.copysign(EXTINCT, value) if faint else value
@@ -111,48 +116,70 @@ def scale_of(y: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _take_slopes(tangents: Tangents, equations: Equations, y: np.ndarray, work: Workspace) -> None:
-    size, table = tangents.source.size, equations.rates
-    for node in range(size):
-        i = tangents.source[node]
-        b, a, h = y[i], y[work.h.size + i], max(work.h[i] + work.linear.u[i], 0.0)
-        rates = rates_of(table, min(i, table.shape[1] - 1))
-        slopes = kinetics.slopes(b, a, h, rates)
-        if a == 0 and rates.d_A < 0:  # a cleared inoculum stays so
-            slopes = Slopes(slopes.b_b, slopes.b_h, 0.0, -_AT_ONCE, 0.0)
-        for j, slope in enumerate(slopes):
-            tangents.slopes[j, node] = slope
-        tangents.scale[node], tangents.scale[size + node] = b + _FLOOR, a + _FLOOR
+def _take_state(tangents: Tangents, y: np.ndarray, work: Workspace) -> None:
+    nodes, clones = tangents.source.size, work.fields.shape[1]
+    for v in range(len(work.g)):
+        for node in range(nodes):
+            tangents.y[v * nodes + node] = y[v * clones + tangents.source[node]]
+    for j in range(work.g_inocula.size):
+        tangents.y[len(work.g) * nodes + j] = y[len(work.g) * clones + j]
+    for s in range(len(work.fields)):
+        for node in range(nodes):
+            i = tangents.source[node]
+            tangents.fields[s, node] = work.fields[s, i] + (work.u[s, i] if s < len(work.u) else 0)
+    for i in range(tangents.y.size):
+        tangents.scale[i] = tangents.y[i] + _FLOOR
+    tangents.work.scalars[C] = work.scalars[C]
 
 
 @inlined
-def _linearize(tangents: Tangents, v: np.ndarray, c: float) -> None:
-    work, size = tangents.work, tangents.source.size
-    for i in range(size):
-        work.h[i] = 0.0
-    add_field(tangents.layout, v[size:], work.h)
-    for i in range(size):
-        own = tangents.slopes[:, i]
-        slopes = Slopes(own[0], own[1], own[2], own[3], own[4])
-        b, a, h = v[i], v[size + i], work.h[i]
-        change_b = slopes.b_b * b + slopes.b_h * h
-        change_a = slopes.a_b * b + slopes.a_a * a + slopes.a_h * h
-        work.b_r[i], work.b_g[i], work.linear.r[i], work.linear.g[i] = eliminate_b(
-            slopes, c, work.lag[i] + c * change_b, work.lag[size + i] + c * change_a
+def _forget_cleared(tangents: Tangents, history: np.ndarray) -> None:
+    """An inoculum that is cleared stays so, whatever disturbs it."""
+    for i in range(tangents.y.size - tangents.work.g_inocula.size, tangents.y.size):
+        if tangents.y[i] == 0:
+            for row in range(POINTS + 1):
+                history[row, i] = 0.0
+
+
+@inlined
+def _linearize(tangents: Tangents, k: int, v: np.ndarray) -> None:
+    system, work, y, forcing = tangents.system, tangents.work, tangents.y, tangents.forcing
+    antigen = forcing.antigen[k if tangents.forced else 0]
+    set_to(1.0, antigen, work.fields[system.sources.size])
+    newton.set_fields(system, v, antigen, work)
+    state = work.scalars, y, tangents.fields, system.rates[NOW], work.r, work.g, work.history_term
+    run_loop(system.newton_loop, antigen.size, state + (v, work.fields, forcing.rates[k, NOW]))  # noqa: RUF005
+    first = y.size - work.g_inocula.size
+    varied = Inocula(system.inocula.affinities, forcing.clears[k], forcing.inocula_rates[k])
+    for j in range(work.g_inocula.size):
+        amount, antibody = y[first + j], y[system.binding :]
+        rate = inocula.net_growth(system.inocula, j, amount, antibody)
+        change_of_rate = (
+            inocula.net_growth(varied, j, amount, antibody)
+            - system.inocula.rates[CROWDING, j] * v[first + j]
+            - inocula.clearance(system.inocula, j, v[system.binding :])
         )
+        rhs = rate * v[first + j] + change_of_rate * amount
+        newton.linearize_inoculum(system, work, j, amount, rate, rhs)
+
+
+@inlined
+def _size(tangents: Tangents, v: np.ndarray) -> float:
+    """What a vector's error is relative to. A sensitivity begins at 0, and is expected near 1."""
+    return max(_largest(v, tangents.scale), 1.0 if tangents.forced else EXTINCT)
 
 
 @subroutine
 def _largest(v: np.ndarray, scale: np.ndarray) -> float:
     largest = 0
     for i in range(v.size):
-        largest = max(largest, rank(v[i] / scale[i]))
-    return unrank(largest)
+        largest = max(largest, ordered_bits(v[i] / scale[i]))
+    return from_ordered_bits(largest)
 
 
 @subroutine
 def _inner(v: np.ndarray, w: np.ndarray, scale: np.ndarray) -> float:
     total = 0.0
     for i in range(v.size):
-        total += v[i] * w[i] / (scale[i] * scale[i])
+        total += v[i] / scale[i] * (w[i] / scale[i])
     return total

@@ -15,6 +15,7 @@ so that an upgrade fails there.
 import functools
 import hashlib
 import inspect
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -31,14 +32,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are allowed, but nothing that would assume away a NaN or reorder a sum.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-_KINETICS = Path(__file__).parents[1] / "model" / "kinetics.py"
+_IMPORT = re.compile(rb"^from (immunet\.[\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache the machine code on disk.
 
-    It may call compiled functions from its own folder, and the kinetics. numba notices changes
-    to the function's own file only, so a digest of all those sources goes into the cache's name.
+    It may call compiled functions from its own folder, and use what their files import. numba
+    notices changes to the function's own file only, so a digest of all those sources goes into the
+    cache's name.
     """
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     compiled = numba.njit(**_OPTIONS)(function)
@@ -52,7 +54,8 @@ def subroutine(function: Function) -> Function:
     It does without reference counts, which on a ten-clone model cost more than the arithmetic.
     """
     options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    # Left unsaid, forceinline is inherited from the caller, and compiling takes four times as long.
+    return cast(Function, numba.njit(forceinline=False, **options, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -68,7 +71,12 @@ def inlined(function: Function) -> Function:
 def _digest(folder: Path) -> str:
     neighbours = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     compiled = [source for source in neighbours if __name__.encode() in source]
-    sources = [*compiled, _KINETICS.read_bytes(), Path(__file__).read_bytes()]
+    modules = sorted({name.decode() for source in compiled for name in _IMPORT.findall(source)})
+    paths = (Path(__file__).parents[2] / f"{name.replace('.', '/')}.py" for name in modules)
+    sources = [
+        *compiled,
+        *(path.read_bytes() for path in (Path(__file__), *paths) if path.exists()),
+    ]
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 
 

@@ -37,8 +37,7 @@ def test_solution_and_field_match_dense_algebra(name, strength):
     layout = arrange(sp.csr_array(J))
     J = J[np.ix_(layout.clone, layout.clone)]
     r, g = random.normal(size=size), strength * random.uniform(-1, 0.3, size)
-    system = linear.linear_system(layout)
-    system.r[:], system.g[:] = r, g
+    system = linear.linear_system(layout, r.copy(), g.copy(), np.empty(size))
     product = np.zeros(size)
     assert solve_and_multiply(layout, system, np.ones(size), product) != linear.UNSOLVED
     x = np.linalg.solve(np.eye(size) - g[:, None] * J, r)

@@ -16,7 +16,7 @@ from immunet.analysis.steady import rightmost_eigenvalues, spectrum
 from immunet.analysis.steady.stability import DENSE_CLONES
 from immunet.errors import ConvergenceError
 from immunet.model import kinetics
-from immunet.model.network import assemble_jacobian
+from immunet.model.network import assemble_slopes
 
 VANISHES = "a population falls to zero, and would be negative beyond"
 ZERO = 1e-7  # in u: less than this is rounding
@@ -83,7 +83,7 @@ class Field:
     def linearize(self, u: np.ndarray, setting: Setting) -> tuple[np.ndarray, Any]:
         """du/dt and its Jacobian, which at a steady state has the model's eigenvalues."""
         change, slopes, coupling = self.factors(u, setting)
-        assemble = _dense_jacobian if self.family.dense else assemble_jacobian
+        assemble = _dense_jacobian if self.family.dense else assemble_slopes
         return change, assemble(slopes, coupling)
 
     def factors(self, u: np.ndarray, setting: Setting) -> tuple[np.ndarray, kinetics.Slopes, Any]:
@@ -150,7 +150,7 @@ class Field:
 
 
 def _dense_jacobian(slopes: kinetics.Slopes, J: np.ndarray) -> np.ndarray:
-    """`assemble_jacobian` for any number of states at once, without SciPy's cost per matrix."""
+    """`assemble_slopes` for any number of states at once, without SciPy's cost per matrix."""
     n = J.shape[-1]
     matrix = np.zeros((*slopes.b_h.shape[:-1], 2 * n, 2 * n), slopes.b_h.dtype)
     matrix[..., :n, n:] = slopes.b_h[..., None] * J

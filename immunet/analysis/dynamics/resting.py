@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.analysis.dynamics.schedule import Schedule
 from immunet.analysis.dynamics.trajectory import Trajectory, Window, distance
 from immunet.analysis.steady import linear_solver, rightmost_eigenvalues
 from immunet.analysis.steady.stability import neutral_margin
 from immunet.errors import ConvergenceError
 from immunet.model import State, kinetics
-from immunet.solver.schedule import Schedule
 
 CLOSE = 1e-3
 _EXACT = 1e-10

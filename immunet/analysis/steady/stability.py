@@ -9,7 +9,7 @@ from immunet.analysis.steady.rightmost import rightmost_first, sparse_rightmost
 from immunet.analysis.steady.structure import symmetrized, within_components
 from immunet.errors import ConvergenceError
 from immunet.model.kinetics import Slopes
-from immunet.model.network import assemble_jacobian
+from immunet.model.network import assemble_slopes
 from immunet.support.memory import require_memory
 
 DENSE_CLONES = 300
@@ -64,7 +64,7 @@ def _dense(slopes: Slopes, J: sp.csr_array) -> np.ndarray:
     require_memory(
         64.0 * size**2, f"The whole spectrum of {size:,} clones", "Ask for the rightmost few."
     )
-    return np.linalg.eigvals(assemble_jacobian(slopes, J).toarray())
+    return np.linalg.eigvals(assemble_slopes(slopes, J).toarray())
 
 
 def _at_least(slopes: Slopes, J: sp.csr_array, count: int) -> np.ndarray:

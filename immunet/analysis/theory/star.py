@@ -9,7 +9,7 @@ from scipy.optimize import bisect
 from immunet.analysis.theory.localization import Given, estimate
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model import kinetics
-from immunet.model.network import assemble_jacobian
+from immunet.model.network import assemble_slopes
 from immunet.model.parameters import as_parameters
 from immunet.support.checks import unknown
 
@@ -38,7 +38,7 @@ def star_jacobian(z: float, parameters: Given = None, *, whole_f: bool = False) 
         rates = rates._replace(
             theta_1=np.array([rates.theta_1, 0.0]), theta_2=np.array([_NEVER, rates.theta_2])
         )
-    jacobian = assemble_jacobian(kinetics.slopes(b, a, J @ a, rates), J).toarray()
+    jacobian = assemble_slopes(kinetics.slopes(b, a, J @ a, rates), J).toarray()
     by_level = [0, 2, 1, 3]
     return pd.DataFrame(jacobian[by_level][:, by_level], _VARIABLES, _VARIABLES)
 

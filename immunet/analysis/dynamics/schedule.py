@@ -11,7 +11,7 @@ from immunet.errors import ImmunetError
 from immunet.model import Antigen, Event, Injection, Inoculum, Model
 from immunet.model.events import first_day
 from immunet.model.kinetics import Rates
-from immunet.solver.integrator import Coupling, coupling_of
+from immunet.solver.arrays import Coupling, coupling_of
 
 
 class Stretch(NamedTuple):

@@ -20,7 +20,7 @@ class Stencil(NamedTuple):
     rows: np.ndarray  # of the history; the last is free for the state being computed
     ages: np.ndarray  # days before the newest
     weights: np.ndarray  # give the polynomial's value
-    lag_weights: np.ndarray  # give the known part of the BDF, less that value
+    history_weights: np.ndarray  # give the history term: the BDF's known part, less that value
 
 
 def new_stencil() -> Stencil:
@@ -45,7 +45,7 @@ def set_polynomial(stencil: Stencil, order: int, ahead: float) -> None:
 
 @inlined
 def set_formula(stencil: Stencil, order: int, step: float) -> float:
-    """Set both kinds of weight, and return c in the BDF ``y = guess + lag + c dy/dt``."""
+    """Set all weights, and return c in the BDF ``y = guess + history term + c dy/dt``."""
     set_polynomial(stencil, order, step)
     ages = stencil.ages
     leading = 0.0
@@ -55,7 +55,7 @@ def set_formula(stencil: Stencil, order: int, step: float) -> float:
     oldest = ages[order] + step
     for j in range(POINTS):
         share = c * (ages[order] - ages[j]) / ((ages[j] + step) * oldest)
-        stencil.lag_weights[j] = stencil.weights[j] * (share - 1.0)
+        stencil.history_weights[j] = stencil.weights[j] * (share - 1.0)
     return c
 
 
@@ -97,11 +97,11 @@ def departure(history: np.ndarray, rows: tuple, weights: tuple, i: int | np.uint
 
 
 @subroutine
-def predict(history: np.ndarray, stencil: Stencil, guess: np.ndarray, lag: np.ndarray) -> None:
-    """Extrapolate the history, and form the known part of the BDF, in one pass."""
+def predict(history: np.ndarray, stencil: Stencil, guess: np.ndarray, term: np.ndarray) -> None:
+    """Extrapolate the history, and form the history term, in one pass."""
     rows, weights = fixed(stencil.rows), fixed(stencil.weights)
-    lag_weights = fixed(stencil.lag_weights)
+    history_weights = fixed(stencil.history_weights)
     for i in range(guess.size):
         ahead = history[rows[0], i] + departure(history, rows, weights, i)
-        lag[i] = departure(history, rows, lag_weights, i)
+        term[i] = departure(history, rows, history_weights, i)
         guess[i] = ahead

@@ -2,7 +2,7 @@
 
 The step is set by the few clones that change fastest, so most corrections are far below the
 tolerance. Only clones whose correction exceeds it tell their neighbours, who may then have to
-tell theirs. This is Jacobi's iteration on a shrinking frontier, and its cost follows the activity,
+tell theirs. This is Jacobi's iteration on a worklist, and its cost follows the activity,
 not the size of the graph. Each round acts on all clones at once, so their order plays no part.
 """
 
@@ -18,7 +18,7 @@ _WORK_LIMIT = 5  # in products with the whole matrix; past this, GMRES is cheape
 _JUMP = 2  # what a look at a clone costs out of order, against one in order
 
 
-class Frontier(NamedTuple):
+class Worklist(NamedTuple):
     """Work arrays, each one longer than the core."""
 
     clones: np.ndarray  # those with news
@@ -28,17 +28,17 @@ class Frontier(NamedTuple):
     received: np.ndarray  # J sent
 
 
-def frontier(core: int) -> Frontier:
+def worklist(core: int) -> Worklist:
     """Allocate for a core of so many clones."""
-    return Frontier(*np.empty((2, core + 1), np.uint32), *np.empty((3, core + 1)))
+    return Worklist(*np.empty((2, core + 1), np.uint32), *np.empty((3, core + 1)))
 
 
 @subroutine
-def relax(
-    layout: Layout, r: np.ndarray, g: np.ndarray, a: np.ndarray, tolerance: float, work: Frontier
+def jacobi(
+    layout: Layout, r: np.ndarray, g: np.ndarray, a: np.ndarray, tolerance: float, work: Worklist
 ) -> bool:
     """Fill ``work.received`` with J x on the core. Returns False if that takes too long."""
-    starts, targets, _ = layout.outgoing
+    starts, targets = layout.outgoing.starts, layout.outgoing.indices
     size = r.size
     for i in range(size):
         work.sent[i] = work.received[i] = 0.0
@@ -69,10 +69,10 @@ def _enlist(
     g: np.ndarray,
     a: np.ndarray,
     tolerance: float,
-    work: Frontier,
+    work: Worklist,
     count: int,
 ) -> int:
-    """Add clone i to the frontier if it has news; without a branch, which would be mispredicted."""
+    """Add clone i to the worklist if it has news; without a branch, which would be mispredicted."""
     x, sent = r[i] + g[i] * work.received[i], work.sent[i]
     matters = abs(x - sent) > tolerance * (abs(a[i]) + abs(x)) + EXTINCT
     work.clones[np.uint64(count)] = i
@@ -82,9 +82,10 @@ def _enlist(
 
 
 @inlined
-def _pass_on(layout: Layout, work: Frontier, count: int) -> int:
-    """Tell the frontier's neighbours its news. Returns the number of edges that this took."""
-    starts, targets, weights = layout.outgoing
+def _pass_on(layout: Layout, work: Worklist, count: int) -> int:
+    """Tell the worklist's neighbours its news. Returns the number of edges that this took."""
+    starts, targets = layout.outgoing.starts, layout.outgoing.indices
+    weights = layout.outgoing.weights
     edges = np.int64(0)
     for k in range(count):
         source, news = work.clones[k], work.news[k]

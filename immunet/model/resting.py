@@ -1,0 +1,81 @@
+"""The resting state: where a clone settles that has no field. In the paper it is b = m / d_B."""
+
+import functools
+
+import numpy as np
+
+from immunet.kinetics.equations import Equations
+from immunet.model.rates import Rates, differ_by_clone
+
+_ITERATIONS = 150
+_TOLERANCE = 1e-13
+_MOST_GROWTH = 1e6  # in one iteration
+_TINY = 1e-290
+
+
+def resting_levels(form: Equations, rates: Rates) -> np.ndarray:
+    """A row for each variable, and a column for each clone or one for all. Read-only.
+
+    A variable that comes to no rest at 0 or above is NaN.
+    """
+    return _settle(form, rates) if differ_by_clone(rates) else _settle_shared(form, tuple(rates))
+
+
+def _settle(form: Equations, rates: tuple) -> np.ndarray:
+    """Newton's method from an empty clone, by implicit Euler steps wherever something grows.
+
+    So it leaves an empty state that is unstable, as in logistic growth, if there is another.
+    """
+    size, k = max(map(np.size, rates), default=1), len(form.variables)
+    y, unstable_root = np.zeros((size, k)), np.full((size, k), np.nan)
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            rhs, jacobian = _without_field(form, y, rates)
+            flux = (abs(jacobian) @ y[..., None])[..., 0]
+            balanced = abs(rhs) <= _TOLERANCE * flux
+            root, growth = balanced.all(axis=1, keepdims=True), _growth(jacobian)
+            if root.all() and not growth.any():
+                break
+            leaving = root & (growth > 0)
+            unstable_root = np.where(leaving, y, unstable_root)
+            shift = (2 * growth + _TINY)[..., None] * np.eye(k)
+            step = _solve(shift - jacobian, rhs) * ~root + leaving * 1e-6 * (y + 1)
+            new = y + np.minimum(step, _MOST_GROWTH * (y + 1))
+            y = np.where(new > _TOLERANCE * y, np.minimum(new, 1e100), 0.0)
+        else:
+            y = np.where(root | np.isnan(unstable_root), y, unstable_root)
+            y[~balanced & np.isnan(unstable_root)] = np.nan
+    y.flags.writeable = False
+    return y.T
+
+
+_settle_shared = functools.lru_cache(maxsize=256)(_settle)
+
+
+def _without_field(form: Equations, y: np.ndarray, rates: tuple) -> tuple[np.ndarray, np.ndarray]:
+    """The right-hand sides and the Jacobian of each clone, which run along the first axis."""
+    # One clone's arithmetic is several times faster on numbers than on arrays.
+    values = y.T if len(y) > 1 else y[0].tolist()
+    rhs, partials = form.linearize(values, [0.0] * len(form.fields), 0.0, rates)
+    own = partials.own.reshape(len(rhs), len(rhs), -1).transpose(2, 0, 1)
+    return rhs.reshape(len(rhs), -1).T, np.where(np.isfinite(own), own, 0.0)
+
+
+def _growth(jacobians: np.ndarray) -> np.ndarray:
+    """The largest real eigenvalue of each, if it is positive, as a column."""
+    growth = np.zeros((len(jacobians), 1))
+    diagonal = jacobians.diagonal(axis1=1, axis2=2)
+    # Gershgorin's discs settle most cases.
+    doubtful = (abs(jacobians).sum(axis=2) - abs(diagonal) + diagonal > 0).any(axis=1)
+    if doubtful.any():
+        values = np.linalg.eigvals(jacobians[doubtful])
+        real = np.where(values.imag == 0, values.real, 0.0).max(axis=1)
+        growth[doubtful, 0] = real * (real > _TOLERANCE * abs(values).max(axis=1))
+    return growth
+
+
+def _solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    except np.linalg.LinAlgError:  # some sum of the variables is conserved
+        return (np.linalg.pinv(matrices) @ vectors[..., None])[..., 0]

@@ -1,0 +1,206 @@
+"""The one loop over events: an experiment as stretches of smooth change, with jumps between.
+
+Events that fall on one day act in this order, whatever their order in the list:
+
+1. What ends on that day ends: antigen, knockouts and ramps.
+2. Parameters change, those that do so at once before a ramp sets out from them.
+3. Depletions remove their share.
+4. Injections and inocula are added.
+5. Antigen and knockouts begin. Clones that are knocked out are 0, whatever they were given.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from immunet.errors import ImmunetError
+from immunet.model.days import before, same_day, snap
+from immunet.model.events import (
+    CLEARED,
+    Antigen,
+    Change,
+    Depletion,
+    Event,
+    Injection,
+    Inoculum,
+    Knockout,
+    as_events,
+    end_day,
+    first_day,
+    kind_of,
+)
+from immunet.model.network import Model
+from immunet.model.ramps import Ramps
+from immunet.model.rates import Rates
+from immunet.model.targets import inocula_of, target_of
+
+
+class Stretch(NamedTuple):
+    """From `start` to `stop` nothing begins or ends. The state first jumps to ``kept y + doses``.
+
+    There ``y`` holds the variables, one after another, and then the inocula.
+    """
+
+    start: float
+    stop: float
+    kept: Any  # an array like y, or 1
+    doses: Any  # an array like y, or 0
+    antigen: Any  # by clone, or 0; without the inocula
+    present: Any  # a mask of the clones that are not knocked out, or True
+    rates: Rates  # on the day `start`
+    slopes: dict[str, Any]  # per day, of the rates that are on a ramp
+
+    def rates_on(self, day: Any) -> Rates:
+        """The rates on a day of the stretch, or on each of a column of days."""
+        moved = {k: self.rates[k] + slope * (day - self.start) for k, slope in self.slopes.items()}
+        return self.rates._replace(**moved) if moved else self.rates
+
+
+class _Occurrence(NamedTuple):
+    position: int  # of its event in the list
+    event: Event
+    end: float
+
+
+class Timeline:
+    """The events of a run of so many `days`, checked against a model.
+
+    Days that differ by rounding alone are one day. Later doses of a series, the end of an antigen
+    and the rest of a ramp may lie beyond the run, but no event may begin there.
+
+    Attributes
+    ----------
+    targets : list of Target
+        What each event acts on.
+    inocula : Inocula or None
+    ramps : Ramps
+        The course of the parameters.
+    moments : numpy.ndarray
+        The days on which a stretch begins: 0, and each on which something begins or ends.
+    """
+
+    def __init__(self, model: Model, days: float, events: Event | Iterable[Event] | None) -> None:
+        self.model, self.days, self.events = model, days, as_events(events)
+        self.targets = [target_of(model, event) for event in self.events]
+        self.inocula = inocula_of(model, self.events, self.targets)
+        self._shape = len(model.kinetics.variables), len(model.clones)
+        self.variables = self._shape[0] * self._shape[1]
+        self.size = self.variables + (len(self.inocula.labels) if self.inocula else 0)
+        each = [(k, once) for k, event in enumerate(self.events) for once in event.occurrences()]
+        day_of = _merged([day for _, e in each for day in (first_day(e), end_day(e))], days)
+        self.moments = np.array(sorted({day for day in day_of.values() if day <= days} | {0.0}))
+        self._beginning: dict[float, list[_Occurrence]] = defaultdict(list)
+        for k, once in each:
+            self._beginning[day_of[first_day(once)]].append(
+                _Occurrence(k, once, day_of[end_day(once)])
+            )
+        for event in self.events:
+            _check_begins(event, days)
+        changes = [
+            (once, day_of[once.day], day_of[end_day(once)], self.targets[k].clones)
+            for k, once in each
+            if isinstance(once, Change)
+        ]
+        self.ramps = Ramps(model, changes)
+        self.knocks_out = any(isinstance(once, Knockout) for _, once in each)
+
+    def stretches(self) -> Iterator[Stretch]:
+        """The run from event to event. One on the last day gives a stretch of no length."""
+        lasting: list[_Occurrence] = []
+        for start, stop in itertools.pairwise([*self.moments.tolist(), self.days]):
+            beginning = self._beginning.get(start, [])
+            lasting = [each for each in (*lasting, *beginning) if each.end > start]
+            antigen, present = self._surroundings(lasting)
+            kept, doses = self._jump(beginning, present)
+            yield Stretch(start, stop, kept, doses, antigen, present, *self.ramps.on(start))
+
+    def with_inocula(self, y: np.ndarray) -> np.ndarray:
+        """A copy of the clones' ``y``, followed by the inocula, which are not yet given."""
+        return np.concatenate([y, np.zeros(self.size - y.size)])
+
+    def after_jump(self, stretch: Stretch, y: np.ndarray) -> np.ndarray:
+        """The state with which a stretch begins, from that with which the one before ended."""
+        y = stretch.kept * y + stretch.doses
+        if self.inocula:
+            amounts = y[self.variables :]
+            amounts[amounts < CLEARED] = 0.0
+        return y
+
+    def on_moments(self, times: np.ndarray) -> np.ndarray:
+        """Output days, with those that miss an event by rounding moved onto it."""
+        return snap(times, self.moments) if self.events else times
+
+    def rows(self, stretch: Stretch, times: np.ndarray) -> slice:
+        """Which of the sorted `times` belong to a stretch. A day's events count on that day."""
+        last = not before(stretch.start, self.moments[-1])
+        first, end = times.searchsorted([stretch.start, np.inf if last else stretch.stop])
+        return slice(int(first), int(end))
+
+    def antigen_on(self, times: np.ndarray, amounts: np.ndarray, clones: np.ndarray) -> np.ndarray:
+        """What some clones feel on the sorted `times`, given the inocula's amounts then."""
+        antigen = np.zeros((times.size, clones.size))
+        for stretch in self.stretches():
+            if np.ndim(stretch.antigen):
+                antigen[self.rows(stretch, times)] = stretch.antigen[clones]
+        return antigen + amounts @ self.inocula.affinities[:, clones] if self.inocula else antigen
+
+    def _surroundings(self, lasting: list[_Occurrence]) -> tuple[Any, Any]:
+        antigen: Any = 0.0
+        present: Any = True
+        for k, event, _ in lasting:
+            clones, affinities, _ = self.targets[k]
+            if isinstance(event, Antigen):
+                antigen = _own_array(antigen, self._shape[1])
+                antigen[clones] += event.amount * affinities
+            elif isinstance(event, Knockout):
+                present = _own_array(present, self._shape[1])
+                present[clones] = False
+        return antigen, present
+
+    def _jump(self, beginning: list[_Occurrence], present: Any) -> tuple[Any, Any]:
+        kept: Any = 1.0
+        doses: Any = 0.0
+        for k, event, _ in beginning:
+            clones, _, variable = self.targets[k]
+            entries = (variable or 0) * self._shape[1] + clones
+            if isinstance(event, Depletion):
+                kept = _own_array(kept, self.size)
+                kept[entries] *= 1 - event.fraction
+            elif isinstance(event, Injection):
+                doses = _own_array(doses, self.size)
+                doses[entries] += event.dose
+            elif isinstance(event, Inoculum) and self.inocula:
+                doses = _own_array(doses, self.size)
+                doses[self.variables + self.inocula.of_event[k]] += event.dose
+        if present is True:
+            return kept, doses
+        there = np.append(np.tile(present, self._shape[0]), np.ones(self.size - self.variables))
+        return kept * there, doses * there
+
+
+def _own_array(value: Any, size: int) -> np.ndarray:
+    return value if isinstance(value, np.ndarray) else np.full(size, value)
+
+
+def _merged(days: list[float], last: float) -> dict[float, float]:
+    """For each day, the one that stands for all that differ from it by rounding."""
+    merged, leader = {}, 0.0
+    for day in sorted(days):
+        if not same_day(day, leader):
+            leader = last if same_day(day, last) else day
+        merged[day] = leader
+    return merged
+
+
+def _check_begins(event: Event, days: float) -> None:
+    day = first_day(event)
+    late = not before(day, days) if isinstance(event, Antigen) else before(days, day)
+    if late and getattr(event, "count", None) != 0:
+        raise ImmunetError(
+            f"{kind_of(event).replace('a', 'A', 1)} begins on day {day:g}, but the run ends on day "
+            f"{days:g}. Run for longer, or move the event: every run counts its days from 0, "
+            "unless it extends another."
+        )

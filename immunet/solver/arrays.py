@@ -1,0 +1,139 @@
+"""A model and its events as the plain arrays that the kernels take, in the layout's order."""
+
+import dataclasses
+import weakref
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from immunet.kinetics.compiler import Loop
+from immunet.model import Model, targets
+from immunet.model.assembly import Wiring
+from immunet.model.resting import resting_levels
+from immunet.model.timeline import Stretch, Timeline
+from immunet.solver import recording
+from immunet.solver.layout import Layout, Sparse, arrange
+from immunet.solver.norms import EXTINCT
+from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, System, Tolerances
+from immunet.support.checks import number
+
+_TIGHTEST, _LOOSEST = 1e-13, 0.1
+_NO_INOCULA = Inocula(
+    Sparse(np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0)),
+    np.empty(0),
+    np.empty((2, 0)),
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Coupling:
+    """J, with the rearrangements of it that are worth keeping from run to run."""
+
+    J: sp.csr_array
+
+    @cached_property
+    def layout(self) -> Layout:
+        return arrange(self.J)
+
+    @cached_property
+    def everything(self) -> recording.Selection:
+        return recording.select(self.J, self.layout, np.arange(self.J.shape[0]))
+
+    @cached_property
+    def nothing(self) -> recording.Selection:
+        return recording.select(self.J, self.layout, np.empty(0, int))
+
+
+_couplings: weakref.WeakKeyDictionary[Wiring, Coupling] = weakref.WeakKeyDictionary()
+
+
+def coupling_of(model: Model) -> Coupling:
+    """The coupling of a model, shared by all that differ from it only in their equations."""
+    return _couplings.setdefault(model.wiring, Coupling(model.J))
+
+
+def is_by_clone(timeline: Timeline) -> bool:
+    """Whether the table of rates needs a column for each clone."""
+    return timeline.ramps.by_clone or timeline.knocks_out
+
+
+def new_system(
+    timeline: Timeline, layout: Layout, by_clone: bool, newton_loop: Loop, rhs_loop: Loop
+) -> System:
+    """Allocate a system. `load_rates` fills in its rates. The loops must be kept alive."""
+    form, size = timeline.model.kinetics.form, layout.clone.size
+    return System(
+        layout=layout,
+        newton_loop=newton_loop.address,
+        rhs_loop=rhs_loop.address,
+        sources=np.array(form.sources, dtype=np.int64),
+        binding=size * form.sources[0] if form.sources else 0,
+        rates=np.empty((3, len(form.parameters) + 1, size if by_clone else 1)),
+        antigen=np.zeros(size),
+        inocula=inocula_arrays(timeline.inocula, layout),
+    )
+
+
+def inocula_arrays(inocula: targets.Inocula | None, layout: Layout) -> Inocula:
+    """The inocula, with their clones numbered as in a layout."""
+    if inocula is None:
+        return _NO_INOCULA
+    rows = inocula.affinities
+    starts, clones = rows.indptr.astype(np.uint32), layout.place[rows.indices].astype(np.uint32)
+    rates = np.array([inocula.growth, inocula.crowding])
+    return Inocula(Sparse(starts, clones, rows.data), inocula.clears.data, rates)
+
+
+def load_rates(tables: np.ndarray, stretch: Stretch, clone: np.ndarray) -> None:
+    """Fill the tables of `System.rates`, whose columns are the model's clones at `clone`."""
+    _fill(tables[NOW], (*stretch.rates, stretch.present), clone)
+    if stretch.slopes:
+        tables[AT_ORIGIN] = tables[NOW]
+        slopes = (stretch.slopes.get(name, 0.0) for name in stretch.rates._fields)
+        _fill(tables[SLOPE], (*slopes, 0.0), clone)
+
+
+def _fill(table: np.ndarray, rows: tuple, clone: np.ndarray) -> None:
+    if not any(isinstance(row, np.ndarray) for row in rows):
+        table.T[:] = rows
+        return
+    for row, values in zip(table, rows, strict=True):
+        row[:] = in_order(values, clone)
+
+
+def in_order(values: Any, positions: np.ndarray) -> Any:
+    """An array's entries at `positions`. A number stands for all, and stays as it is."""
+    return values[positions] if isinstance(values, np.ndarray) else values
+
+
+def entries_of(timeline: Timeline, clone: np.ndarray) -> np.ndarray:
+    """For each entry of a state whose nodes are the clones at `clone`, the entry of the model's."""
+    firsts = np.arange(0, timeline.variables, len(timeline.model.clones))
+    entries = np.add.outer(firsts, clone).ravel()
+    if not timeline.inocula:
+        return entries
+    return np.concatenate([entries, np.arange(timeline.variables, timeline.size)])
+
+
+def check_tolerances(rtol: float, atol: float | None) -> tuple[float, float]:
+    """`rtol` and `atol` as floats, the latter by default a hundredth of the former."""
+    rtol = number("rtol", rtol, minimum=_TIGHTEST, maximum=_LOOSEST)
+    return rtol, rtol / 100 if atol is None else number("atol", atol)
+
+
+def tolerances_of(timeline: Timeline, rtol: float, atol: float) -> tuple[Tolerances, list[float]]:
+    """The tolerances, and the level below which each variable is a trace.
+
+    A clone grows from its resting level, however low that is (5e-5 in Fig. 12), so a variable's
+    absolute tolerance is in units of that level. One that rests at 0 has traces in its place.
+    """
+    model = timeline.model
+    lowest = model.resting.min(axis=1)
+    for rates in timeline.ramps.reached():
+        lowest = np.minimum(lowest, resting_levels(model.kinetics.form, rates).min(axis=1))
+    levels = lowest.tolist()
+    absolute = [atol * (rest if 0 < rest < 1 else 1.0) + 1e3 * EXTINCT for rest in levels]
+    traces = [0.0 if rest > 0 else each / rtol for rest, each in zip(levels, absolute, strict=True)]
+    return Tolerances(rtol, np.array(absolute)), traces

@@ -1,0 +1,100 @@
+"""Following a timeline, and gathering what is recorded on the way."""
+
+import dataclasses
+import time
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from immunet.kinetics.names import field_name
+from immunet.model import State
+from immunet.model.timeline import Stretch, Timeline
+from immunet.solver import arrays, failures, recording
+from immunet.solver.integrator import Failed, Integrator
+
+
+@dataclasses.dataclass(frozen=True)
+class Stats:
+    """What a run cost, and why it ended."""
+
+    steps: int
+    rejected: int
+    krylov_solves: int
+    seconds: float
+    stopped: str
+
+
+class Course(NamedTuple):
+    """What was computed, up to the `day` that was reached."""
+
+    times: np.ndarray
+    tables: dict[str, np.ndarray]  # the variables and the fields: days by clones
+    inocula: np.ndarray
+    fates: np.ndarray
+    final: State
+    stats: Stats
+    day: float
+    failure: str | None
+
+
+def integrate(
+    timeline: Timeline,
+    y: np.ndarray,
+    stretches: Iterable[Stretch],
+    times: np.ndarray,
+    recorded: np.ndarray | None,
+    tolerances: tuple[float, float],
+    fates: np.ndarray | None = None,
+) -> Course:
+    """Go from `y` through some stretches, and record the clones at `recorded`, or all.
+
+    `fates` are those of the inocula so far, if the stretches are not the timeline's first.
+    """
+    began, model = time.perf_counter(), timeline.model
+    form, coupling = model.kinetics.form, arrays.coupling_of(model)
+    if recorded is None:
+        selection = coupling.everything
+    else:
+        selection = recording.select(coupling.J, coupling.layout, recorded)
+    integrator = Integrator(timeline, *tolerances, selection, times)
+    output, stepper = integrator.problem.output, integrator.stepper
+    if fates is not None:
+        integrator.problem.fates[:] = fates
+    peak, failure = (0.0, 0), None
+    try:
+        for _ in integrator.follow(y, stretches, "Simulating"):
+            last = integrator.y
+            highest = int(last[: timeline.variables].argmax())
+            peak = max(peak, (last[highest], highest))
+    except Failed as failed:
+        last, failure = integrator.y, failures.explain(integrator, failed)
+    rows, names = int(stepper["output"]), [*form.variables, *map(field_name, form.fields)]
+    tables = dict(zip(names, output.tables[:, :rows], strict=True))
+    if not failure:
+        peak = max(
+            peak, _highest(output.tables[: len(form.variables)], recorded, len(model.clones))
+        )
+        failures.warn_of_runaway(model, y, *peak)
+    conditions = failures.conditions_of(integrator, last)
+    final = State.from_vector(last[: timeline.variables], model.index, form.variables, conditions)
+    stats = Stats(
+        steps=int(stepper["steps"]),
+        rejected=int(stepper["rejected"]),
+        krylov_solves=int(stepper["krylov_solves"]),
+        seconds=time.perf_counter() - began,
+        stopped=f"failed on day {integrator.day:.6g}" if failure else "finished",
+    )
+    inocula, fates = output.inocula[:rows], integrator.fates
+    return Course(times[:rows], tables, inocula, fates, final, stats, integrator.day, failure)
+
+
+def _highest(tables: np.ndarray, recorded: np.ndarray | None, clones: int) -> tuple[float, int]:
+    """The largest recorded value, and its entry in ``y``."""
+    if not tables.size:
+        return 0.0, 0
+    where = int(tables.argmax())
+    variable, column = where // tables[0].size, where % tables.shape[2]
+    return tables.flat[where], variable * clones + (
+        column if recorded is None else recorded[column]
+    )

@@ -1,0 +1,93 @@
+"""Going on from the end of a run, on its own clock."""
+
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from immunet.errors import ImmunetError
+from immunet.model import Event
+from immunet.model.days import before, later, same_day
+from immunet.model.events import as_events, first_day, kind_of
+from immunet.model.timeline import Stretch, Timeline
+from immunet.solver.course import Course, Stats, integrate
+from immunet.solver.inocula import CLEARED_DAY, FATES, FINAL, PEAK_DAY
+from immunet.solver.times import output_times
+from immunet.support.checks import number
+
+
+def go_on(
+    run: Any, days: float, events: Event | Iterable[Event], times: Any
+) -> tuple[Timeline, Course]:
+    """The timeline and the whole course of a `Run` that lasts `days` longer."""
+    model, seam, new = run.model, run.days, as_events(events)
+    if run.stats.stopped != "finished":
+        raise ImmunetError(f"The run {run.stats.stopped}, so it cannot go on. Mend that first.")
+    for event in new:
+        if before(first_day(event), seam):
+            raise ImmunetError(
+                f"{kind_of(event).replace('a', 'A', 1)} begins on day {first_day(event):g}, but "
+                f"the run has reached day {seam:g}. Date new events from the run's own day 0."
+            )
+    end = later(seam, number("days", days, strict=True))
+    timeline = Timeline(model, end, (*run.events, *new))
+    recorded, tolerances = model.positions(run.clones.tolist()), (run.rtol, run.atol)
+    every_day = np.concatenate([run.times, _further_times(times, run, end)])
+    if any(same_day(first_day(event), seam) for event in new) and _jumps_at_end(run):
+        # That day's events have an order, which the old and the new must keep between them.
+        y = timeline.with_inocula(model.vector(run.start))
+        return timeline, integrate(
+            timeline, y, timeline.stretches(), every_day, recorded, tolerances
+        )
+
+    fates = np.zeros((timeline.size - timeline.variables, len(FATES)))
+    fates[:, [PEAK_DAY, CLEARED_DAY]] = np.nan
+    fates[: run.inocula.shape[1]] = run.inoculum_summary
+    y = np.concatenate([model.vector(run.final), fates[:, FINAL]])
+    kept = sum(before(day, seam) for day in run.times)
+    stretches = _from(timeline, seam, jump=not _jumps_at_end(run))
+    again = np.maximum(every_day[kept:], seam)
+    course = integrate(timeline, y, stretches, again, recorded, tolerances, fates)
+    earlier = np.zeros((kept, len(fates)))
+    earlier[:, : run.inocula.shape[1]] = run.inocula[:kept]
+    costs = zip(vars(run.stats).values(), vars(course.stats).values(), strict=True)
+    return timeline, course._replace(
+        times=every_day[: kept + course.times.size],
+        tables={k: np.vstack([run[k].iloc[:kept], values]) for k, values in course.tables.items()},
+        inocula=np.vstack([earlier, course.inocula]),
+        stats=Stats(*(new if isinstance(new, str) else old + new for old, new in costs)),
+    )
+
+
+def _further_times(times: Any, run: Any, end: float) -> np.ndarray:
+    seam, tables = run.days, len(run.tables)
+    if isinstance(times, numbers.Real):
+        days = seam + output_times(times, end - seam, len(run.clones), tables)
+        days[-1] = end
+    else:
+        days = output_times(times, end, len(run.clones), tables)
+        if times is not None and before(days[0], seam):
+            raise ImmunetError(
+                f"times holds {days[0]:g}, but the run has reached day {seam:g}. Date them from "
+                "the run's own day 0."
+            )
+    last = run.times[-1]
+    return days[[not before(day, seam) and before(last, day) for day in days]]
+
+
+def _jumps_at_end(run: Any) -> bool:
+    """Whether the run's final state is one after events of its last day."""
+    begun = (first_day(once) for event in run.events for once in event.occurrences())
+    return any(same_day(day, run.days) for day in begun)
+
+
+def _from(timeline: Timeline, day: float, jump: bool) -> Iterator[Stretch]:
+    """The stretches from `day` on. The events of that day itself act only if `jump`."""
+    for stretch in timeline.stretches():
+        if before(day, stretch.start):
+            yield stretch
+        elif before(day, stretch.stop):
+            if not (jump and same_day(day, stretch.start)):
+                stretch = stretch._replace(kept=1.0, doses=0.0)
+            yield stretch._replace(start=day, rates=stretch.rates_on(day))

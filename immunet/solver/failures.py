@@ -1,0 +1,76 @@
+"""Saying why a run failed, or why its result needs a second look."""
+
+import warnings
+
+import numpy as np
+
+from immunet.errors import ImmunetWarning
+from immunet.model import Model
+from immunet.model.conditions import Conditions
+from immunet.solver.integrator import Failed, Integrator
+
+_BEYOND_LIFE = 1e15  # times the resting level; a mouse has some 1e8 B cells, and a person 1e11
+
+
+def conditions_of(integrator: Integrator, y: np.ndarray) -> Conditions:
+    """The rates and the antigen with which the integrator has arrived at `y`."""
+    timeline, stretch = integrator.timeline, integrator.stretch
+    antigen = stretch.antigen
+    if timeline.inocula:
+        antigen = antigen + y[timeline.variables :] @ timeline.inocula.affinities
+    model = timeline.model
+    return Conditions(model.kinetics, model.J, stretch.rates_on(integrator.day), antigen)
+
+
+def explain(integrator: Integrator, failure: Failed) -> str:
+    """The message for a run that could not go on."""
+    timeline, y = integrator.timeline, integrator.y
+    model, own = timeline.model, y[: timeline.variables]
+    present = np.resize(integrator.stretch.present, own.size)
+    rhs = np.where(present, conditions_of(integrator, y).rhs(own), 0.0)
+    opening = f"The run failed on day {integrator.day:.6g}"
+    if failure.below_zero:
+        worst = int(np.where(own == 0, rhs, 0.0).argmin())
+        name, clone = _entry(model, worst)
+        return (
+            f"{opening}: the equations drive {name} of {clone} below zero. It is 0, and d{name}/dt "
+            f"is {rhs[worst]:.3g}. Variables are populations, so make each loss of {name} vanish "
+            f"with {name}, as d * {name} does."
+        )
+    if y.max() <= 1e100 and not np.isfinite(rhs).all():
+        name, clone = _entry(model, first := int(np.isfinite(rhs).argmin()))
+        return (
+            f"{opening}: d{name}/dt of {clone} is {rhs[first]}. Look in the equations for a "
+            "division by 0, an overflow, or the root or logarithm of a negative number."
+        )
+    if y.argmax() < own.size:
+        largest = " of ".join(_entry(model, int(y.argmax())))
+        remedy = "Check the equations, rates, affinities and doses for extremes, or stop earlier."
+    else:
+        largest, remedy = "an Inoculum", "Give it a capacity, or a lower growth."
+    cause = "a population outgrew the range of floats" if y.max() > 1e100 else "steps stalled"
+    return f"{opening}: {cause}. The largest is {largest}, at {y.max():.3g}. {remedy}"
+
+
+def warn_of_runaway(model: Model, start: np.ndarray, peak: float, entry: int) -> None:
+    """Warn if an entry of ``y`` has risen, by the equations' own doing, past anything alive."""
+    if peak < _BEYOND_LIFE or peak < 1e3 * start.max():
+        return
+    if peak >= _BEYOND_LIFE * np.nan_to_num(model.resting).max():
+        name, clone = _entry(model, entry)
+        warnings.warn(
+            f"{name} of {clone} reached {peak:.3g}. That is what these equations give, but no "
+            "animal holds so much: nothing in them limits a clone that stays activated. The "
+            'kinetics "crowding" has such a limit.',
+            RunawayWarning,
+            stacklevel=4,
+        )
+
+
+class RunawayWarning(ImmunetWarning):
+    """A population grew beyond what any animal holds."""
+
+
+def _entry(model: Model, entry: int) -> tuple[str, str]:
+    variable, clone = divmod(entry, len(model.clones))
+    return model.kinetics.variables[variable], repr(model.clones[clone])

@@ -1,0 +1,85 @@
+"""The Python side of the variational equations: tangent vectors, and what events do to them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from immunet.model.timeline import Stretch, Timeline
+from immunet.solver import arrays, loops
+from immunet.solver.bdf import POINTS
+from immunet.solver.layout import Layout
+from immunet.solver.problem import workspace
+from immunet.solver.variational import Forcing, Tangents
+from immunet.support.memory import require_memory
+
+_SLACK = 10  # on the tolerance of the vectors, which is relative to their largest entry
+
+
+class Vectors:
+    """Tangent vectors that go with a timeline.
+
+    They live on the nodes of `layout`, and node i follows the model's clone at ``clone[i]``. With
+    `varied`, each is the derivative toward another timeline, which has the same days and clones
+    but other rates, amounts and doses. A stretch is linear in those, so the difference of the two
+    is the exact derivative, however large it is.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        layout: Layout,
+        clone: np.ndarray,
+        count: int,
+        rtol: float,
+        varied: Sequence[Timeline] = (),
+    ) -> None:
+        form = timeline.model.kinetics.form
+        self.entries, self._clone = arrays.entries_of(timeline, clone), clone
+        self._others = [other.stretches() for other in varied]
+        shape = (count, POINTS + 1, self.entries.size)
+        require_memory(8.0 * np.prod(shape), f"Following {count:,} vectors", "Ask for fewer.")
+        edges = len(form.fields) * layout.incoming.indices.size
+        self.work = count * (edges + (4 + count // 2) * self.entries.size)
+        by_clone = any(map(arrays.is_by_clone, (timeline, *varied)))
+        self._loop = loops.tangent_loop(form, by_clone, bool(timeline.inocula), bool(varied))
+        system = arrays.new_system(timeline, layout, by_clone, self._loop, self._loop)
+        own = system.inocula
+        others = [arrays.inocula_arrays(each.inocula, layout) for each in varied] or [own] * count
+        work = workspace(system, len(form.variables))
+        self.tangents = Tangents(
+            system=system,
+            source=arrays.coupling_of(timeline.model).layout.place[clone],
+            histories=np.zeros(shape),
+            growth=np.zeros(count),
+            forced=bool(varied),
+            forcing=Forcing(
+                rates=np.zeros((count, *system.rates.shape) if varied else (count, 3, 0, 0)),
+                antigen=np.zeros((len(varied) or 1, clone.size)),
+                inocula_rates=np.array([other.rates - own.rates for other in others]),
+                clears=np.array([other.clears - own.clears for other in others]),
+            ),
+            tolerance=_SLACK * rtol,
+            y=np.empty(self.entries.size),
+            fields=np.empty_like(work.fields),
+            scale=np.empty(self.entries.size),
+            work=work,
+        )
+
+    def restart(self, stretch: Stretch, y: np.ndarray, newest: int) -> None:
+        """Carry the vectors over the jump with which a stretch begins, from the state `y`."""
+        system, forcing = self.tangents.system, self.tangents.forcing
+        v = self.tangents.histories[:, newest] * arrays.in_order(stretch.kept, self.entries)
+        arrays.load_rates(system.rates, stretch, self._clone)
+        for k, other in enumerate(map(next, self._others)):
+            jump = (other.kept - stretch.kept) * y + (other.doses - stretch.doses)
+            v[k] += jump[self.entries]
+            forcing.antigen[k] = arrays.in_order(other.antigen - stretch.antigen, self._clone)
+            arrays.load_rates(forcing.rates[k], _difference(other, stretch), self._clone)
+        self.tangents.histories[:] = v[:, None]
+
+
+def _difference(other: Stretch, stretch: Stretch) -> Stretch:
+    """A stretch whose rates and slopes are the differences of two."""
+    rates = {name: other.rates[name] - rate for name, rate in stretch.rates._asdict().items()}
+    slopes = {name: other.slopes[name] - slope for name, slope in stretch.slopes.items()}
+    return stretch._replace(rates=stretch.rates._replace(**rates), slopes=slopes)
