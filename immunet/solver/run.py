@@ -69,20 +69,25 @@ class Run:
         b: Any = None,
         a: Any = None,
         h: Any = None,
-        *positional: Any,
+        inocula: Any = None,
+        final: Any = None,
+        stats: Any = None,
+        model: Any = None,
+        days: Any = None,
+        start: Any = None,
+        events: Any = None,
+        rtol: Any = None,
+        atol: Any = None,
+        *,
         tables: Tables | None = None,
         fates: np.ndarray | None = None,
-        **named: Any,
     ) -> None:
-        others = [field.name for field in dataclasses.fields(self)][1:-1]
-        given = dict(zip(others, positional, strict=False)) | named
-        if given.keys() != set(others):
-            raise TypeError(f"A Run takes its tables and {', '.join(others)}. Use simulate.")
         frames = {name: x for name, x in zip("bah", (b, a, h), strict=True) if x is not None}
         if frames or tables is None:
             first = next(iter(frames.values()))
             tables = Tables({**(tables or {}), **frames}, first.index, first.columns)
-        vars(self).update(given, tables=tables, fates=fates, _derived={})
+        values = tables, inocula, final, stats, model, days, start, events, rtol, atol, fates
+        vars(self).update(zip(self.__dataclass_fields__, values, strict=True), _derived={})
 
     @property
     def variables(self) -> tuple[str, ...]:
