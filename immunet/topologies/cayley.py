@@ -67,12 +67,15 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
     Returns
     -------
     networkx.Graph
-        Clones ``0..n-1``, level by level from the root ``0``, each with its ``level``.
+        Clones ``0..n-1``, level by level from the root ``0``, each with its ``level``. Its
+        ``role`` is the name of its level in `cayley_levels`: ``"Ab1"``, ``"Ab2"``, ...
 
     Examples
     --------
     >>> len(cayley_tree(z=10, levels=5))
     8201
+    >>> cayley_tree(z=3, levels=2).nodes[1]
+    {'level': 2, 'role': 'Ab2'}
     """
     z = whole_number("z of a full tree (cayley_levels takes fractions)", z, minimum=1)
     levels = whole_number("levels", levels, minimum=1)
@@ -82,12 +85,12 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
         f"cayley_levels({z}, {levels}) is the same tree with one node for each level.",
     )
     graph = nx.Graph(builder="cayley_tree", z=z, levels=levels)
-    graph.add_node(0, level=1)
+    graph.add_node(0, level=1, role="Ab1")
     parents = range(1)
     for level, size in enumerate(level_sizes(z, levels)[1:], start=2):
         children = range(parents.stop, parents.stop + int(size))
         brood = len(children) // len(parents)
-        graph.add_nodes_from(children, level=level)
+        graph.add_nodes_from(children, level=level, role=f"Ab{level}")
         graph.add_edges_from((parents[k // brood], child) for k, child in enumerate(children))
         parents = children
     return graph

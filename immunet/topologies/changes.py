@@ -25,6 +25,10 @@ def with_disorder(graph: nx.Graph, spread: float, *, seed: int = 0) -> nx.Graph:
     seed : int
         The factors depend on the seed and on the order of the clones, not on that of the edges.
 
+    Returns
+    -------
+    networkx.Graph or networkx.DiGraph
+
     Examples
     --------
     >>> graph = with_disorder(nx.path_graph(3), spread=0.1, seed=1)
@@ -56,12 +60,17 @@ def with_internal_image(
     ----------
     graph : networkx.Graph or networkx.DiGraph
         A collapsed node in it adds to the image's field once for each clone that it stands for.
-    clones : clone or list of clones
+    clones : clone, role or list
         The antigen's Ab1 clones. They keep all their other partners.
     name : hashable
         The new clone's name. Its ``role`` is ``"Ab2b"``.
     weight : float
         Its affinity for each.
+
+    Returns
+    -------
+    networkx.Graph or networkx.DiGraph
+        It is directed if the image binds a collapsed node.
 
     Examples
     --------
@@ -69,8 +78,7 @@ def with_internal_image(
     [0, 4]
     """
     changed = _copy(graph)
-    several = isinstance(clones, Iterable) and not isinstance(clones, str) and clones not in graph
-    idiotypes = list(dict.fromkeys(_known(graph, c) for c in (clones if several else [clones])))
+    idiotypes = _selected(graph, clones)
     if not idiotypes:
         raise ImmunetError("An internal image must bind at least one clone, but none is given.")
     weight = number("weight", weight)
@@ -91,13 +99,17 @@ def with_loop(graph: nx.Graph, clone: Hashable, length: int, *, weight: float = 
     ----------
     graph : networkx.Graph or networkx.DiGraph
         If `clone` is a collapsed node, each clone that it stands for gets a loop.
-    clone : hashable
-        Where the loop begins and ends.
+    clone : clone or role
+        Where the loop begins and ends. Each clone of a role gets a loop of its own.
     length : int
         Clones in the loop, 3 or more. The new ones are ``"loop1.1"``, ``"loop1.2"``, ..., with the
         ``role`` ``"loop"``; those of a second loop are ``"loop2.1"``, ...
     weight : float
         The affinity along the loop.
+
+    Returns
+    -------
+    networkx.Graph or networkx.DiGraph
 
     Examples
     --------
@@ -105,18 +117,19 @@ def with_loop(graph: nx.Graph, clone: Hashable, length: int, *, weight: float = 
     [1, 'loop1.1', 'loop1.3']
     """
     changed = _copy(graph)
-    _known(graph, clone)
+    anchors = _selected(graph, [clone])
     length = whole_number("length", length, minimum=3)
     weight = number("weight", weight)
-    require_room("The loop", length, "Ask for a shorter one.")
-    loop = next(f"loop{k}" for k in itertools.count(1) if f"loop{k}.1" not in graph)
-    members = [f"{loop}.{k}" for k in range(1, length)]
-    for k, member in enumerate(members, start=1):
-        _add_clone(changed, member, "loop", [clone], steps=min(k, length - k))
-        if "multiplicity" in graph.nodes[clone]:
-            changed.nodes[member]["multiplicity"] = graph.nodes[clone]["multiplicity"]
-    for one, other in itertools.pairwise([clone, *members, clone]):
-        _bind(changed, one, other, weight)
+    require_room("The loop", length * len(anchors), "Ask for a shorter one.")
+    free = (f"loop{k}" for k in itertools.count(1) if f"loop{k}.1" not in graph)
+    for anchor, loop in zip(anchors, free, strict=False):
+        members = [f"{loop}.{k}" for k in range(1, length)]
+        for k, member in enumerate(members, start=1):
+            _add_clone(changed, member, "loop", [anchor], steps=min(k, length - k))
+            if "multiplicity" in graph.nodes[anchor]:
+                changed.nodes[member]["multiplicity"] = graph.nodes[anchor]["multiplicity"]
+        for one, other in itertools.pairwise([anchor, *members, anchor]):
+            _bind(changed, one, other, weight)
     return changed
 
 
@@ -136,10 +149,22 @@ def _copy(graph: nx.Graph) -> nx.Graph:
     return copy
 
 
-def _known(graph: nx.Graph, clone: Hashable) -> Hashable:
-    if clone not in graph:
-        raise unknown("clone", clone, graph)
-    return clone
+def _selected(graph: nx.Graph, clones: Any) -> list[Hashable]:
+    """The clones that are meant, each once. A role that is no clone's name selects its clones."""
+    several = isinstance(clones, Iterable) and not isinstance(clones, str) and clones not in graph
+    by_role: dict[str, list[Hashable]] = {}
+    for clone, role in graph.nodes(data="role"):
+        if isinstance(role, str):
+            by_role.setdefault(role, []).append(clone)
+    found = []
+    for name in clones if several else [clones]:
+        if name in graph:
+            found.append(name)
+        elif isinstance(name, str) and name in by_role:
+            found += by_role[name]
+        else:
+            raise unknown("clone", name, dict.fromkeys([*by_role, *graph]))
+    return list(dict.fromkeys(found))
 
 
 def _add_clone(graph: nx.Graph, name: Hashable, role: str, near: list, steps: int) -> None:

@@ -76,3 +76,21 @@ def test_a_tree_beyond_memory_is_refused_with_its_size(monkeypatch):
 def test_bad_arguments_are_named(builder, z, levels, cause):
     with pytest.raises(im.ImmunetError, match=cause):
         builder(z, levels)
+
+
+def test_roles_of_the_full_tree_are_the_names_of_its_levels():
+    model = im.Model(cayley_tree(z=3, levels=3))
+    assert model.positions("Ab1").tolist() == [0]
+    assert model.positions("Ab3").tolist() == [4, 5, 6, 7, 8, 9]
+    with pytest.raises(im.ImmunetError, match="nearest: 'Ab"):
+        model.positions("Ab4")
+
+
+@pytest.mark.parametrize("kinetics", ["ab", "gearing_up"])
+def test_one_start_and_one_protocol_serve_the_collapsed_and_the_full_tree(kinetics):
+    collapsed = im.Model(cayley_levels(3, 4), kinetics=kinetics)
+    full = im.Model(cayley_tree(3, 4), kinetics=kinetics)
+    start = collapsed.state(b={"Ab1": 2e4, "Ab2": 2e3}, a={"Ab1": 9e3, "Ab2": 30})
+    events = [im.Injection("Ab2", 50, day=5), im.Inoculum({"Ab1": 1, "Ab3": 0.1}, 100, day=10)]
+    small, large = (im.simulate(m, 20, start, events=events, rtol=1e-9) for m in (collapsed, full))
+    assert large.final.y == pytest.approx(full.vector(small.final), rel=1e-6, abs=1e-9)

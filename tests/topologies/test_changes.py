@@ -73,7 +73,7 @@ def test_a_tuple_that_names_a_clone_is_that_clone():
 def quotient(graph):
     """The reduction, with clones named by role and level."""
     reduced = im.reduce(im.Model(graph)).model.graph
-    name = {c: (data.get("role"), data["level"]) for c, data in reduced.nodes(data=True)}
+    name = {c: (data.get("role", c), data["level"]) for c, data in reduced.nodes(data=True)}
     sizes = {name[c]: size for c, size in reduced.nodes(data="multiplicity", default=1)}
     return sizes, {(name[i], name[j]): weight for i, j, weight in reduced.edges(data="weight")}
 
@@ -117,3 +117,18 @@ def test_a_loop_has_its_length_and_passes_through_its_clone(length):
 def test_bad_arguments_are_named(change, cause):
     with pytest.raises(im.ImmunetError, match=cause):
         change(nx.path_graph(3))
+
+
+def test_a_role_selects_its_clones():
+    tree = im.topologies.cayley_tree(z=3, levels=3)
+    assert list(with_internal_image(tree, ["Ab2", 1, 9])["Ab2b"]) == [1, 2, 3, 9]
+    one_by_one = with_loop(with_loop(with_loop(tree, 1, 4), 2, 4), 3, 4)
+    assert nx.utils.graphs_equal(with_loop(tree, "Ab2", 4), one_by_one)
+    with pytest.raises(im.ImmunetError, match="nearest: 'Ab"):
+        with_loop(tree, "Ab4", 4)
+
+
+def test_a_name_goes_before_a_role():
+    graph = nx.Graph([("Ab1", "x")])
+    graph.nodes["x"]["role"] = "Ab1"
+    assert list(with_internal_image(graph, "Ab1")["Ab2b"]) == ["Ab1"]
