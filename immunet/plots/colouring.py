@@ -60,8 +60,10 @@ def choose(
         if state is None:
             values, when = _of_run(source, color, day)
         else:
-            values, when = quantities.of_state(model, state, color), ""
-        return Shades(values, quantities.label(model, color) + when, style.colour_scale(values))
+            values, when = _of_state(model, state, color), ""
+        return Shades(
+            values, quantities.label(model.kinetics, color) + when, style.colour_scale(values)
+        )
     if isinstance(color, Hashable) and color in attributes:
         return _of_attribute(model, color, attributes[color])
     if color in known:
@@ -75,10 +77,19 @@ def _telling_attribute(attributes: dict[Hashable, list[Any]]) -> str | None:
     return "level" if "level" in attributes else None
 
 
+def _of_state(model: Model, state: State, quantity: str) -> np.ndarray:
+    whole = model.label(model.vector(state))
+    if quantity.startswith("field("):
+        return model.J @ whole[quantity[6:-1]].to_numpy()
+    return np.zeros(len(model.clones)) if quantity == "antigen" else whole[quantity].to_numpy()
+
+
 def _of_run(run: Run, quantity: str, day: float | None) -> tuple[np.ndarray, str]:
-    # Only the recorded fields include antigen, so the final state serves only for variables.
-    if day is None and quantity in quantities.variables(run.model):
-        return quantities.of_state(run.model, run.final, quantity), " at the end"
+    # The final state has every clone, but only a run knows the antigen and the changed parameters.
+    kinetics = run.model.kinetics
+    known = kinetics.variables + kinetics.quantities * bool(run.final.conditions)
+    if day is None and quantity in known:
+        return run.final[quantity].to_numpy(), " at the end"
     table = quantities.table(run, quantity)
     day = run.days if day is None else number("day", day)
     if day > run.days:
@@ -93,8 +104,10 @@ def _of_attribute(model: Model, key: Hashable, values: list[Any]) -> Shades:
     present = [value for value in values if value is not None]
     if all(isinstance(value, numbers.Real) for value in present):
         amounts = np.array(values, dtype=float)
-        if key in quantities.names(model):
-            return Shades(amounts, quantities.label(model, str(key)), style.colour_scale(amounts))
+        if key in model.kinetics.variables:
+            return Shades(
+                amounts, quantities.label(model.kinetics, str(key)), style.colour_scale(amounts)
+            )
         if len(set(present)) > _MOST_KINDS:
             return Shades(amounts, style.literal(key), colors.Normalize())
         kinds = sorted(set(present))

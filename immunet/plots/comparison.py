@@ -176,7 +176,7 @@ def _draw_group(ax: Axes, found: Comparison, band: Band, position: int, quantity
     ax.fill_between(days, least, greatest, color=full, alpha=0.25, lw=0, label="Full: all members")
     ax.plot(days, mean, color=full, alpha=0.6, linewidth=page.stroke(1.6), label="Full: mean")
     ax.plot(days, reduced, color=own, linewidth=page.stroke(0.65), label="Reduced")
-    ax.set_ylabel(quantities.label(found.full.model, quantity))
+    ax.set_ylabel(quantities.label(found.full.model.kinetics, quantity))
     style.title(ax, _heading(found, position))
 
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from immunet.errors import ImmunetError
+from immunet.model import Inoculum
 from immunet.plots import legends, page, quantities, selection, style, timeline
 from immunet.plots.portraits import phase_portrait as phase_portrait
 from immunet.solver.run import Run
@@ -59,7 +60,7 @@ def time_course(
     label : str, optional
         A name for this run in the legend.
     inocula : bool
-        Whether to draw the inocula beside the variable that binds them.
+        Whether to draw the inocula beside the variable that binds them, or the field ``h``.
     events : bool
         Whether to mark the events.
     ax : matplotlib.axes.Axes, optional
@@ -87,8 +88,8 @@ def time_course(
         table = quantities.table(run, quantity)
         among = np.arange(table.shape[1]) if clones is None else selection.columns(run, clones)
         named, rest = selection.curves(run, among)
-        values, ylabel = table.to_numpy(), quantities.label(run.model, quantity)
-        beside = inocula and quantity == quantities.binding(run.model)
+        values, ylabel = table.to_numpy(), quantities.label(run.model.kinetics, quantity)
+        beside = inocula and quantity in (run.model.kinetics.binding, "h")
         germs = list(range(run.inocula.shape[1] if beside else 0))
         shown = values[:, among]
     else:
@@ -130,7 +131,7 @@ def _inocula(run: Run, quantity: Any) -> list[int] | None:
     """The columns of ``run.inocula`` that `quantity` asks for; None if it is about the clones."""
     if quantity is None or quantity in quantities.names(run.model):
         return None
-    names = [getattr(event, "name", None) for event in _germs(run)]
+    names = [germ.name for germ in _germs(run)]
     if found := [k for k, name in enumerate(names) if quantity in (name, INOCULA)]:
         return found
     if quantity == INOCULA:
@@ -139,17 +140,22 @@ def _inocula(run: Run, quantity: Any) -> list[int] | None:
     raise unknown("quantity", quantity, choices)
 
 
-def _germs(run: Run) -> list[Any]:
-    return [event for event in run.events if type(event).__name__ == "Inoculum"]
+def _germs(run: Run) -> list[Inoculum]:
+    """The first dose of each inoculum, in the order of the columns of ``run.inocula``."""
+    first: dict[Any, Inoculum] = {}
+    for k, event in enumerate(run.events):
+        if isinstance(event, Inoculum):
+            first.setdefault(event.name or k, event)
+    return [first[label] for label in run.inocula.columns]
 
 
 def _inoculum_names(run: Run) -> list[str]:
     germs = _germs(run)
-    names = [f"{name}: amount" for name in timeline.names(germs, run.model)]
-    counts = Counter(names)
+    names = [f"Amount of {style.literal(germ.name or 'inoculum')}" for germ in germs]
+    counts, events = Counter(names), timeline.names(germs, run.model)
     return [
-        name if counts[name] == 1 else f"Inoculum of day {germ.day:g}"
-        for name, germ in zip(names, germs, strict=True)
+        name if counts[name] == 1 else f"{events[k]}, day {germs[k].day:g}"
+        for k, name in enumerate(names)
     ]
 
 

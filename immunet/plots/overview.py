@@ -16,6 +16,7 @@ from immunet.solver.run import Run
 
 _SMALL = 12  # clones; a network of so few needs only a quarter of the sheet
 _MOST_VARIABLES = 5
+_LONG_LABEL = 16  # letters; a longer one would reach into the next panel
 _NARROW = 55  # em; a sheet narrower than this has one column
 _ROW = 12  # em; the least height of a panel in such a column
 
@@ -47,9 +48,9 @@ def overview(run: Run, *, figure: Figure | None = None) -> Figure:
     quantities.require_run(run)
     if figure is not None and (not isinstance(figure, Figure) or figure.axes):
         raise ImmunetError("figure must be an empty matplotlib Figure, such as plt.figure() makes.")
-    first = quantities.binding(run.model)
-    shown = list(dict.fromkeys([first, *quantities.variables(run.model)]))[:_MOST_VARIABLES]
-    sheet, panels = _sheet(figure, len(shown) if len(quantities.clones(run)) else 0, run)
+    variables = list(dict.fromkeys([quantities.binding(run.model), *run.variables]))
+    shown = variables[:_MOST_VARIABLES]
+    sheet, panels = _sheet(figure, len(shown) if len(run.clones) else 0, run)
     drawing = panels.pop()
     _final_network(run, drawing)
     if not panels:
@@ -59,7 +60,10 @@ def overview(run: Run, *, figure: Figure | None = None) -> Figure:
         time_course(run, quantity=quantity, events=False, ax=ax)
         timeline.mark_events(ax, run.events, run.model, lanes=ax is courses[0])
         style.legend(ax)
+        ax.set_ylabel(ax.get_ylabel().replace(" ", "\n", len(ax.get_ylabel()) > _LONG_LABEL))
         ax.set_xlabel(style.TIME if _is_lowest(ax) else "")
+    if left := variables[_MOST_VARIABLES:]:
+        style.note(drawing, f"Not drawn: {style.literal(', '.join(left))}; see time_course")
     style.title(heat_map(run, events=False, ax=spread), "Spread through the network")
     _share_colours(spread, drawing)
     sheet.align_ylabels(courses)
@@ -97,12 +101,12 @@ def _sheet(sheet: Figure | None, courses: int, run: Run) -> tuple[Figure, list[A
 def _final_network(run: Run, ax: Axes) -> None:
     name = quantities.binding(run.model)
     _, part_of = csgraph.connected_components(run.model.J, directed=False)
-    reached = np.isin(part_of, part_of[quantities.of_state(run.model, run.final, name) > 0])
+    reached = np.isin(part_of, part_of[run.final[name].to_numpy() > 0])
     whole = reached.all() or not reached.any() or len(reached) <= _SMALL
     network(run, clones=None if whole else run.model.index[reached], ax=ax)
     style.title(ax, "The network at the end")
     if not whole:
-        lacking = quantities.noun(run.model, name)
+        lacking = quantities.noun(run.model.kinetics, name)
         style.note(ax, f"Not drawn: {(~reached).sum():,} clones, in parts without {lacking}")
 
 

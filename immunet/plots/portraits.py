@@ -82,8 +82,8 @@ def phase_portrait(
         ax.plot(*path.T, label=f"run {earlier + 1}" if label is None else label, **look)
     _mark_path(ax, run, days, path)
     for axis, name, k in zip((ax.xaxis, ax.yaxis), shown, columns, strict=True):
-        clone = style.clone_name(quantities.clones(run)[k])
-        axis.set_label_text(f"{quantities.label(run.model, name)} of {clone}")
+        clone = style.clone_name(run.clones[k])
+        axis.set_label_text(f"{quantities.label(run.model.kinetics, name)} of {clone}")
     style.legend(ax)
     return ax
 
@@ -92,7 +92,7 @@ def _two_columns(run: Run, x: Any, y: Any, same: bool) -> tuple[int, int]:
     positions = selection.recorded(run)
     if x is None:
         x = selection.origin(run)[0]
-        x = x if run.model.positions(x)[0] in positions else quantities.clones(run)[0]
+        x = x if run.model.positions(x)[0] in positions else run.clones[0]
     first = _one_column(run, x)
     if y is not None:
         return first, _one_column(run, y)
@@ -118,7 +118,7 @@ def _one_column(run: Run, clone: Any) -> int:
 
 def _mark_path(ax: Axes, run: Run, days: np.ndarray, path: np.ndarray) -> None:
     """Mark the start, the end, and each point at which an event begins or ends."""
-    moments = {day for event in run.events for day in timeline.span(event)}
+    moments = {day for event in run.events for days in timeline.spans(event) for day in days}
     rows = np.searchsorted(days, sorted(day for day in moments if days[0] < day < days[-1]))
     look: dict[str, Any] = {"color": page.ink(), "linestyle": "", "zorder": 3, "ms": page.dot()}
     look |= {"markeredgewidth": page.stroke(0.6), "clip_on": False, "in_layout": False}

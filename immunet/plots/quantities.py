@@ -1,28 +1,25 @@
 """What a kinetics has to show, and what to call it. No other plot knows a variable by name."""
 
-import numpy as np
 import pandas as pd
 
 from immunet.errors import ImmunetError
-from immunet.model import Model, State
+from immunet.kinetics import Kinetics
+from immunet.model import Model
 from immunet.plots import style
 from immunet.solver.run import Run
 from immunet.support.checks import unknown
 
 
-def variables(model: Model) -> list[str]:
-    """The variables, in the order of the equations."""
-    return ["b", "a"]
-
-
 def names(model: Model) -> list[str]:
-    """All that can be drawn: the variables, and then the named quantities."""
-    return ["b", "a", "h"]
+    """All that a run can show: the variables, the named quantities, the fields and the antigen."""
+    kinetics = model.kinetics
+    fields = (f"field({name})" for name in kinetics.fields)
+    return [*kinetics.variables, *kinetics.quantities, *fields, "antigen"]
 
 
 def binding(model: Model) -> str:
-    """The variable that binds antigen, which plots show by default."""
-    return "a"
+    """What plots show by default: the variable that binds antigen, or else the first."""
+    return model.kinetics.binding or model.kinetics.variables[0]
 
 
 def checked(model: Model, quantity: str | None) -> str:
@@ -34,15 +31,19 @@ def checked(model: Model, quantity: str | None) -> str:
     return quantity
 
 
-def label(model: Model | None, quantity: str) -> str:
-    """Such as "Antibody (a)"."""
-    return style.QUANTITIES[quantity]
+def label(kinetics: Kinetics | None, quantity: str) -> str:
+    """Such as "Antibody (a)", or the bare name where the kinetics has no label for it."""
+    words = noun(kinetics, quantity)
+    if words == quantity:
+        return style.literal(quantity)
+    # Only an ordinary word gets a capital: mRNA must stay as it is.
+    plain = words.split()[0].islower() if words.strip() else False
+    return f"{words[0].upper() + words[1:] if plain else words} ({quantity})"
 
 
-def noun(model: Model, quantity: str) -> str:
+def noun(kinetics: Kinetics | None, quantity: str) -> str:
     """Such as "antibody", for use within a sentence."""
-    words = label(model, quantity).removesuffix(f" ({quantity})")
-    return words[0].lower() + words[1:] if words[1:2].islower() and words != quantity else words
+    return style.literal(kinetics.label(quantity)) if kinetics else quantity
 
 
 def require_run(run: object) -> None:
@@ -54,21 +55,10 @@ def require_run(run: object) -> None:
 def table(run: Run, quantity: str | None = None) -> pd.DataFrame:
     """The run's days by clones for `quantity`, which must not be empty."""
     require_run(run)
-    values: pd.DataFrame = getattr(run, checked(run.model, quantity))
+    values = run[checked(run.model, quantity)]
     if values.empty:
         raise ImmunetError(
             "The run recorded no time courses. Give simulate some clones as record=, or draw the "
             "final state with plots.network(run)."
         )
     return values
-
-
-def clones(run: Run) -> pd.Index:
-    """The recorded clones."""
-    return run.a.columns
-
-
-def of_state(model: Model, state: State, quantity: str) -> np.ndarray:
-    """The value for each clone in a state, without antigen."""
-    b, a = model.vector(state).reshape(2, -1)
-    return {"b": b, "a": a, "h": model.J @ a}[quantity]

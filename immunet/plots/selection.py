@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from immunet.analysis.connectivity import links
 from immunet.errors import ImmunetError
+from immunet.model.targets import target_of
 from immunet.plots import naming, quantities, style, timeline
 from immunet.solver.run import Run
 from immunet.support.checks import listing
@@ -30,7 +31,7 @@ class Curve(NamedTuple):
 
 def recorded(run: Run) -> np.ndarray:
     """The position in the model of each recorded clone."""
-    return run.model.positions(list(quantities.clones(run)))
+    return run.model.positions(list(run.clones))
 
 
 def columns(run: Run, clones: Any) -> np.ndarray:
@@ -43,15 +44,14 @@ def columns(run: Run, clones: Any) -> np.ndarray:
         missing = listing(run.model.clones[k] for k in wanted[found < 0])
         raise ImmunetError(
             f"The run did not record {missing}. Add that to simulate's record=, or choose from "
-            f"{listing(quantities.clones(run))}."
+            f"{listing(run.clones)}."
         )
     return found
 
 
 def targets(run: Run) -> list[np.ndarray]:
     """The positions of each event's clones. An event for all clones singles out none."""
-    chosen = (timeline.list_of(event.clones) for event in run.events if event.clones is not None)
-    found = map(run.model.positions, chosen)
+    found = (target_of(run.model, event).clones for event in timeline.given(run.events))
     return [each for each in found if 0 < len(each) < max(len(run.model.clones), 2)]
 
 

@@ -106,7 +106,7 @@ def heat_map(
     mesh = _Peaks(corners, norm=norm, cmap=style.colour_map(), **look)
     mesh.set_array(np.where(rows == 0, style.TINY, rows))
     ax.add_collection(mesh, autolim=False)
-    name = quantities.label(run.model, quantities.checked(run.model, quantity))
+    name = quantities.label(run.model.kinetics, quantities.checked(run.model, quantity))
     style.colour_bar(ax, mesh, name, below=rows.min() < norm.vmin)
     width = min(page.stroke(0.8), 0.02 * page.room(ax)[1] / len(bands))
     ax.hlines(range(1, len(bands)), days[0], days[-1], color=page.paper(), linewidth=width)
@@ -142,7 +142,7 @@ def _name_bands(
     ax: Axes, run: Run, bands: dict[str, np.ndarray], values: np.ndarray, sources: np.ndarray
 ) -> None:
     """Name each band by its clones if they are few, by their role if it is theirs, or by steps."""
-    kinds, clones = naming.kinds(run.model), quantities.clones(run)
+    kinds, clones = naming.kinds(run.model), run.clones
     source = naming.of_set(run.model, sources, kinds)
     kinds = kinds[selection.recorded(run)]
     roles = [

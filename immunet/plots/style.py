@@ -36,8 +36,6 @@ PASSING = mpl.colors.LinearSegmentedColormap.from_list(
     "immunet time", mpl.colormaps["viridis_r"](np.linspace(0.12, 1.0, 64))
 )
 
-# Plain text, since starting matplotlib's typesetter takes as long as drawing a whole plot.
-QUANTITIES = {"a": "Antibody (a)", "b": "B cells (b)", "h": "Field (h)"}
 TIME = "Time (days)"
 TINY = 1e-300  # stands in for 0, which a log colour scale would show as missing
 

@@ -10,14 +10,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox, TransformedBbox
 
-from immunet.model import Event, Model
+from immunet.model import Change, Depletion, Event, Injection, Model
+from immunet.model.events import end_day, first_day
+from immunet.model.targets import target_of
 from immunet.plots import naming, page, style
 
-_MOST_LANES = 6
+_MOST_LANES = 8
 _MOST_GUIDES = 4  # lines down through the data; repeated doses would make a fence
 _LANE = 0.62  # em
 _LANES, _GUIDE = "events", "event guide"
-_GOLDS = ("#E8C547", "#B5835A", "#A6C36F", "#F2A488", "#9C89B8", "#7FB7BE")
+_GOLDS = ("#E8C547", "#B5835A", "#A6C36F", "#F2A488", "#9C89B8", "#7FB7BE", "#C98B9E", "#7D8F4E")
 _MARKERS = {"Injection": "v", "Inoculum": "D", "Depletion": "X", "Change": "s"}
 _LINKS = {"Antigen": "on", "Inoculum": "on", "Injection": "into"}
 
@@ -43,11 +45,14 @@ class _Above:
         return box.transformed(self.panel.figure.transSubfigure.inverted())
 
 
-def span(event: Any) -> tuple[float, float]:
-    """The days on which an event begins and ends, which are one day for a dose."""
-    if hasattr(event, "start"):
-        return event.start, event.stop
-    return event.day, getattr(event, "until", None) or event.day
+def spans(event: Event) -> list[tuple[float, float]]:
+    """The days on which each repeat of an event begins and ends, which are one day for a dose."""
+    return [(first_day(once), end_day(once)) for once in event.occurrences()]
+
+
+def given(events: Iterable[Event]) -> list[Event]:
+    """The events but those that are repeated 0 times."""
+    return [event for event in events if getattr(event, "count", None) != 0]
 
 
 def names(events: Iterable[Event], model: Model) -> list[str]:
@@ -56,21 +61,21 @@ def names(events: Iterable[Event], model: Model) -> list[str]:
     return [_name(event, model, kinds) for event in events]
 
 
-def _name(event: Any, model: Model, kinds: np.ndarray) -> str:
+def _name(event: Event, model: Model, kinds: np.ndarray) -> str:
     kind = type(event).__name__
     if name := getattr(event, "name", None):
-        return f"{kind} {style.literal(name)}"
-    what = getattr(event, "variable", None) or ", ".join(dict(getattr(event, "parameters", {})))
-    words = [kind, f"of {style.literal(what)}"] if what else [kind]
+        return f"{kind}: {style.literal(name)}"
+    what = ""
+    if isinstance(event, Change):
+        kind = "Change" if first_day(event) == end_day(event) else "Ramp"
+        what = style.literal(", ".join(event.parameters))
+    elif isinstance(event, Injection | Depletion) and event.variable:
+        what = style.literal(model.kinetics.label(event.variable))
+    words = [kind, "of", what] if what else [kind]
     if event.clones is not None:
         link = _LINKS.get(kind, "in" if what else "of")
-        words += [link, naming.of_set(model, model.positions(list_of(event.clones)), kinds)]
+        words += [link, naming.of_set(model, target_of(model, event).clones, kinds)]
     return " ".join(words)
-
-
-def list_of(clones: Any) -> Any:
-    """An event's clones, without their affinities."""
-    return list(clones) if hasattr(clones, "keys") else clones
 
 
 def mark_events(
@@ -81,20 +86,18 @@ def mark_events(
     Repeats share a lane and a legend entry. With `guides`, a lone antigen is also shaded behind the
     data, and a few single days are ruled. Panels stacked under another need no `lanes`.
     """
-    limits, events = ax.get_xlim(), list(events)
+    limits, events = ax.get_xlim(), given(events)
     found: dict[str, _Lane] = {}
     for event, label in zip(events, names(events, model), strict=True):
-        begin, end = span(event)
-        if begin <= max(limits):
-            lane = found.setdefault(label, _Lane(type(event).__name__, label, []))
-            lane.spans.append((begin, end))
+        if days := [(begin, end) for begin, end in spans(event) if begin <= max(limits)]:
+            found.setdefault(label, _Lane(type(event).__name__, label, [])).spans += days
     known = _take_down(ax)
     for lane in found.values():
         twin = next((old for old in known if old.label == lane.label), None)
         if twin is None:
             known.append(lane)
         else:
-            twin.spans += [days for days in lane.spans if days not in twin.spans]
+            twin.spans = sorted({*twin.spans, *lane.spans})
     shown = known if len(known) <= _MOST_LANES else _by_kind(known)
     if guides:
         _draw_guides(ax, shown, max(limits))
