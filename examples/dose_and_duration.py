@@ -33,7 +33,7 @@ figure, panels = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
 for ax, (start, rows) in zip(panels, table.groupby("start", sort=False), strict=True):
     im.plots.outcome_map(rows, "days", "amount", "outcome", colors=COLOURS, ax=ax)
     ax.set(title=f"From the {start} state", xlabel="Days of antigen", ylabel="Amount of antigen")
-panels[0].get_legend().remove()
+im.plots.shared_legend(figure, panels)
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
 folder.mkdir(parents=True, exist_ok=True)

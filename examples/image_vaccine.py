@@ -67,9 +67,7 @@ for ax, (vaccine, rows) in zip(panels.flat, table.groupby("vaccine", sort=False)
     im.plots.outcome_map(rows, "fraction", "dose", "outcome", colors=COLOURS, ax=ax)
     share = "Share of the Ab1 that it binds" if "antigen" in vaccine else "Fraction of images"
     ax.set(title=vaccine, xlabel=share, ylabel="Dose")
-    handles = ax.get_legend().legend_handles
-    ax.get_legend().remove()
-figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+im.plots.shared_legend(figure, panels)
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
 folder.mkdir(parents=True, exist_ok=True)

@@ -23,6 +23,7 @@ def run(report):
         course_and_portrait(each, 5, course, portrait)
         portrait.set(xlabel="$a_1$", ylabel="$a_2$")
     letter(axes, [text for title in titles for text in (title, "")])
+    im.plots.shared_legend(figure, axes)
     report.save(figure, 10)
 
     for panel, paper in [

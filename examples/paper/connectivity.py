@@ -78,6 +78,7 @@ def figure_5(report):
         im.plots.time_course(course, model.clones[:5], quantity=quantity, ax=ax)
         ax.set(xlabel="Scaled time, T", ylabel=quantity.upper())
     letter(axes, ["B cells", "Antibody"])
+    im.plots.shared_legend(figure, axes)
     report.save(figure, 5)
 
     ends = [im.attractor(model, near) for near in nearby(model, start)]

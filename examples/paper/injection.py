@@ -17,6 +17,7 @@ def run(report):
         model, start, events = caption(panel)
         im.plots.time_course(im.simulate(model, 300, start, events=events), model.clones[:5], ax=ax)
     letter(axes, ["z = 2", "z = 33"])
+    im.plots.shared_legend(figure, axes)
     report.save(figure, 11)
 
     large, small, dense = stillness("11a", 1e5), stillness("11a", 1e4), stillness("11b", 1e5)

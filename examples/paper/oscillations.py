@@ -23,6 +23,7 @@ def run(report):
         course_and_portrait(im.simulate(model, days, start, times=8001), 3, course, portrait)
         portrait.set(xlabel="$a_1$", ylabel="$a_2$")
     letter(axes, ["$d_C$ = 0.00009", "", "$d_C$ = 0.0025", "", "$d_C$ = 0.005", ""])
+    im.plots.shared_legend(figure, axes)
     report.save(figure, 12)
 
     for panel, paper in [("12a", "periodic, localized"), ("12e", "chaotic, localized")]:

@@ -43,7 +43,7 @@ def figure_7(report, branch):
         for k, cycles in enumerate(families, start=1):
             cycles.plot("Ab1", label=f"HB-{k}", ax=ax).set_ylabel("$B_1$")
     whole.set(xlim=(11, 16))
-    whole.get_legend().remove()
+    im.plots.shared_legend(figure, [whole, close])
     close.set(xlim=(11.9, 12.6), ylim=(240, 290))
     letter([whole, close], ["Steady states and cycles", "Close up"])
     report.save(figure, 7)

@@ -48,7 +48,7 @@ def panels(rows, columns, height=3.2, **options):
 
 def letter(axes, titles):
     for ax, mark, title in zip(axes, string.ascii_lowercase, titles, strict=False):
-        ax.set_title(f"({mark}) {title}", loc="left", fontsize=11)
+        ax.set_title(f"({mark}) {title}", loc="left", fontsize="medium")
 
 
 def course_and_portrait(run, levels, course, portrait):

@@ -13,6 +13,7 @@ def run(report):
     for quantity, ax in zip("ba", axes, strict=True):
         im.plots.time_course(course, model.clones[:5], quantity=quantity, ax=ax)
     letter(axes, ["B cells", "Antibody"])
+    im.plots.shared_legend(figure, axes)
     report.save(figure, 2)
 
     end = im.attractor(model, start, response_of="Ab1")

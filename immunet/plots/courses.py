@@ -42,7 +42,7 @@ def time_course(
 
     Up to ten clones get a curve each. More are drawn in sets, by their role or else by their
     distance from the treated clones: a curve for the median, a band for the whole range, and thin
-    curves for a sample. Treated clones, and those that rise far above their set, are named.
+    curves for a sample. Treated clones, and those that rise far above their set, are drawn apart.
 
     Parameters
     ----------

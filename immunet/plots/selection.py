@@ -18,7 +18,7 @@ from immunet.support.checks import listing
 MOST_CURVES = 10  # of single clones
 _MOST_SETS = 7
 _MOST_TREATED = 3
-_MOST_LEADERS = 2
+_MOST_SPLITS = 2  # of sets, into the clones that stand out and the others
 _APART = 5  # a clone stands out if its peak is this many times the median peak of its set
 
 
@@ -90,31 +90,26 @@ def curves(run: Run, among: np.ndarray) -> tuple[list[Curve], np.ndarray]:
 
     if len(among) <= MOST_CURVES:
         return _distinct([alone(column) for column in among]), among[:0]
-    names, rank, is_named = _sets(run, kinds)
-    sets = defaultdict(list)
+    names, rank = _sets(run, kinds)
+    own = dict.fromkeys(k for each in targets(run) if len(each) <= _MOST_TREATED for k in each)
+    place = dict(zip(positions[among], among, strict=True))
+    single = [place[k] for k in own if k in place][:_MOST_TREATED]
+    sets: dict[str, list[int]] = defaultdict(list)
     for column in among[np.argsort(rank[positions[among]], kind="stable")]:
         sets[names[positions[column]]].append(column)
-    peaks = quantities.table(run).to_numpy().max(axis=0)
-    single = [column for column in among if is_named[positions[column]]]
-    leaders = [
-        column
-        for members in sets.values()
-        for column in np.array(members)[peaks[members] > _APART * np.median(peaks[members])]
-        if peaks[column] > peaks[among].max() / _APART and column not in single
-    ]
-    single += sorted(leaders, key=lambda column: -peaks[column])[:_MOST_LEADERS]
-    totals, whole = Counter(names), []
+    peaks = abs(quantities.table(run).to_numpy()).max(axis=0)
+    totals, whole, splits = Counter(names), [], 0
     for name, members in sets.items():
         left = np.setdiff1d(members, single)
-        if len(left) == 1:
-            whole.append(alone(left[0]))
-        elif len(left):
-            other = "others, " if name[0].isdigit() or name.startswith("no ") else "other "
-            part = f"{len(left):,} of {totals[name]:,} clones"
-            # Beside "of clone 0", a bare count is clear, and lets two entries share a narrow row.
-            whole_set = f"{len(left):,}" if " of " in name else naming.counted(len(left))
-            count = part if len(members) < totals[name] else whole_set
-            whole.append(Curve(left, f"{other * (len(left) < len(members))}{name} ({count})"))
+        high = peaks[left] > max(_APART * np.median(peaks[members]), peaks[among].max() / _APART)
+        high &= splits < _MOST_SPLITS
+        splits += high.any()
+        for word, part in (("highest", left[high]), ("other", left[~high])):
+            if len(part) == 1:
+                whole.append(alone(part[0]))
+            elif len(part):
+                label = _set_label(name, word * (len(part) < len(members)), len(part), totals[name])
+                whole.append(Curve(part, label))
     rest = among[:0]
     if len(single) + len(whole) > _MOST_SETS:
         highest = np.argsort([-peaks[curve.columns].max() for curve in whole], kind="stable")
@@ -124,8 +119,18 @@ def curves(run: Run, among: np.ndarray) -> tuple[list[Curve], np.ndarray]:
     return _distinct([*map(alone, single), *whole]), rest
 
 
-def _sets(run: Run, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each clone: its set's name, that set's place in the legend, and if it is named itself."""
+def _set_label(name: str, word: str, count: int, total: int) -> str:
+    """Such as "Ab2 (6 clones)", or with a `word` that says which part, "other Ab2 (5 clones)"."""
+    # Beside "of clone 0", a bare count is clear, and lets two entries share a narrow row.
+    size = f"{count:,}" if " of " in name else naming.counted(count)
+    if not word:
+        return f"{name} ({size if count == total else f'{count:,} of {total:,} clones'})"
+    is_phrase = name[0].isdigit() or name.startswith("no ")
+    return f"{name}, {word} ({size})" if is_phrase else f"{word} {name} ({size})"
+
+
+def _sets(run: Run, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each clone, the name of its set, and that set's place in the legend."""
     model, hit = run.model, treated(run)
     sources = model.positions(hit or origin(run))
     steps, _, nearest = csgraph.dijkstra(
@@ -155,7 +160,7 @@ def _sets(run: Run, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     described = {key: describe(*key) for key in set(keys)}
     rank = {place: k for k, place in enumerate(sorted({place for _, place in described.values()}))}
     names = np.array([described[key][0] for key in keys], dtype=object)
-    return names, np.array([rank[described[key][1]] for key in keys]), (steps == 0) & few
+    return names, np.array([rank[described[key][1]] for key in keys])
 
 
 def _distinct(found: list[Curve]) -> list[Curve]:

@@ -17,6 +17,7 @@ from immunet.plots import naming, page, style
 
 _MOST_LANES = 8
 _MOST_GUIDES = 4  # lines down through the data; repeated doses would make a fence
+_GAP = 0.04  # of the axis, between lanes in one row
 _LANE = 0.62  # em
 _LANES, _GUIDE = "events", "event guide"
 _GOLDS = ("#E8C547", "#B5835A", "#A6C36F", "#F2A488", "#9C89B8", "#7FB7BE", "#C98B9E", "#7D8F4E")
@@ -102,10 +103,11 @@ def mark_events(
     if guides:
         _draw_guides(ax, shown, max(limits))
     if lanes and shown:
-        strip = ax.inset_axes((0, 1, 1, 0.1), sharex=ax, gid=_LANES, ylim=(len(shown) - 0.5, -0.5))
-        strip.set_axes_locator(_Above(ax, known, len(shown)))
+        rows = _rows(shown, _GAP * abs(limits[1] - limits[0]))
+        strip = ax.inset_axes((0, 1, 1, 0.1), sharex=ax, gid=_LANES, ylim=(-0.5, max(rows) + 0.5))
+        strip.set_axes_locator(_Above(ax, known, max(rows) + 1))
         strip.set_axis_off()
-        _draw_lanes(strip, shown, max(limits))
+        _draw_lanes(strip, shown, rows, max(limits))
     ax.set_xlim(limits)
 
 
@@ -130,6 +132,16 @@ def _by_kind(lanes: list[_Lane]) -> list[_Lane]:
     return list(merged.values())
 
 
+def _rows(lanes: list[_Lane], gap: float) -> list[int]:
+    """The row of each lane. Those that follow each other in time share one, to save height."""
+    taken: list[tuple[int, float, float]] = []
+    for lane in lanes:
+        first, last = np.min(lane.spans) - gap, np.max(lane.spans)
+        busy = {row for row, begin, end in taken if first < end and begin < last}
+        taken.append((min(set(range(len(lanes))) - busy), first, last))
+    return [row for row, _, _ in taken]
+
+
 def _draw_guides(ax: Axes, lanes: list[_Lane], last: float) -> None:
     antigens = [lane for lane in lanes if lane.kind == "Antigen"]
     shaded = antigens[0] if len(antigens) == 1 else None
@@ -143,10 +155,10 @@ def _draw_guides(ax: Axes, lanes: list[_Lane], last: float) -> None:
         ax.axvline(day, color=style.GREY, linestyle=":", linewidth=page.stroke(0.5), **look)
 
 
-def _draw_lanes(strip: Axes, lanes: list[_Lane], last: float) -> None:
+def _draw_lanes(strip: Axes, lanes: list[_Lane], rows: list[int], last: float) -> None:
     seen: Counter[str] = Counter()
     height = _LANE * page.em()
-    for row, lane in enumerate(lanes):
+    for row, lane in zip(rows, lanes, strict=True):
         earlier, count = seen[lane.kind], len(lane.spans)
         seen[lane.kind] += 1
         colour = (page.ink(), style.GREY, *_GOLDS[1:])[earlier]

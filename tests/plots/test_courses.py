@@ -61,6 +61,13 @@ def test_a_clone_that_rises_above_its_level_is_named():
     assert "other level 3 (29 clones)" in legend(ax)
 
 
+def test_clones_that_rise_together_are_split_off_together():
+    model = im.Model(im.topologies.cayley_tree(6, 3))
+    run = im.simulate(model, 5, model.state(a={0: 2e3, 20: 1e3, 21: 1e3}), times=6)
+    (line,) = (v for k, v in curves(time_course(run)).items() if k.startswith("highest"))
+    assert line.get_label().endswith("(2 clones)") and line.get_ydata()[0] == 1e3
+
+
 def test_two_treated_trees_have_entries_of_their_own(two_trees):
     drawn = curves(time_course(two_trees))
     assert len(drawn) == 6
