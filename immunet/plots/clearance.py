@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 # Beyond these, clones are dots in a mesh of faint lines, and no single edge can be followed.
-_MOST_CLONES, _MOST_EDGES = 400, 1500
+_MOST_CLONES, _MOST_EDGES = 1000, 3000
 _MOST_MOVED = 150_000  # pairs of a clone and an edge, times the clones that may move
 _ENOUGH = 0.3  # from a clone to an edge, where neighbours are about 1 apart
 _MARGIN = 1.25  # radii
@@ -47,6 +47,8 @@ def nudged(points: np.ndarray, links: sp.csr_array, free: np.ndarray) -> np.ndar
     if not 0 < len(free) * len(points) * links.nnz / 2 <= _MOST_MOVED:
         return points
     place, ends = _complex(points), _ends(links)
+    if _gaps(place, ends).min() >= _ENOUGH:
+        return points
     moves = np.append(0, np.outer([0.12, 0.25, 0.45], np.exp(2j * np.pi * np.arange(12) / 12)))
     for clone in np.tile(free, 3):
         own = (ends == clone).any(axis=1)

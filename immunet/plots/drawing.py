@@ -42,7 +42,7 @@ def network(
     Trees are drawn on circles around their root, loops with their trees outside, and separate parts
     side by side. A thicker edge has a higher affinity, an arrow marks an edge that acts one way
     only, and a small ring marks a clone that binds itself. Up to 24 clones are named. In a network
-    of up to 400 clones and 1,500 edges, an edge bends around any clone that it does not join.
+    of up to 1,000 clones and 3,000 edges, an edge bends around any clone that it does not join.
 
     Parameters
     ----------
