@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from immunet.errors import ImmunetError
+from immunet.kinetics import as_kinetics
 from immunet.plots import legends, page, quantities, style
 from immunet.support.checks import unknown
 
@@ -106,7 +107,7 @@ def bifurcation_diagram(
     if isinstance(branch, Branch):
         start = x[branch.start], heights[branch.start]
         ax.plot(*start, "|", markersize=page.dot(2), label="start", **look)
-    whole = quantities.label(None, quantity)
+    whole = quantities.label(as_kinetics(None), quantity)
     own = f"{whole} of {style.clone_name(clone)}"
     _finish(ax, _symbol(branch.parameter), own if ax.get_ylabel() in ("", own) else whole)
     return ax

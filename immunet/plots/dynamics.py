@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from immunet.kinetics import as_kinetics
 from immunet.plots import page, quantities, style, ticks
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def activity(found: "Attractor", ax: Axes | None = None) -> Axes:
     if few:
         names = [style.literal(clone, 16) for clone in table.index]
         ticks.word_ticks(ax.xaxis, names)
-    ax.set_ylabel(quantities.label(None, quantity))
+    ax.set_ylabel(quantities.label(as_kinetics(None), quantity))
     ax.set_xlabel("Clone" if few else "Clone, by its position in the model")
     style.title(ax, found.name.capitalize())
     style.legend(ax)

@@ -86,10 +86,10 @@ def heat_map(
     Examples
     --------
     >>> import immunet as im
-    >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=4))
-    >>> run = im.simulate(model, 100, events=[im.Antigen(0, 200, stop=40)])
+    >>> model = im.Model(im.topologies.internal_image_network(z=3, fraction=0, levels=3))
+    >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
     >>> [label.get_text() for label in heat_map(run).get_yticklabels()]
-    ['level 1', 'level 2 (3)', 'level 3 (6)', 'level 4 (12)']
+    ['Ab1 (3)', 'Ab2a (9)', 'Ab3 (18)']
     """
     table = quantities.table(run, quantity)
     sources = run.model.positions(selection.origin(run) if origin is None else origin)

@@ -3,6 +3,7 @@ import networkx as nx
 import pytest
 
 import immunet as im
+from tests.plots.inspecting import tree
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +23,7 @@ def levels_run(immunize):
 @pytest.fixture(scope="session")
 def tree_run(immunize):
     """8,201 clones. Lifting the reduced run is much quicker than simulating them all."""
-    model = im.Model(im.topologies.cayley_tree(10, 5))
+    model = im.Model(tree(10, 5))
     reduction = im.reduce(model)
     return reduction.lift(immunize(reduction.model.graph, 0))
 
@@ -37,9 +38,10 @@ def tangle_run(immunize):
 
 @pytest.fixture(scope="session")
 def two_trees():
-    tree = im.topologies.cayley_tree(10, 3)
     events = [im.Antigen(0, 200, stop=38), im.Antigen(101, 200, start=100, stop=160)]
-    return im.simulate(im.Model(nx.disjoint_union(tree, tree)), 200, events=events, times=201)
+    return im.simulate(
+        im.Model(nx.disjoint_union(tree(10, 3), tree(10, 3))), 200, events=events, times=201
+    )
 
 
 @pytest.fixture(scope="session")

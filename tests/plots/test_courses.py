@@ -5,7 +5,7 @@ import pytest
 
 import immunet as im
 from immunet.plots import phase_portrait, time_course
-from tests.plots.inspecting import legend
+from tests.plots.inspecting import legend, tree
 
 
 def curves(ax):
@@ -27,13 +27,13 @@ def test_each_of_ten_clones_has_its_own_curve(levels_run, quantity):
 def test_clones_that_move_together_share_a_curve(tree_run):
     drawn = curves(time_course(tree_run))
     assert list(drawn) == [
-        "clone 0 (level 1)",
-        "level 2 (10 clones)",
-        "level 3 (90 clones)",
-        "level 4 (810 clones)",
-        "level 5 (7,290 clones)",
+        "clone 0 (Ab1)",
+        "Ab2 (10 clones)",
+        "Ab3 (90 clones)",
+        "Ab4 (810 clones)",
+        "Ab5 (7,290 clones)",
     ]
-    assert drawn["level 3 (90 clones)"].get_ydata().tolist() == tree_run.a[100].tolist()
+    assert drawn["Ab3 (90 clones)"].get_ydata().tolist() == tree_run.a[100].tolist()
 
 
 def test_in_a_crowd_the_treated_clone_is_named_and_no_clone_is_lost(tangle_run):
@@ -46,23 +46,23 @@ def test_in_a_crowd_the_treated_clone_is_named_and_no_clone_is_lost(tangle_run):
 
 
 def test_an_uneven_level_is_one_median_in_one_band(immunize):
-    run = immunize(im.topologies.with_disorder(im.topologies.cayley_tree(6, 3), 0.05), 0)
+    run = immunize(im.topologies.with_disorder(tree(6, 3), 0.05), 0)
     ax = time_course(run)
     second = run.a[run.model.select(level=2)]
-    assert list(curves(ax))[1:] == ["level 2 (6 clones)", "level 3 (30 clones)"]
-    assert curves(ax)["level 2 (6 clones)"].get_ydata() == pytest.approx(second.median(axis=1))
+    assert list(curves(ax))[1:] == ["Ab2 (6 clones)", "Ab3 (30 clones)"]
+    assert curves(ax)["Ab2 (6 clones)"].get_ydata() == pytest.approx(second.median(axis=1))
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == second.max(axis=None)
 
 
 def test_a_clone_that_rises_above_its_level_is_named():
-    model = im.Model(im.topologies.cayley_tree(6, 3))
+    model = im.Model(tree(6, 3))
     run = im.simulate(model, 5, model.state(a={0: 2e3, 20: 1e3}), times=6)
-    assert "clone 20 (level 3)" in legend(ax := time_course(run))
-    assert "other level 3 (29 clones)" in legend(ax)
+    assert "clone 20 (Ab3)" in legend(ax := time_course(run))
+    assert "other Ab3 (29 clones)" in legend(ax)
 
 
 def test_clones_that_rise_together_are_split_off_together():
-    model = im.Model(im.topologies.cayley_tree(6, 3))
+    model = im.Model(tree(6, 3))
     run = im.simulate(model, 5, model.state(a={0: 2e3, 20: 1e3, 21: 1e3}), times=6)
     (line,) = (v for k, v in curves(time_course(run)).items() if k.startswith("highest"))
     assert line.get_label().endswith("(2 clones)") and line.get_ydata()[0] == 1e3
@@ -71,7 +71,7 @@ def test_clones_that_rise_together_are_split_off_together():
 def test_two_treated_trees_have_entries_of_their_own(two_trees):
     drawn = curves(time_course(two_trees))
     assert len(drawn) == 6
-    for label, clone in [("level 2 of clone 0 (10)", 1), ("level 2 of clone 101 (10)", 102)]:
+    for label, clone in [("Ab2 of clone 0 (10)", 1), ("Ab2 of clone 101 (10)", 102)]:
         assert drawn[label].get_ydata() == pytest.approx(two_trees.a[clone])
 
 

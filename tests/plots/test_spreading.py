@@ -20,11 +20,11 @@ def test_rows_stand_in_order_of_distance(levels_run):
 def test_thousands_of_clones_fit_the_pixels(tree_run):
     ax = heat_map(tree_run)
     assert bands(ax) == [
-        "level 1",
-        "level 2 (10)",
-        "level 3 (90)",
-        "level 4 (810)",
-        "level 5 (7,290)",
+        "Ab1",
+        "Ab2 (10)",
+        "Ab3 (90)",
+        "Ab4 (810)",
+        "Ab5 (7,290)",
     ]
     rows = ax.collections[0].get_array()
     assert len(rows) <= 240
