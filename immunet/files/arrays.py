@@ -12,8 +12,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.errors import ImmunetError
-from immunet.files.report import Report, shown, some
+from immunet.files.report import Report, some
 from immunet.files.text import too_large_unpacked, unpacked_limit
 from immunet.support.memory import require_memory
 
@@ -39,23 +38,16 @@ def read_arrays(data: bytes, report: Report) -> tuple[str, Arrays]:
     """The program that the format belongs to, and the arrays by name. A lone one is called ""."""
     form = "MATLAB" if data.startswith(b"MATLAB") else "NumPy"
     budget = _Budget(report.where, len(data))
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if form == "MATLAB":
-                found = (_hdf5 if data[512:516] == b"\x89HDF" else _mat)(data, budget)
-            elif data.startswith(b"PK"):
-                found = _npz(data, budget)
-            else:
-                found = {"": _npy(io.BytesIO(data), budget)}
-            for values in found.values():
-                if hasattr(values, "check_format"):  # indices are otherwise taken on trust
-                    values.check_format(full_check=True)
-    except ImmunetError:
-        raise
-    except Exception as error:  # the libraries meet damage with whatever they happen to raise
-        raise report.error(
-            f"this is no sound {form} file ({shown(error)}). Save it again."
-        ) from None
+    with report.parsing(f"{form} file"), warnings.catch_warnings(action="ignore"):
+        if form == "MATLAB":
+            found = (_hdf5 if data[512:516] == b"\x89HDF" else _mat)(data, budget)
+        elif data.startswith(b"PK"):
+            found = _npz(data, budget)
+        else:
+            found = {"": _npy(io.BytesIO(data), budget)}
+        for values in found.values():
+            if hasattr(values, "check_format"):  # indices are otherwise taken on trust
+                values.check_format(full_check=True)
     plain = {k: v for k, v in found.items() if v is not None and v.dtype.kind in "biufcU"}
     if found and not plain:
         raise report.error(

@@ -1,9 +1,10 @@
 """What a reader has to tell about one file: what it understood, set aside or refuses."""
 
+import contextlib
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from immunet.errors import ImmunetError, ImmunetWarning
 
@@ -23,6 +24,18 @@ class Report:
         """The error for a fault on `line`, or in the whole file if that is 0."""
         place = f", {self.unit} {line}" if line else ""
         return ImmunetError(f"{self.where}{place}: {message}")
+
+    @contextlib.contextmanager
+    def parsing(self, form: str) -> Iterator[None]:
+        """Blame the file for whatever a library's parser happens to raise when it meets damage."""
+        try:
+            yield
+        except ImmunetError:
+            raise
+        except Exception as error:
+            raise self.error(
+                f"this is no sound {form} ({shown(error)}). Save it again, or as CSV."
+            ) from None
 
     def warn(self, understood: str = "") -> None:
         """Give the cautions as one warning, on behalf of the public function that calls this."""

@@ -18,6 +18,7 @@ from immunet.model.conditions import Conditions, assemble_jacobian
 from immunet.model.parameters import SCALED, Parameters, as_parameters, check_parameter, settable
 from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels
+from immunet.model.scale import check_scale
 from immunet.model.state import State, check_populations, populations
 from immunet.support.checks import listing, number, unknown
 
@@ -56,6 +57,7 @@ class Model:
     ) -> None:
         self._set_up(assembly.from_graph(graph), parameters, kinetics)
         _check_unread_attributes(self.wiring, self.kinetics)
+        check_scale(self.J, self.kinetics, self.rates)
 
     @classmethod
     def from_matrix(
@@ -69,7 +71,9 @@ class Model:
 
         `clones` names the rows: by default ``0..n-1``, or a DataFrame's own labels.
         """
-        return cls._from_wiring(assembly.from_matrix(J, clones), parameters, kinetics)
+        model = cls._from_wiring(assembly.from_matrix(J, clones), parameters, kinetics)
+        check_scale(model.J, model.kinetics, model.rates)
+        return model
 
     @classmethod
     def _from_wiring(cls, wiring: assembly.Wiring, parameters: Any, kinetics: Any = None) -> Self:

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from immunet.errors import ImmunetError
-from immunet.files.report import Report, shown
+from immunet.files.report import Report
 from immunet.files.tables.numerals import counts
 from immunet.files.tables.rows import Row, Table, as_cell
 from immunet.files.text import library, too_large_unpacked, unpacked_limit
@@ -22,16 +21,10 @@ def read(data: bytes, report: Report, decimal: str | None) -> Table:
     report.unit = "row"
 
     def rows() -> Iterator[Row]:
-        try:
+        with report.parsing("Parquet file"):
             yield from _rows(
                 parquet.ParquetFile(arrow.BufferReader(data)), len(data), report, decimal
             )
-        except ImmunetError:
-            raise
-        except (arrow.ArrowException, OSError, ValueError, LookupError, ArithmeticError) as error:
-            raise report.error(
-                f"this is no sound Parquet file ({shown(error)}). Save it again, or as CSV."
-            ) from None
 
     table = Table(rows, None, form="Parquet")
     table.titled = any(line == 1 for line, _ in table.head[:1])

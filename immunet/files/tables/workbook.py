@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from immunet.errors import ImmunetError
-from immunet.files.report import Report, counted, shown, some
+from immunet.files.report import Report, counted, some
 from immunet.files.tables.numerals import is_value
 from immunet.files.tables.rows import as_cell, filled
 from immunet.files.text import option, too_large_unpacked, unpacked_limit
@@ -34,30 +34,27 @@ def read_rows(data: bytes, report: Report, sheet: str | None, decimal: str | Non
     import openpyxl
 
     report.unit = "row"
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
-                raise too_large_unpacked(report.where, len(data))
-            warnings.simplefilter("ignore")  # openpyxl remarks on styles that it would not keep
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)
-                for stored in (True, False)
-            )
-            title = _choose(values, report, sheet)
-            # A sheet that is streamed knows no merged cells, and openpyxl's default for the flag
-            # is the opposite of the format's, so both are looked up in the XML.
-            parts = (name for name in archive.namelist() if name.startswith("xl/workbook"))
-            stale = any(_UNCALCULATED.search(archive.read(name)) for name in parts)
-            rows = list(_rows(values[title], formulas[title], stale, report, decimal))
-            merged = _MERGED.findall(archive.read(values[title]._worksheet_path))
-            _fill_merged(rows, [found.decode() for found in merged], report)
-            return rows
-    except ImmunetError:
-        raise
-    except Exception as error:  # openpyxl meets damage with whatever its parsers happen to raise
-        raise report.error(
-            f"this is no sound xlsx workbook ({shown(error)}). Save it again, or as CSV."
-        ) from None
+    with (
+        report.parsing("xlsx workbook"),
+        zipfile.ZipFile(io.BytesIO(data)) as archive,
+        warnings.catch_warnings(),
+    ):
+        if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
+            raise too_large_unpacked(report.where, len(data))
+        warnings.simplefilter("ignore")  # openpyxl remarks on styles that it would not keep
+        values, formulas = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)
+            for stored in (True, False)
+        )
+        title = _choose(values, report, sheet)
+        # A sheet that is streamed knows no merged cells, and openpyxl's default for the flag
+        # is the opposite of the format's, so both are looked up in the XML.
+        parts = (name for name in archive.namelist() if name.startswith("xl/workbook"))
+        stale = any(_UNCALCULATED.search(archive.read(name)) for name in parts)
+        rows = list(_rows(values[title], formulas[title], stale, report, decimal))
+        merged = _MERGED.findall(archive.read(values[title]._worksheet_path))
+        _fill_merged(rows, [found.decode() for found in merged], report)
+        return rows
 
 
 def _choose(book: Any, report: Report, wanted: str | None) -> str:

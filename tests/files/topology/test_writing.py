@@ -54,6 +54,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("round-trips")
 
 
+@pytest.mark.filterwarnings("ignore:The weights are about")
 @settings(max_examples=60)
 @given(graphs())
 def test_round_trips(folder, graph):
