@@ -17,7 +17,7 @@ High = Annotated[
     str | None,
     Option(metavar="CLONES", help="Take the state with these high, not the one near the start."),
 ]
-Vary = Annotated[str, Option(metavar="NAME", help="A rate, mu, delta, z or fraction.")]
+Vary = Annotated[str, Option(metavar="NAME", help="A parameter, mu, delta, z or fraction.")]
 Bounds = Annotated[tuple[float, float], Option(metavar="LOW HIGH", help="Its range.")]
 Shown = Annotated[str | None, Option(metavar="CLONE", help="The clone that the diagram shows.")]
 Step = Annotated[
@@ -39,8 +39,8 @@ def steady_state(setup: "Setup", high: str | None) -> "Equilibrium":
         terminal.complain("Warning", "The study's events play no part in a steady state.")
     if high is not None:
         return localized_state(setup.model, setup.select(high))
-    if not setup.start.a.any():
-        terminal.say("This is the virgin state. For another, give --high, -a or --from.")
+    if not any(setup.start[name].any() for name in setup.model.kinetics.fields):
+        terminal.say("This is the virgin state. For another, give --high, --start, -a or --from.")
     return equilibrium(setup.model, setup.start)
 
 

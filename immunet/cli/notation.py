@@ -9,6 +9,7 @@ from immunet.errors import ImmunetError
 
 # A comma inside a list, as in lengths=[3,4], is not followed by a key.
 _BEFORE_KEY = re.compile(r",(?=\s*\w+\s*=)")
+_AS_TYPED = ("clone", "clones", "response_of", "name")
 _LOOSE_FLOAT = re.compile(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?")
 
 
@@ -35,11 +36,7 @@ def assignment(text: str, flag: str) -> tuple[str, Any]:
     key, equals, typed = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise ImmunetError(f"{flag} takes NAME=VALUE, but got {text!r}.")
-    as_typed = key.rpartition(".")[2] in (
-        "clone",
-        "clones",
-        "response_of",
-    ) and not typed.startswith("[")
+    as_typed = key.rpartition(".")[2] in _AS_TYPED and not typed.startswith(("[", "{"))
     return key, typed if as_typed else value(typed)
 
 
@@ -64,8 +61,13 @@ def builder_call(text: str) -> dict[str, Any]:
 
 
 def event(text: str, flag: str, form: str) -> dict[str, Any]:
-    """``clones:key=value,...`` as a study's table. The clones' names may hold colons."""
-    clones, _, arguments = text.rpartition(":")
-    if not clones or "=" not in arguments:
+    """``clones:key=value,...`` as a study's table. The clones' names may hold colons.
+
+    What the `form` has in brackets may be left out: the clones, or all that follows them.
+    """
+    clones, colon, arguments = text.rpartition(":")
+    if form.startswith("CLONES[") and not (colon and "=" in arguments):
+        return {"clones": text}
+    if "=" not in arguments or not (clones or form.startswith("[")):
         raise ImmunetError(f"{flag} takes {form}, but got {text!r}.")
-    return assignments(arguments, flag) | {"clones": clones}
+    return assignments(arguments, flag) | ({"clones": clones} if clones else {})

@@ -19,7 +19,6 @@ from typer import Option
 from immunet.cli import notation, terminal
 from immunet.cli.reader_options import reading
 from immunet.errors import ImmunetError
-from immunet.studies.selection import EVERY_CLONE
 from immunet.support.writing import refuse_existing
 
 Document = dict[str, Any]
@@ -46,8 +45,17 @@ Parameter = Annotated[
         "--param",
         "-p",
         metavar="NAME=VALUE",
-        help="Set m, p, d_B, s, d_A, d_C, theta_1, theta_2, mu or delta: -p d_C=0.006.",
+        help="Set a parameter of the kinetics, or mu or delta: -p d_C=0.006.",
     ),
+]
+Kinetics = Annotated[
+    str | None,
+    Option(
+        metavar="NAME|FILE", help="The equations: one that `immunet kinetics` lists, or a file."
+    ),
+]
+MaxDays = Annotated[
+    float | None, Option(metavar="DAYS", help="Say 'undecided' this long after the last event.")
 ]
 
 
@@ -76,14 +84,17 @@ def claim(
     return paths
 
 
-def takes_study(*groups: Group) -> Callable[[Command], Command]:
+def takes_study(*groups: Group, saved_run: bool = False) -> Callable[[Command], Command]:
     """Give a command SOURCE and these groups of options, which reach it as one checked `Study`.
 
-    The study is the command's first parameter; its others are ordinary Typer parameters.
+    The study is the command's first parameter; its others are ordinary Typer parameters. With
+    `saved_run`, the source is one, and no option changes its model.
     """
 
     def decorate(command: Command) -> Command:
-        parts: tuple[Group, ...] = (_source, *groups, _topology, _settings, reading)
+        parts: tuple[Group, ...] = (_source, _kinetics, *groups, _topology, _settings, reading)
+        if saved_run:
+            parts = (_saved_run, *groups)
 
         @functools.wraps(command)
         def run(**given: Any) -> None:
@@ -137,6 +148,20 @@ def _source(
         _put(document, "topology", file=str(path))
 
 
+def _saved_run(
+    document: Document,
+    source: Annotated[str, typer.Argument(metavar="RUN.nc", help="A saved run.")],
+) -> None:
+    _put(document, "topology", run=source)
+
+
+def _kinetics(document: Document, kinetics: Kinetics = None) -> None:
+    if kinetics is not None:
+        # In a study, one word is the name of a shipped kinetics, and never a file.
+        bare_file = kinetics.isidentifier() and os.path.isfile(kinetics)
+        document["kinetics"] = os.path.abspath(kinetics) if bare_file else kinetics
+
+
 def _settings(
     document: Document,
     settings: Annotated[
@@ -179,59 +204,6 @@ def parameters(document: Document, parameter: Parameter = None) -> None:
     """``-p``."""
     for text in parameter or ():
         document.setdefault("parameters", {}).update(notation.assignments(text, "-p"))
-
-
-def start(
-    document: Document,
-    start_b: Annotated[
-        Repeated,
-        Option("-b", metavar="[CLONES=]VALUE", help="B cells at the start: -b Ab1=21000."),
-    ] = None,
-    start_a: Annotated[
-        Repeated,
-        Option("-a", metavar="[CLONES=]VALUE", help="Antibody at the start: -a level=2=10."),
-    ] = None,
-    start_run: Annotated[
-        str | None,
-        Option("--from", metavar="RUN.nc", help="Start from the last day of a saved run."),
-    ] = None,
-) -> None:
-    """``-b``, ``-a`` and ``--from``."""
-    _put(document, "start", run=start_run)
-    for name, texts in (("b", start_b), ("a", start_a)):
-        values = document["start"].setdefault(name, {})
-        for text in texts or ():
-            clones, equals, value = text.rpartition("=")
-            clones = clones if equals else EVERY_CLONE
-            values.pop(clones, None)  # later values prevail, so this one must go last
-            values[clones] = notation.value(value)
-
-
-_FORMS = {
-    "antigen": "CLONES:amount=X[,start=DAY,stop=DAY]",
-    "injection": "CLONES:dose=X[,day=DAY]",
-    "inoculum": "CLONES:dose=X[,day=DAY,growth=X,clearance=X,capacity=X]",
-}
-
-
-def events(
-    document: Document,
-    antigen: Annotated[
-        Repeated,
-        Option(metavar=_FORMS["antigen"], help="Antigen in the field: Ab1:amount=200,stop=40."),
-    ] = None,
-    injection: Annotated[
-        Repeated, Option(metavar=_FORMS["injection"], help="Antibody added at once.")
-    ] = None,
-    inoculum: Annotated[
-        Repeated,
-        Option(metavar=_FORMS["inoculum"], help="Antigen that may grow, and that is cleared."),
-    ] = None,
-) -> None:
-    """``--antigen``, ``--injection`` and ``--inoculum``, which add to a study's own events."""
-    for kind, texts in zip(_FORMS, (antigen, injection, inoculum), strict=True):
-        entries = [notation.event(text, f"--{kind}", _FORMS[kind]) for text in texts or ()]
-        document.setdefault(kind, []).extend(entries)
 
 
 def response(

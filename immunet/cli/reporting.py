@@ -1,13 +1,52 @@
-"""The files of a run, for `simulate` and `demo`."""
+"""The summary and the files of a run, for `simulate`, `extend` and `demo`."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from immunet.cli import terminal
+
 if TYPE_CHECKING:
+    from immunet.analysis.dynamics import Attractor
     from immunet.solver import Run
 
 RUN_FILES = ("run.nc", "run.csv", "run.png")
+_CLONES_SHOWN = 6
+
+
+def summarize(run: "Run") -> None:
+    """Print the clones that lead at the end, and what became of each inoculum."""
+    from immunet.model import Antigen
+
+    terminal.say(f"Simulated {run.days:g} days in {run.stats.steps:,} steps.")
+    kinetics = run.model.kinetics
+    leading = kinetics.binding or kinetics.variables[0]
+    label = kinetics.label(leading)
+    if not run.events and not (run.start[leading].any() or run.final[leading].any()):
+        flag = f"-{leading}" if leading in ("a", "b") else "--initial"
+        terminal.say(
+            f"No {label} appeared, as nothing set it off. Add --antigen, or {flag} for some."
+        )
+        return
+    terminal.say(f"The clones with the most {label} at the end:")
+    order = list(dict.fromkeys([leading, *kinetics.variables]))
+    final = run.final.to_frame().sort_values(order, ascending=False, kind="stable")
+    terminal.show_table(final, most=_CLONES_SHOWN)
+    if run.inocula.shape[1]:
+        terminal.say("The inocula; a load is the amount summed over the days:")
+        terminal.show_table(run.inoculum_summary.rename_axis("inoculum"))
+    if any(isinstance(event, Antigen) and event.stop == math.inf for event in run.events):
+        terminal.say(
+            "The antigen has no stop, and may keep B cells growing for ever. Add stop=DAY."
+        )
+
+
+def name_attractor(found: "Attractor") -> None:
+    """Print an attractor, and the response to each of several antigens."""
+    terminal.say(f"Attractor: {found}")
+    if len(responses := getattr(found, "responses", {})) > 1:
+        terminal.say(f"Responses: {'; '.join(f'{k}: {v}' for k, v in responses.items())}")
 
 
 def write_results(

@@ -7,13 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from immunet.errors import ImmunetWarning
+import immunet.model
+from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.files.report import counted
-from immunet.model import Antigen, Event, Injection, Inoculum, Model, Parameters, State
-from immunet.model.parameters import NAMES, SETTABLE
+from immunet.kinetics import Kinetics, as_kinetics
+from immunet.model import Event, Model, State
+from immunet.model.events import end_day, last_day
+from immunet.model.parameters import resolve
+from immunet.model.timeline import Timeline
 from immunet.studies import builders
+from immunet.studies.entries import Topology
+from immunet.studies.keys import EVENTS
 from immunet.studies.selection import CloneSelector
-from immunet.studies.study import Study, Topology
+from immunet.studies.starts import named_start
+from immunet.studies.study import Study, holds_equations
 from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
@@ -21,7 +28,6 @@ if TYPE_CHECKING:
     from immunet.solver import Run
 
 Report = Callable[[str], object]
-_KINDS = {"antigen": Antigen, "injection": Injection, "inoculum": Inoculum}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,34 +55,38 @@ class Setup:
 
 @dataclasses.dataclass(frozen=True)
 class Inputs:
-    """The graph, the saved run that it may have come from, and the clone table's columns."""
+    """The graph and the kinetics, any saved run that gave them, and the clone table's columns."""
 
     graph: nx.Graph
+    kinetics: Kinetics
     source: "Run | None"
     columns: dict[str, dict[Hashable, float]]
 
 
 def set_up(study: Study, report: Report = lambda line: None) -> Setup:
     """Build a study's model, start and events. `report` gets a line for each thing read."""
-    for name in study.parameters:
-        if name not in SETTABLE:
-            raise unknown("parameter", name, SETTABLE)
     inputs = read_inputs(study, report)
-    shared = inputs.source.model.parameters if inputs.source else Parameters()
-    model = Model(inputs.graph, shared.replace(**study.parameters))
+    model = _model(study, inputs)
     select = CloneSelector(model.clones, model.wiring.node_data)
-    events = tuple(
-        _event(kind, entry.model_dump(exclude_none=True), select)
-        for key, kind in _KINDS.items()
-        for entry in getattr(study, key)
-    )
+    events = events_of(study, select)
+    Timeline(model, last_day(events) + 1, events)  # refuses what does not fit, before any work
     judged = None if study.response_of is None else select(study.response_of)
     return Setup(model, _start(study, inputs, model, select, report), events, select, judged)
 
 
+def events_of(study: Study, select: CloneSelector) -> tuple[Event, ...]:
+    """The study's events, kind by kind."""
+    return tuple(
+        _event(kind, position, entry.model_dump(exclude_none=True), select)
+        for kind in EVENTS
+        for position, entry in enumerate(getattr(study, kind))
+    )
+
+
 def read_inputs(study: Study, report: Report) -> Inputs:
-    """Read or build a study's graph, with its modifications and its clones' own parameters."""
+    """Read or build a study's kinetics and graph, with the clones' own parameters."""
     source = None if study.topology.run is None else _load(study.topology.run)
+    kinetics = _kinetics(study, source)
     if source:
         graph = source.model.graph.copy()
         report(f"Read the network and parameters of {study.topology.run}: {_size(graph)}.")
@@ -85,16 +95,46 @@ def read_inputs(study: Study, report: Report) -> Inputs:
     for step in study.modify:
         graph = builders.modify(graph, step.builder, step.arguments)
         report(f"Applied {builders.spell(step.builder, step.arguments)}: {_size(graph)}.")
+    if kinetics != as_kinetics(None):
+        name = kinetics.name or "the study's own"
+        report(f"The kinetics is {name}, with the variables {', '.join(kinetics.variables)}.")
     columns = {}
     if study.clone_table is not None:
         from immunet.files.clone_table import read_clone_table
 
-        columns = read_clone_table(study.clone_table, list(graph))
+        roles = nx.get_node_attributes(graph, "role")
+        columns = read_clone_table(study.clone_table, list(graph), kinetics, roles)
         counts = ", ".join(f"{len(values):,} of {name}" for name, values in columns.items())
         report(f"Read {study.clone_table}: values by clone, {counts}.")
-    for name in NAMES:
+    for name in kinetics.parameters:
         nx.set_node_attributes(graph, columns.get(name, {}), name)
-    return Inputs(graph, source, columns)
+    return Inputs(graph, kinetics, source, columns)
+
+
+def _model(study: Study, inputs: Inputs) -> Model:
+    """The study's parameters prevail over those set in a saved run, and those over the defaults."""
+    defaults = inputs.kinetics.parameters
+    values = dict(defaults)
+    if inputs.source:
+        earlier = inputs.source.model
+        for name, default in earlier.kinetics.parameters.items():
+            if name in values and earlier.parameters[name] != default:
+                values[name] = earlier.parameters[name]
+    values |= resolve(values, study.parameters, defaults)
+    return Model(inputs.graph, values, inputs.kinetics)
+
+
+def _kinetics(study: Study, source: "Run | None") -> Kinetics:
+    given = study.kinetics
+    if given is None:
+        return source.model.kinetics if source else as_kinetics(None)
+    if isinstance(given, str) and not holds_equations(given):
+        return Kinetics.load(given)
+    document = {"equations": given} if isinstance(given, str) else given
+    try:
+        return Kinetics.from_dict({"parameters": study.parameters} | document)
+    except ImmunetError as error:
+        raise ImmunetError(f"In kinetics: {error}") from None
 
 
 def _graph(topology: Topology, report: Report) -> nx.Graph:
@@ -123,34 +163,61 @@ def _load(path: str) -> "Run":
     return load(path)
 
 
-def _event(kind: Callable[..., Event], values: dict[str, Any], select: CloneSelector) -> Event:
-    return kind(select(values.pop("clones")), **values)
+def _event(kind: str, position: int, values: dict[str, Any], select: CloneSelector) -> Event:
+    try:
+        if "clones" in values:
+            find = select.with_affinities if kind in ("antigen", "inoculum") else select
+            values["clones"] = find(values["clones"])
+        return getattr(immunet.model, kind.capitalize())(**values)
+    except ImmunetError as error:
+        raise ImmunetError(f"In {kind}.{position}: {error}") from None
 
 
 def _start(
     study: Study, inputs: Inputs, model: Model, select: CloneSelector, report: Report
 ) -> State:
-    values: dict[str, dict[Hashable, float]] = {"b": {}, "a": {}}
-    earlier = inputs.source if study.start.run is None else _load(study.start.run)
-    if earlier:
-        report(f"Going on from the last day of {study.start.run or study.topology.run}.")
-        _warn_of_unfinished_events(earlier)
-        halves = model.vector(earlier.final).reshape(2, -1).tolist()
-        for name, half in zip(values, halves, strict=True):
-            values[name].update(zip(model.clones, half, strict=True))
-    for name, by_clone in values.items():
-        by_clone.update(inputs.columns.get(name, {}))
-        for typed, value in getattr(study.start, name).items():
-            by_clone.update(dict.fromkeys(select(typed), value))
+    variables = model.kinetics.variables
+    values: dict[str, dict[Hashable, float]] = {name: {} for name in variables}
+    if (base := _base(study, inputs, model, select, report)) is not None:
+        rows = model.vector(base).reshape(len(variables), -1).tolist()
+        for name, row in zip(variables, rows, strict=True):
+            values[name].update(zip(model.clones, row, strict=True))
+    for name in variables:
+        values[name].update(inputs.columns.get(name, {}))
+    for name, given in study.start.values().items():
+        if name not in variables:
+            raise unknown("variable, or key of [start],", name, [*variables, "state", "run"])
+        for typed, value in given.items():
+            values[name].update(dict.fromkeys(select(typed), value))
     return model.state(**values)
 
 
-def _warn_of_unfinished_events(earlier: "Run") -> None:
-    lasting = any(isinstance(e, Antigen) and e.stop > earlier.days for e in earlier.events)
-    if lasting or (earlier.inocula.tail(1).to_numpy() > earlier.atol).any():
+def _base(
+    study: Study, inputs: Inputs, model: Model, select: CloneSelector, report: Report
+) -> State | None:
+    """The state that the clone table and the study's own values are laid over."""
+    if study.start.state is not None:
+        state = named_start(study.start.state, model, select)
+        report(f"Starting from {study.start.state}.")
+        return state
+    earlier = inputs.source if study.start.run is None else _load(study.start.run)
+    if earlier is None:
+        return None
+    report(f"Going on from the last day of {study.start.run or study.topology.run}.")
+    _warn_of_events_left_behind(earlier)
+    return earlier.final
+
+
+def _warn_of_events_left_behind(earlier: "Run") -> None:
+    each = [once for event in earlier.events for once in event.occurrences()]
+    lasting = [e for e in each if end_day(e) > earlier.days or isinstance(e, immunet.model.Change)]
+    kinds = [type(event).__name__.lower() for event in lasting]
+    kinds += ["antigen"] * bool((earlier.inocula.tail(1).to_numpy() > earlier.atol).any())
+    if kinds:
         warnings.warn(
-            "The saved run ended with antigen present. Only b and a carry over, so give the "
-            "antigen again if it should stay.",
+            f"The saved run ended with {' and '.join(dict.fromkeys(kinds))} present or due. Only "
+            "the clones' variables carry over, so give such an event again if it should stay, or "
+            "use immunet extend.",
             ImmunetWarning,
             stacklevel=2,
         )

@@ -75,8 +75,17 @@ def released_form(value: Any) -> Form | None:
         home = _HOME_OF[value.__qualname__]
         return Form("type" if isinstance(value, type) else "function", (home, value.__qualname__))
     kind = type(value)
-    if _is_released(kind) and kind.__name__ in _FIELDS:
-        return Form(kind.__name__, (kind, _fields(value)))
+    if not _is_released(kind):
+        return None
+    match kind.__name__:
+        case "Model":  # as it is pickled, where the paper's kinetics goes without saying
+            other = [value.kinetics] * (value.kinetics != value.kinetics.load("ab"))
+            return Form("Model", (kind._from_wiring, (value.wiring, value.parameters, *other)))
+        case "State":
+            other = [value.variables] * (value.variables != ("b", "a"))
+            return Form("State", (kind, [*(value[name] for name in value.variables), *other]))
+        case name if name in _FIELDS:
+            return Form(name, (kind, _fields(value)))
     return None
 
 

@@ -1,5 +1,6 @@
 """Finding clones from what a person types, in a flag or a study file."""
 
+import contextlib
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -50,6 +51,33 @@ class CloneSelector:
         if len(found) != 1:
             raise ImmunetError(f"One clone is needed, but {typed!r} gives [{listing(found)}].")
         return found[0]
+
+    def with_affinities(self, typed: Any) -> list[Hashable] | dict[Hashable, float]:
+        """The clones that an antigen binds; with their affinities, if any is given.
+
+        They come as a mapping, or in the text, where the others have 1.
+
+        Examples
+        --------
+        >>> CloneSelector(["x", "y", "z"], {"level": [1, 2, 2]}).with_affinities("x,level=2=0.5")
+        {'x': 1.0, 'y': 0.5, 'z': 0.5}
+        """
+        if isinstance(typed, Mapping):
+            pairs = list(typed.items())
+        else:
+            items = typed if isinstance(typed, list | tuple) else [typed]
+            try:
+                return self(items)
+            except ImmunetError:
+                pairs = [self._affinity(part) for item in items for part in str(item).split(",")]
+        return {clone: affinity for clones, affinity in pairs for clone in self(clones)}
+
+    def _affinity(self, text: str) -> tuple[str, float]:
+        clones, equals, value = text.rpartition("=")
+        if equals and clones.strip() not in self._attributes:
+            with contextlib.suppress(ValueError):
+                return clones, float(value)
+        return text, 1.0
 
     def _find(self, typed: object) -> list[Hashable]:
         text = str(typed).strip()

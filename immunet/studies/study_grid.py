@@ -10,14 +10,17 @@ import pydantic
 from immunet.errors import ImmunetError
 from immunet.studies.assembling import set_up
 from immunet.studies.grid import Grid
+from immunet.studies.keys import EVENTS
 from immunet.studies.schema import Table, checked
 from immunet.studies.study import Study
 
 _LONGEST_RANGE = 1_000_000
 _VALUES_CHECKED = 1000  # of each key, before the sweep; a later bad one becomes an error row
 _POINTS_TRIED = 20
-# Keys that hold further keys rather than a value: antigen, antigen.0, start.a.
-_GROUP = re.compile(r"\w+(\.\d+)?|start\.[ab]")
+# Keys that hold further keys rather than a value: antigen, antigen.0, antigen.flu.clones, start.a.
+_GROUP = re.compile(
+    rf"\w+(\.\d+)?|start\.\w+|({'|'.join(EVENTS)})(\.[^.]+)?(\.clones|\.parameters)?"
+)
 
 
 class _Range(Table):
@@ -53,10 +56,25 @@ def _flatten(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     """Undo the nesting that TOML makes of dotted keys."""
     for name, entry in table.items():
         key = prefix + name
-        if isinstance(entry, dict) and _GROUP.fullmatch(key) and "first" not in entry:
+        if isinstance(entry, dict) and _holds_keys(key, entry):
             yield from _flatten(entry, f"{key}.")
         else:
             yield key, entry
+
+
+def _holds_keys(key: str, table: dict[str, Any]) -> bool:
+    """A table of numbers alone under a field's name is meant as a range, even a misspelt one."""
+    if "first" in table or not _GROUP.fullmatch(key):
+        return False
+    last = key.rpartition(".")[2]
+    if (
+        last == key
+        or last.isdecimal()
+        or last in ("clones", "parameters")
+        or key.startswith("start.")
+    ):
+        return True
+    return any(isinstance(entry, list | dict) for entry in table.values())
 
 
 def _values(key: str, given: Any) -> list[Any]:

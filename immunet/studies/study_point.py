@@ -6,11 +6,14 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import Any, Self
 
+from immunet.model import Antigen, Injection, Inoculum
+from immunet.model.events import last_day
 from immunet.studies.assembling import Setup, set_up
 from immunet.studies.input_files import InputFile
 from immunet.studies.schema import checked
 from immunet.studies.study import Study
 
+_FOLLOW_UP = 365.0  # days for which inocula are followed after the last event, by default
 _NOT_IN_DIGEST = {"fingerprint": False}
 
 
@@ -63,26 +66,33 @@ class StudyPoint:
         if self.name_attractor:
             found = setup.attractor(self.max_days)
             row = {"attractor": found.name} | found.summary()
-        if study.days is not None:
-            row |= _last_day(study, study.days, setup)
+        if study.days is not None or study.inoculum:
+            row |= _from_a_run(study, setup)
         return row
 
 
-def _last_day(study: Study, days: float, setup: Setup) -> dict[str, float]:
+def _from_a_run(study: Study, setup: Setup) -> dict[str, float]:
+    """The variables on the study's last day, if it has one, and the fate of each inoculum."""
     from immunet.solver import simulate
 
     model, tolerances = setup.model, study.solver.tolerances()
+    days = last_day(setup.events) + _FOLLOW_UP if study.days is None else study.days
     run = simulate(model, days, setup.start, events=setup.events, times=2, record=[], **tolerances)
-    clones = _reported_clones(study, setup)
-    positions = model.positions(clones)
-    return {
-        f"{name}[{clone}]": values.iloc[position]
-        for clone, position in zip(clones, positions, strict=True)
-        for name, values in (("a", run.final.a), ("b", run.final.b))
+    clones = [] if study.days is None else _reported_clones(study, setup)
+    row = {
+        f"{name}[{clone}]": run.final[name].iloc[position]
+        for clone, position in zip(clones, model.positions(clones), strict=True)
+        for name in reversed(model.kinetics.variables)
     }
+    for label, fate in run.inoculum_summary.iterrows() if study.inoculum else ():
+        name = label if isinstance(label, str) else f"inoculum {label}"
+        row |= {f"{measure}[{name}]": value for measure, value in fate.items()}
+    return row
 
 
 def _reported_clones(study: Study, setup: Setup) -> list[Hashable]:
     if study.solver.record is not None:
         return setup.select(study.solver.record)
-    return [clone for event in setup.events for clone in event.clones] or setup.model.clones[:1]
+    given = [event for event in setup.events if isinstance(event, Antigen | Injection | Inoculum)]
+    clones = [clone for event in given for clone in event.clones] + (setup.response_of or [])
+    return clones or setup.model.clones[:1]

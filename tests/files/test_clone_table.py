@@ -81,3 +81,21 @@ def test_a_mangled_table_gives_sound_values_or_our_error(read):
         with contextlib.suppress(im.ImmunetError), warnings.catch_warnings(action="ignore"):
             columns = read(mangled(content, chance)).values()
             assert all(c in CLONES and v >= 0 for column in columns for c, v in column.items())
+
+
+def test_a_role_sets_its_clones_except_where_they_have_their_own(tmp_path):
+    (tmp_path / "clones.csv").write_text("clone,b\n2,9\nAb2,5\n")
+    found = read_clone_table(
+        tmp_path / "clones.csv", [0, 1, 2], roles={0: "Ab1", 1: "Ab2", 2: "Ab2"}
+    )
+    assert found == {"b": {1: 5, 2: 9}}
+
+
+def test_titles_are_those_of_the_kinetics_and_case_counts_where_it_must(tmp_path):
+    kinetics = im.Kinetics("dx/dt = k - K * x + d_x * field(x)", {"k": 1, "K": 1, "d_x": -1})
+    (tmp_path / "clones.csv").write_text("clone,K (per day),k,DX,X\n0,1,2,-3,4\n")
+    found = read_clone_table(tmp_path / "clones.csv", [0], kinetics)
+    assert found == {"K": {0: 1}, "k": {0: 2}, "d_x": {0: -3}, "x": {0: 4}}
+    (tmp_path / "clones.csv").write_text("clone,k_\n0,1\n")
+    with pytest.raises(im.ImmunetError, match="may be k or K"):
+        read_clone_table(tmp_path / "clones.csv", [0], kinetics)

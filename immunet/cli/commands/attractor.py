@@ -1,24 +1,19 @@
 """``immunet attractor``: what a network settles into, and the evidence."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from immunet.cli import options, terminal
+from immunet.cli import experiment_options, options, reporting, terminal
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
 
-MaxDays = Annotated[
-    float | None,
-    typer.Option(metavar="DAYS", help="Say 'undecided' this long after the last event."),
-]
 
-
-@options.takes_study(options.parameters, options.start, options.events, options.response)
+@options.takes_study(
+    options.parameters, experiment_options.start, experiment_options.events, options.response
+)
 def command(
     study: "Study",
-    max_days: MaxDays = None,
+    max_days: options.MaxDays = None,
     out: options.Out = None,
     picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
@@ -34,7 +29,7 @@ def command(
     paths = options.claim(out, ["attractor.csv", "clones.csv", "clones.png"], overwrite, picture)
     setup = terminal.set_up(study)
     found = setup.attractor(max_days)
-    terminal.say(f"Attractor: {found}")
+    reporting.name_attractor(found)
     terminal.say(found.evidence)
     active = found.clones[found.clones["activity"] != "resting"]
     if len(active):

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from immunet.cli import options, terminal
-from immunet.cli.commands.attractor import MaxDays
+from immunet.cli import experiment_options, options, terminal
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
 Range = tuple[float, float] | None
 
 
-@options.takes_study(options.parameters, options.events)
+@options.takes_study(options.parameters, experiment_options.events)
 def command(
     study: "Study",
     starts: Annotated[int, typer.Option(metavar="COUNT", help="How many starts to draw.")] = 100,
@@ -24,7 +23,7 @@ def command(
     ] = None,
     b_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Where to draw b.")] = None,
     a_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Where to draw a.")] = None,
-    max_days: MaxDays = None,
+    max_days: options.MaxDays = None,
     out: options.Out = None,
     picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from immunet.cli import options, terminal
+from immunet.cli import experiment_options, options, terminal
 
 if TYPE_CHECKING:
     from immunet.analysis.reduction import Comparison
@@ -15,7 +15,11 @@ _FILES = ("comparison.png", "comparison.csv", "cells.csv", "verdict.txt")
 
 
 @options.takes_study(
-    options.days, options.parameters, options.start, options.events, options.tolerances
+    options.days,
+    options.parameters,
+    experiment_options.start,
+    experiment_options.events,
+    options.tolerances,
 )
 def command(
     study: "Study",

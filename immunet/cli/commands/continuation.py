@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from immunet.cli import continuation_options, options, terminal
+from immunet.cli import continuation_options, experiment_options, options, terminal
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
 
 
-@options.takes_study(options.parameters, options.start)
+@options.takes_study(options.parameters, experiment_options.start)
 def command(
     study: "Study",
     vary: continuation_options.Vary,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from immunet.cli import options, terminal
+from immunet.cli import experiment_options, options, terminal
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
@@ -17,7 +17,9 @@ Discard = Annotated[
 ]
 
 
-@options.takes_study(options.days, options.parameters, options.start, options.events)
+@options.takes_study(
+    options.days, options.parameters, experiment_options.start, experiment_options.events
+)
 def command(
     study: "Study",
     count: Annotated[int, typer.Option("--count", metavar="COUNT", help="How many.")] = 1,

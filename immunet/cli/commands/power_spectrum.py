@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from immunet.cli import options, terminal
+from immunet.cli import experiment_options, options, terminal
 from immunet.cli.commands.lyapunov import LONG_RUN, Discard
 from immunet.errors import ConvergenceError
 
@@ -13,7 +13,11 @@ _SAMPLES = 20_001
 
 
 @options.takes_study(
-    options.days, options.parameters, options.start, options.events, options.recording
+    options.days,
+    options.parameters,
+    experiment_options.start,
+    experiment_options.events,
+    options.recording,
 )
 def command(
     study: "Study",

@@ -1,13 +1,12 @@
 """``immunet simulate``: a network goes in; a time course, a picture and a saved run come out."""
 
-import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from immunet.cli import options, reporting, terminal
+from immunet.cli import experiment_options, options, reporting, terminal
 from immunet.errors import SimulationError
 from immunet.support.checks import number
 
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 
 _DAYS = 365.0
 _SBML = "model.xml"
-_CLONES_SHOWN = 6
 _CSV_ROWS = 250_000  # about 15 MB
 _FEWEST_TIMES, _MOST_TIMES = 40, 4000
 
@@ -26,8 +24,8 @@ _FEWEST_TIMES, _MOST_TIMES = 40, 4000
 @options.takes_study(
     options.days,
     options.parameters,
-    options.start,
-    options.events,
+    experiment_options.start,
+    experiment_options.events,
     options.response,
     options.recording,
     options.tolerances,
@@ -62,7 +60,7 @@ def command(
         if paths:
             _keep_partial_run(error, paths["run.nc"].with_name("failed-run.nc"), overwrite)
         raise
-    _summarize(run)
+    reporting.summarize(run)
     if paths:
         from immunet.plots import overview
 
@@ -74,7 +72,7 @@ def command(
     terminal.wrote(*paths.values())
     # Last, since it may take far longer than the run, and be interrupted.
     if name_attractor or study.response_of:
-        terminal.say(f"Attractor: {setup.attractor()}")
+        reporting.name_attractor(setup.attractor())
     if not paths:
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
 
@@ -102,20 +100,6 @@ def _default_times(days: float, recorded: int) -> Any:
     from immunet.solver.times import round_days
 
     return round_days(days, min(max(_CSV_ROWS // max(recorded, 1), _FEWEST_TIMES), _MOST_TIMES))
-
-
-def _summarize(run: "Run") -> None:
-    terminal.say(f"Simulated {run.days:g} days in {run.stats.steps:,} steps.")
-    if not run.events and not run.start.a.any():
-        terminal.say("No antibody appeared, as nothing set it off. Add --antigen, or -a for some.")
-        return
-    terminal.say("The clones with the most antibody at the end:")
-    final = run.final.to_frame().sort_values(["a", "b"], ascending=False, kind="stable")
-    terminal.show_table(final, most=_CLONES_SHOWN)
-    if any(getattr(event, "stop", 0) == math.inf for event in run.events):
-        terminal.say(
-            "The antigen has no stop, and may keep B cells growing for ever. Add stop=DAY."
-        )
 
 
 def _keep_partial_run(error: SimulationError, path: Path, overwrite: bool) -> None:

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from immunet.cli import continuation_options, options, terminal
+from immunet.cli import continuation_options, experiment_options, options, terminal
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
 
 
-@options.takes_study(options.parameters, options.start)
+@options.takes_study(options.parameters, experiment_options.start)
 def command(
     study: "Study",
     high: continuation_options.High = None,
@@ -37,7 +37,7 @@ def command(
 
     state = found.state.to_frame()
     terminal.say(f"A steady state with {high_clones(found.high)}:")
-    terminal.show_table(state.sort_values("b", ascending=False, kind="stable"))
+    terminal.show_table(state.sort_values(state.columns[0], ascending=False, kind="stable"))
     if paths:  # first, since the eigenvalues of a large graph may be out of reach
         write_table(state, paths["state.csv"], overwrite=overwrite, index=True)
     values = found.rightmost(count)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from immunet.cli import notation, options, terminal
+from immunet.cli import experiment_options, notation, options, terminal
 from immunet.errors import ImmunetError
 from immunet.support.checks import number, unknown
 
@@ -23,8 +23,8 @@ TABLE, MAP, JOURNAL = "sweep.csv", "sweep.png", "sweep.journal"
 @options.takes_study(
     options.days,
     options.parameters,
-    options.start,
-    options.events,
+    experiment_options.start,
+    experiment_options.events,
     options.response,
     options.tolerances,
 )
@@ -32,7 +32,9 @@ def command(
     study: "Study",
     vary: Annotated[
         options.Repeated,
-        Option(metavar="KEY=VALUE,...", help="Sweep a rate, z or any key: antigen.stop=20,40."),
+        Option(
+            metavar="KEY=VALUE,...", help="Sweep a parameter, z or any key: antigen.stop=20,40."
+        ),
     ] = None,
     out: options.Out = None,
     picture: options.Picture = options.PNG,
@@ -49,18 +51,16 @@ def command(
     name_attractor: Annotated[
         bool, Option("--attractor/--no-attractor", help="Name what each point settles into.")
     ] = True,
-    max_days: Annotated[
-        float | None,
-        Option(metavar="DAYS", help="Call an attractor undecided this long after the last event."),
-    ] = None,
+    max_days: options.MaxDays = None,
     color: Annotated[
         str | None, Option(metavar="COLUMN", help="The column that the map shows.")
     ] = None,
 ) -> None:
     """Run a study for every combination of the values in its [sweep] table.
 
-    Each row names the attractor. If the study has days, it also has a and b on that day, for the
-    clones in solver.record or else those of the events.
+    Each row names the attractor. If the study has days, it also has each variable on that day, for
+    the clones in solver.record or else those of the events. Each inoculum adds its peak, its load
+    and its day of clearance.
 
     With --out, it writes a table (sweep.csv), a map (sweep.png) and, point by point, a journal
     (sweep.journal). After an interruption, the same command does only the rest.
@@ -77,7 +77,7 @@ def command(
     grid = read_grid(study, dict(_axis(text, study) for text in vary or ()))
     if color is not None and out is None:
         raise ImmunetError("--color is for the map, which only --out FOLDER writes.")
-    if not name_attractor and study.days is None and "days" not in grid:
+    if not (name_attractor or study.inoculum) and study.days is None and "days" not in grid:
         raise ImmunetError("With --no-attractor there is nothing to report. Give --days too.")
     if max_days is not None:
         number("--max-days", max_days, strict=True)
@@ -99,11 +99,9 @@ def command(
 
 
 def _axis(text: str, study: "Study") -> tuple[str, Any]:
-    from immunet.model.parameters import SETTABLE
-
     key, values = notation.assignment(text, "--vary")
-    if key in SETTABLE or key in study.topology.arguments:
-        key = f"{'parameters' if key in SETTABLE else 'topology'}.{key}"
+    if "." not in key and key not in type(study).model_fields:
+        key = f"{'topology' if key in study.topology.arguments else 'parameters'}.{key}"
     if isinstance(values, str):
         values = [notation.assignment(f"{key}={part}", "--vary")[1] for part in values.split(",")]
     return key, values
@@ -156,9 +154,12 @@ def _report(
         raise ImmunetError("No point gave a result. Mend the cause, and run again with --retry.")
     if "attractor" in results:
         terminal.show_table(table["attractor"].value_counts().to_frame("points"))
+    if "caveat" in results and (doubtful := table["caveat"].replace("", None).count()):
+        terminal.say(f"{doubtful:,} of these come with a caveat; see that column of the table.")
     if not paths:
-        shown = ["attractor"] if "attractor" in results else []
-        terminal.show_table(table[[*grid, *shown, *(c for c in results if "[" in c)]], index=False)
+        shown = [c for c in results if c == "attractor" or "[" in c]
+        shown += ["caveat"] * bool("caveat" in results and doubtful)
+        terminal.show_table(table[[*grid, *shown]], index=False)
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
         return
     if color is not None and color not in results:
@@ -175,7 +176,8 @@ def _draw(table: "pd.DataFrame", grid: dict[str, list[Any]], column: str, path: 
 
     varied = [key for key in grid if len(grid[key]) > 1] or list(grid)
     x, *others = [key for key in varied if not key.endswith(".seed")] or varied
-    populations = column.startswith(("a[", "b["))
+    measure, by_name, _ = column.partition("[")
+    populations = bool(by_name) and measure != "response" and not measure.endswith("_day")
     ax = outcome_map(table, x, others[0] if others else None, column, log=populations)
     if pooled := [key for key in varied if key not in (x, *others[:1])]:
         note = f"Each cell pools all values of {', '.join(pooled)}"

@@ -5,13 +5,14 @@ from typing import Annotated
 from typer import Option
 
 from immunet.cli import options, terminal
-from immunet.errors import ConvergenceError
+from immunet.errors import ConvergenceError, ImmunetError
 
 
 def command(
     z: Annotated[float, Option("--z", metavar="X", help="The coordination number.")] = 10,
     level: Annotated[int, Option(metavar="N", help="The high level: 1 immune, 2 tolerant.")] = 1,
     parameter: options.Parameter = None,
+    kinetics: options.Kinetics = None,
 ) -> None:
     """Give the paper's estimates and conditions for a Cayley tree, beside the exact values.
 
@@ -21,7 +22,14 @@ def command(
     import pandas as pd
 
     from immunet.analysis import theory
+    from immunet.kinetics import as_kinetics
 
+    if as_kinetics(kinetics) != as_kinetics("ab"):
+        raise ImmunetError(
+            f"The paper's estimates hold for its own equations, and not for {kinetics}. For the "
+            f"exact state, use: immunet steady cayley_levels:z={z:g} --high Ab{level} --kinetics "
+            f"{kinetics}"
+        )
     document: options.Document = {"parameters": {}}
     options.parameters(document, parameter)
     rates = document["parameters"]
