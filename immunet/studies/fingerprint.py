@@ -10,7 +10,7 @@ import dis
 import functools
 import hashlib
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import networkx as nx
@@ -22,13 +22,15 @@ from immunet.studies.grid import plain
 from immunet.studies.released import Form, released_form
 from immunet.support.workers.sources import is_own
 
+Forms = Callable[[Any], Form | None]
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 
 
-def fingerprint(value: Any) -> str:
+def fingerprint(value: Any, forms: Forms = released_form) -> str:
     """Digest a value. For a function, that takes in the user's code and data that it refers to.
 
-    A dataclass's field is left out if its metadata has ``"fingerprint": False``.
+    A dataclass's field is left out if its metadata has ``"fingerprint": False``. Where `forms`
+    describes an object, that description is digested in its place.
 
     Examples
     --------
@@ -37,19 +39,18 @@ def fingerprint(value: Any) -> str:
     >>> fingerprint(lambda x: x + 1) == fingerprint(lambda x: x + 2)
     False
     """
-    return _digest(value, {})
+    return _digest(value, forms, {})
 
 
-def _digest(value: Any, seen: dict[int, tuple[str, Any]]) -> str:
+def _digest(value: Any, forms: Forms, seen: dict[int, tuple[str, Any]]) -> str:
     """`seen` keeps each object beside its digest, so that no later object can take its id."""
     value = plain(value)
     if type(value) in _ATOMS:
         return repr(value) if type(value) is not bytes else hashlib.sha256(value).hexdigest()
     if id(value) not in seen:
         seen[id(value)] = "an object that refers to itself", value
-        form = value if isinstance(value, Form) else released_form(value)
-        kind, parts = form or (type(value).__name__, _parts(value))
-        digests = [_digest(part, seen) for part in parts]
+        kind, parts = forms(value) or (type(value).__name__, _parts(value))
+        digests = [_digest(part, forms, seen) for part in parts]
         if isinstance(value, set | frozenset):
             digests.sort()
         text = repr((kind, digests))

@@ -16,8 +16,9 @@ import numpy as np
 
 import immunet
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.studies.fingerprint import fingerprint
+from immunet.studies.fingerprint import Forms, fingerprint
 from immunet.studies.grid import Grid, plain
+from immunet.studies.released import form_without_roles, released_form
 from immunet.support.workers import Outcome
 from immunet.support.workers.relay import Notice
 from immunet.support.writing import atomic_write
@@ -46,16 +47,15 @@ class Journal:
     ) -> None:
         self._path = Path(path).expanduser()
         self.finished: dict[int, Outcome] = {}
-        study = _identity(function, grid)
         if overwrite or not os.path.lexists(self._path):
             header = {"kind": KIND, "format": FORMAT, "source": _source()}
-            header |= {"points": len(grid), "study": study}
+            header |= {"points": len(grid), "study": _identity(function, grid)}
             with atomic_write(self._path, overwrite=overwrite) as scratch:
                 scratch.write_text(json.dumps(header) + "\n")
             return
         try:
             with self._path.open("rb+") as file:
-                self._check(file.readline(1_000_000), study)
+                self._check(file.readline(1_000_000), function, grid)
                 file.truncate(file.tell() + self._read(file.readlines(), len(grid)))
         except OSError as error:
             raise ImmunetError(
@@ -74,7 +74,7 @@ class Journal:
                 "points are safe: check the folder and the free space, and run the sweep again."
             ) from error
 
-    def _check(self, line: bytes, study: dict[str, str]) -> None:
+    def _check(self, line: bytes, function: Any, grid: Grid) -> None:
         try:
             header = json.loads(line)
             ours = header["kind"] == KIND and line.endswith(b"\n")
@@ -88,8 +88,9 @@ class Journal:
                 f"{self._path} is a journal of format {version!r}, and this immunet reads format "
                 f"{FORMAT}. Upgrade immunet to continue it."
             )
+        study = _identity(function, grid)
         changed = [part for part in study | earlier if study.get(part) != earlier.get(part)]
-        if changed:
+        if changed and earlier != _identity(function, grid, form_without_roles):
             raise ImmunetError(
                 f"The study has changed since {self._path} was begun, in {' and '.join(changed)}, "
                 f"so its points cannot be mixed with new ones. {_FRESH_START}"
@@ -119,13 +120,13 @@ def _source() -> str:
     return f"immunet {immunet.__version__}"
 
 
-def _identity(function: Any, grid: Grid) -> dict[str, str]:
+def _identity(function: Any, grid: Grid, forms: Forms = released_form) -> dict[str, str]:
     """All that a point's result depends on, keyed by the words that a refusal uses."""
     return {
         "the version of Python": "{}.{}".format(*sys.version_info),
-        "what each point computes": fingerprint(function),
+        "what each point computes": fingerprint(function, forms),
         "the axes of the grid": fingerprint(list(grid.axes)),
-    } | {f"the values of {name}": fingerprint(values) for name, values in grid.axes.items()}
+    } | {f"the values of {name}": fingerprint(values, forms) for name, values in grid.axes.items()}
 
 
 def _line(outcome: Outcome) -> str:

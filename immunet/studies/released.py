@@ -8,6 +8,8 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import networkx as nx
+
 _HOMES = {
     "analysis.bifurcation.curves": "bifurcation_curve",
     "analysis.bifurcation.cycles": "periodic_branch",
@@ -87,6 +89,28 @@ def released_form(value: Any) -> Form | None:
         case name if name in _FIELDS:
             return Form(name, (kind, _fields(value)))
     return None
+
+
+def form_without_roles(value: Any) -> Form | None:
+    """As `released_form`, for a journal begun before a full tree's clones had their roles."""
+    if isinstance(value, nx.Graph):
+        nodes = [(clone, _without_role(data)) for clone, data in value.nodes(data=True)]
+        return Form(type(value).__name__, (value.graph, nodes, list(value.edges(data=True))))
+    if _is_released(type(value)) and type(value).__name__ == "Wiring":
+        columns = value.node_data
+        rows = [
+            _without_role({key: v for key, v in zip(columns, row, strict=True) if v is not None})
+            for row in zip(*columns.values(), strict=True)
+        ]
+        keys = dict.fromkeys(key for row in rows for key in row)
+        node_data = {key: [row.get(key) for row in rows] for key in keys}
+        value = dataclasses.replace(value, node_data=node_data)
+    return released_form(value)
+
+
+def _without_role(data: dict[Any, Any]) -> dict[Any, Any]:
+    by_level = isinstance(role := data.get("role"), str) and role == f"Ab{data.get('level')}"
+    return {key: value for key, value in data.items() if not (key == "role" and by_level)}
 
 
 def _is_released(definition: Any) -> bool:

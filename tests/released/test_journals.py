@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import networkx as nx
 import pandas as pd
 import pytest
 
@@ -64,3 +65,18 @@ def test_the_digests_of_format_1_stay():
     things = interface.names() | {f"grid.{name}": axis for name, axis in script["GRID"].items()}
     pinned = json.loads((DATA / "digests-format-1.json").read_text())
     assert [name for name in pinned if not fingerprint(things[name]).startswith(pinned[name])] == []
+
+
+def test_a_journal_goes_on_although_a_full_trees_clones_have_gained_roles(tmp_path):
+    def sweep(graph):
+        grid = {"graph": [graph], "model": [im.Model(graph)]}
+        with ThreadPoolExecutor(1) as executor:
+            return im.sweep(dict, grid, executor=executor, journal=journal)
+
+    journal, tree = tmp_path / "journal", im.topologies.cayley_tree(z=2, levels=2)
+    before = copy_journal("tree-format-1.journal", journal)
+    nx.set_node_attributes(tree, {0: "Ab1", 1: "Ab2", 2: "Ab2"}, "role")
+    assert len(sweep(tree)) == 1 and points_added(journal, before) == []
+    tree.nodes[2]["role"] = "Ab2b"
+    with pytest.raises(im.ImmunetError, match="study has changed"):
+        sweep(tree)
