@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 from immunet.analysis.connectivity import has_odd_loop, links, shortest_loop
 from immunet.analysis.reduction import reduce
 from immunet.analysis.steady import rightmost_eigenvalues
+from immunet.kinetics import Partials
 from immunet.model import Model, kinetics
 
 _ROUNDING = 1e-9  # per day; a growth rate closer to zero than this has no certain sign
@@ -132,6 +133,5 @@ def _virgin_state(model: Model) -> tuple[float | None, float | None]:
 def _leading_rate(J: sp.csr_array, gain: Any, loss: Any) -> float:
     """The rightmost eigenvalue of da/dt = gain J a - loss a, which is real."""
     ones = np.ones(J.shape[0])
-    # Idle B cells that decay as fast as the antibody cannot hide it: it is at least -loss.
-    slopes = kinetics.Slopes(-loss * ones, 0 * ones, 0 * ones, -loss * ones, gain * ones)
-    return float(rightmost_eigenvalues(slopes, J, count=1)[0].real)
+    partials = Partials((-loss * ones)[None, None], (gain * ones)[None, None], ones[None], (0,))
+    return float(rightmost_eigenvalues(partials, J, count=1)[0].real)

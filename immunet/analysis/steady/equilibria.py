@@ -3,16 +3,29 @@
 import dataclasses
 from collections.abc import Hashable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from immunet.analysis.steady import stability
 from immunet.analysis.steady.search import nearest_root
-from immunet.analysis.steady.thresholds import is_high
+from immunet.analysis.steady.spectra import Spectrum
+from immunet.analysis.steady.stability import count_unstable, is_small, judged_spectrum
+from immunet.analysis.steady.thresholds import high_mask
 from immunet.errors import ImmunetError
-from immunet.model import Model, State, kinetics
+from immunet.kinetics import Partials
+from immunet.model import Model, State
 from immunet.model.network import require_model
 from immunet.support.checks import listing, whole_number
+
+
+class Slopes(NamedTuple):
+    """Partial derivatives of equations for b and a: ``a_h`` is that of da/dt with respect to h."""
+
+    b_b: np.ndarray
+    b_h: np.ndarray
+    a_b: np.ndarray
+    a_a: np.ndarray
+    a_h: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -23,68 +36,84 @@ class Equilibrium:
     state: State
 
     @cached_property
+    def spectrum(self) -> Spectrum:
+        """The `eigenvalues` as ``.values``, with the ``.errors`` by which each is judged."""
+        count = None if is_small(self.partials) else 6
+        return judged_spectrum(self.partials, self.model.J, count)
+
+    @property
     def eigenvalues(self) -> np.ndarray:
         """Per day, rightmost first: all of them up to 300 clones, and the rightmost six beyond."""
-        if len(self.model.clones) <= stability.DENSE_CLONES:
-            return stability.spectrum(self.slopes, self.model.J)
-        return stability.rightmost_eigenvalues(self.slopes, self.model.J)
+        return self.spectrum.values
 
     def rightmost(self, count: int) -> np.ndarray:
         """The `count` eigenvalues of largest real part, repeats included."""
         count = whole_number("count", count, minimum=1)
-        return stability.rightmost_eigenvalues(self.slopes, self.model.J, count)
+        return judged_spectrum(self.partials, self.model.J, count).values
 
     @property
     def stable(self) -> bool:
         """Whether every small disturbance fades. One that merely stays makes it False."""
-        return bool(self._leading.real < -stability.neutral_margin(self.slopes))
+        return self._leading.stable
 
     @cached_property
-    def _leading(self) -> complex:
+    def _leading(self) -> Spectrum:
         # On a large graph one eigenvalue comes much sooner than six.
-        return (self.eigenvalues if self._at_hand else self.rightmost(1))[0]
+        return self.spectrum if self._at_hand else judged_spectrum(self.partials, self.model.J, 1)
 
     @property
     def _at_hand(self) -> bool:
-        return len(self.model.clones) <= stability.DENSE_CLONES or "eigenvalues" in vars(self)
+        return is_small(self.partials) or "spectrum" in vars(self)
 
     @cached_property
     def unstable_count(self) -> int:
-        """How many eigenvalues have a positive real part, repeats included."""
-        unstable = self.eigenvalues.real > stability.neutral_margin(self.slopes)
-        if unstable.all():
-            return stability.count_unstable(self.slopes, self.model.J)
-        return int(unstable.sum())
+        """How many eigenvalues have a positive real part, beyond its error; repeats included."""
+        if self.spectrum.unstable_count == len(self.eigenvalues):
+            return count_unstable(self.partials, self.model.J)
+        return self.spectrum.unstable_count
 
     @property
     def high(self) -> list[Hashable]:
-        """The clones that are not suppressed, and have antibody enough to activate another."""
-        _, a, h = self._populations
-        return [self.model.clones[i] for i in np.flatnonzero(is_high(self.model, a, h))]
+        """The clones that are not suppressed, and have antibody enough to activate another.
+
+        Under a kinetics without thresholds, an `ImmunetError` says that they are not defined.
+        """
+        return [self.model.clones[i] for i in np.flatnonzero(high_mask(self.model, self._y))]
+
+    @cached_property
+    def partials(self) -> Partials:
+        """Each clone's partial derivatives, from which the Jacobian is assembled."""
+        return self.model.conditions.partials(self._y)
 
     @property
-    def slopes(self) -> kinetics.Slopes:
-        """Each clone's partial derivatives, from which the Jacobian is assembled."""
-        return kinetics.slopes(*self._populations, self.model.rates)
+    def slopes(self) -> Slopes:
+        """The `partials` by name, for a kinetics of the same shape as the paper's."""
+        kinetics, (own, by_field, _, _) = self.model.kinetics, self.partials
+        if (kinetics.variables, kinetics.fields) != (("b", "a"), ("a",)) or own[0, 1].any():
+            raise ImmunetError(
+                "slopes are defined for the variables b and a, where a acts on b through field(a) "
+                "alone. For this kinetics, use .partials."
+            )
+        return Slopes(own[0, 0], by_field[0, 0], own[1, 0], own[1, 1], by_field[1, 0])
 
     @property
     def residual(self) -> float:
-        """The largest rate of change that is left in any b or a, per day and relative to it."""
-        y = self.model.vector(self.state)
-        return float(np.max(abs(self.model.rhs(0.0, y)) / np.maximum(y, 1e-290)))
+        """The largest rate of change that is left in any variable, per day and relative to it."""
+        return float(np.max(abs(self.model.rhs(0.0, self._y)) / np.maximum(self._y, 1e-270)))
 
     @cached_property
-    def _populations(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        b, a = self.model.vector(self.state).reshape(2, -1)
-        return b, a, self.model.J @ a
+    def _y(self) -> np.ndarray:
+        return self.model.vector(self.state)
 
     def __repr__(self) -> str:
-        notes = [f"high: {listing(self.high) or 'none'}"]
+        notes = [f"Equilibrium of {len(self.model.clones):,} clones"]
+        if self.model.thresholds is not None:
+            notes.append(f"high: {listing(self.high) or 'none'}")
         # Showing a large state must not set off seconds of work.
         if self._at_hand or "_leading" in vars(self):
             notes.append("stable" if self.stable else "not stable")
-            notes.append(f"largest real part {self._leading.real:.3g} per day")
-        return f"<Equilibrium of {len(self.model.clones):,} clones; {'; '.join(notes)}>"
+            notes.append(f"largest real part {self._leading.values[0].real:.3g} per day")
+        return f"<{'; '.join(notes)}>"
 
 
 def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
@@ -116,7 +145,7 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
     """
     require_restful(model)
     y = nearest_root(model, model.vector(near))
-    return Equilibrium(model, State.from_vector(y, model.index))
+    return Equilibrium(model, model.label(y))
 
 
 def require_restful(model: Model) -> None:

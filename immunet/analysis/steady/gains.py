@@ -1,48 +1,76 @@
-"""How strongly each clone answers its field, and what follows for the Jacobian as a whole."""
+"""How strongly each clone answers its fields, and what follows for the Jacobian as a whole."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.analysis.steady.structure import gain_below_one
-from immunet.model.kinetics import Slopes
+from immunet.analysis.steady.patterns import gain_below_one
+from immunet.kinetics import Partials
+
+_NONE = 1e-30  # stands for a gain of 0, of which no unit could be made
 
 
-def unstable_radius(slopes: Slopes, J: sp.csr_array) -> float:
+def unstable_radius(partials: Partials, J: sp.csr_array) -> float:
     """A bound on the modulus of any eigenvalue with a real part of 0 or more.
 
     At an eigenvalue, the gain from field to antibody and back to field reaches 1 on some loop.
     """
-    radius = max(2 * slopes.b_b.max(), 2 * slopes.a_a.max(), 0.0)
-    radius = max(radius, np.median(np.minimum(abs(slopes.b_b), abs(slopes.a_a))))
-    radius = radius or abs(slopes.a_a).max() or 1.0
-    one_component = np.zeros(J.shape[0], int)
-    while not gain_below_one(sp.diags_array(_gain(slopes, radius)) @ abs(J), one_component)[0]:
+    poles = partials.own.diagonal()
+    radius = max(2 * poles.max(), np.median(abs(poles).min(axis=1))) or abs(poles).max() or 1.0
+    while not _loops_fade(partials, abs(J), radius):
         radius *= 2
     return float(radius)
 
 
-def balanced(slopes: Slopes, J: sp.csr_array, radius: float) -> tuple[Slopes, sp.csr_array]:
-    """The same eigenvalues in units in which each clone gives as strongly as it takes.
+def balancing_units(partials: Partials, J: sp.csr_array, radius: float) -> np.ndarray:
+    """A unit for each variable of each clone, in which it gives as strongly as it takes.
 
-    Residuals bound errors only in such units; the slopes themselves span twenty decades.
+    Residuals bound errors only in such units; the partials themselves span twenty decades.
     """
-    a_unit = np.sqrt(_gain(slopes, radius) + 1e-30)
-    reach = a_unit * np.sqrt(J.multiply(J) @ a_unit**2)
-    # Only the product a_b b_h matters, so it is split evenly between the two.
-    product = slopes.a_b * slopes.b_h / a_unit**2
-    a_b = np.sqrt(abs(product) * reach)
-    b_h = np.sign(product) * np.sqrt(abs(product) / reach)
-    units = sp.diags_array(a_unit)
-    return (
-        Slopes(slopes.b_b, b_h, a_b, slopes.a_a, slopes.a_h / a_unit**2),
-        sp.csr_array(units @ J @ units),
-    )
+    resolvent, sources = _resolvent_bound(partials.own, radius)[0], list(partials.sources)
+    takes = np.einsum("vwn,wsn->vn", resolvent, abs(partials.by_field)) + _NONE
+    gives = resolvent[sources].sum(axis=0)
+    units = np.sqrt(takes / (gives / gives[sources[0]] + _NONE))
+    # The other variables lie on the way from the clone's field to its antibody.
+    antibody = units[sources[0]]
+    reach = antibody * np.sqrt(J.multiply(J) @ antibody**2)
+    units[np.setdiff1d(range(len(units)), sources)] *= np.sqrt(reach)
+    return units
 
 
-def _gain(slopes: Slopes, radius: float) -> np.ndarray:
-    """A bound on each clone's response of a to h, in the right half-plane beyond `radius`."""
-    to_b, to_a = (
-        np.where(pole > 0, radius - pole, np.hypot(radius, pole))
-        for pole in (slopes.b_b, slopes.a_a)
+def invert_unpivoted(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverses of matrices along the first two axes, and the pivots of Gauss-Jordan's method.
+
+    Where nothing off the diagonal is positive, positive pivots show an M-matrix: its negative is
+    stable, and its inverse has no negative entry.
+    """
+    inverse, pivots = matrices.copy(), np.empty(matrices.shape[1:])
+    with np.errstate(all="ignore"):
+        for v in range(len(inverse)):
+            pivots[v], column = inverse[v, v], inverse[:, v].copy()
+            inverse[:, v], inverse[v, v], column[v] = 0.0, 1.0, 0.0
+            inverse[v] /= pivots[v]
+            inverse -= column[:, None] * inverse[v]
+    return inverse, pivots
+
+
+def _resolvent_bound(own: np.ndarray, radius: float) -> tuple[np.ndarray, bool]:
+    """A bound on each entry of ``inverse(z I - own)``, and whether it holds (Ostrowski, 1937).
+
+    z is anywhere in the right half-plane beyond `radius`.
+    """
+    poles, diagonal = own.diagonal().T, np.diag_indices(len(own))
+    comparison = -abs(own)
+    comparison[diagonal] = np.where(poles > 0, radius - poles, np.hypot(radius, poles))
+    inverse, pivots = invert_unpivoted(comparison)
+    return inverse, bool((pivots > 0).all())
+
+
+def _loops_fade(partials: Partials, J: sp.csr_array, radius: float) -> bool:
+    resolvent, holds = _resolvent_bound(partials.own, radius)
+    if not holds:
+        return False
+    gains = np.einsum("swn,wtn->stn", resolvent[list(partials.sources)], abs(partials.by_field))
+    loops = sp.block_array(
+        [[sp.diags_array(gain) @ J for gain in row] for row in gains], format="csr"
     )
-    return (abs(slopes.a_h) + abs(slopes.a_b * slopes.b_h) / to_b) / to_a
+    return bool(gain_below_one(loops, np.zeros(loops.shape[0], int))[0])

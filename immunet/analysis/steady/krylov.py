@@ -24,7 +24,7 @@ class KrylovSpace:
         kind = np.result_type(shift)
         require_memory(
             2.0 * kind.itemsize * size * unknowns,
-            f"The eigenvalues of {unknowns // 2:,} clones",
+            f"The eigenvalues of {unknowns:,} equations",
             "Ask for fewer, or reduce the model.",
         )
         self.basis = np.empty((size + width, unknowns), kind)

@@ -1,129 +1,149 @@
-"""Linear systems in the Jacobian, solved in n unknowns instead of 2 n."""
+"""Linear systems in the Jacobian, solved for the variables that have fields, and then the rest."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse import csgraph
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.linalg import get_lapack_funcs
 
+from immunet.analysis.steady.sparse import Solver, sparse_solver
 from immunet.errors import ConvergenceError
-from immunet.model.kinetics import Slopes
+from immunet.kinetics import Partials
 
-Solver = Callable[[np.ndarray], np.ndarray]
-
-# Elimination leaves a dense core about as wide as the graph (see `_width`), at a cubic cost.
-_CHEAP_WIDTH = 500
-_BEARABLE_WIDTH = 2500
-_TOLERANCE = 1e-11
-_SWEEPS = 60
+_DENSE_UNKNOWNS = 100  # up to here, building sparse matrices costs more than it saves
 
 
-def linear_solver(slopes: Slopes, J: sp.csr_array, shift: complex = 0.0) -> Solver:
+def dense_jacobian(partials: Partials, J: Any) -> np.ndarray:
+    """The Jacobian as an array, variable by variable. `J` is one matrix, or one for each field."""
+    k, _, size = partials.own.shape
+    couplings = [each.toarray() if sp.issparse(each) else each for each in _by_field(partials, J)]
+    kind = np.result_type(partials.own, partials.by_field, *couplings)
+    matrix, clones = np.zeros((k, size, k, size), kind), np.arange(size)
+    for s, (source, coupling) in enumerate(zip(partials.sources, couplings, strict=True)):
+        matrix[:, :, source] = partials.by_field[:, s, :, None] * coupling
+    matrix[:, clones, :, clones] += partials.own.transpose(2, 0, 1)
+    return matrix.reshape(k * size, k * size)
+
+
+def linear_solver(
+    partials: Partials, J: Any, shift: complex = 0.0, units: np.ndarray | None = None
+) -> Solver:
     """A function that solves ``(Jacobian - shift I) x = r``, for a vector or for several columns.
 
-    Each clone's b is eliminated by cross-multiplying its two equations. Nothing is divided by
-    ``b_b``, which vanishes in an activated clone as m does.
+    Parameters
+    ----------
+    partials : Partials
+    J : sparse array, or a list with one for each field
+    shift : complex, optional
+    units : ndarray, optional
+        With a row for each variable: the amounts in which `x` and `r` are measured.
+
+    Returns
+    -------
+    callable
+
+    Raises
+    ------
+    ConvergenceError
+        If the matrix is singular.
     """
-    b_b, b_h, a_b, a_a, a_h = (np.asarray(slope)[:, None] for slope in slopes)
-    b_b, a_a = b_b - shift, a_a - shift
-    own, field = b_b * a_a, b_b * a_h - a_b * b_h
-    row_size = abs(own) + abs(field) * abs(J).sum(axis=1)[:, None]
-    if not (np.isfinite(row_size).all() and row_size.all()):
-        raise ConvergenceError("The Jacobian is singular.")
-    matrix = sp.diags_array((own / row_size)[:, 0]) + sp.diags_array((field / row_size)[:, 0]) @ J
-    solve_for_a = _sparse_solver(sp.csr_array(matrix))
-    # Either equation gives b back; least squares leans on the one that does so better.
-    from_b, from_a = np.conj([b_b, a_b]) / (abs(b_b) ** 2 + abs(a_b) ** 2)
+    own, by_field, _, sources = partials
+    couplings = _by_field(partials, J)
+    if units is not None:
+        own, by_field = own * units / units[:, None], by_field / units[:, None]
+        couplings = [c @ sp.diags_array(units[v]) for c, v in zip(couplings, sources, strict=True)]
+    own = own - shift * np.eye(len(own))[..., None]
+    partials = partials._replace(own=own, by_field=by_field)
+    if own[0].size <= _DENSE_UNKNOWNS:
+        return _dense_solver(dense_jacobian(partials, couplings))
+    return _condensed_solver(partials, couplings)
+
+
+def _by_field(partials: Partials, J: Any) -> Sequence[Any]:
+    return J if isinstance(J, list | tuple) else [J] * len(partials.sources)
+
+
+def _dense_solver(matrix: np.ndarray) -> Solver:
+    row_size = _checked(abs(matrix).max(axis=1, keepdims=True))
+    factorize, substitute = get_lapack_funcs(("getrf", "getrs"), [matrix])
+    factors, pivots, _ = factorize(matrix / row_size)
+    _checked(factors.diagonal())
 
     def solve(r: np.ndarray) -> np.ndarray:
-        r_b, r_a = r.reshape(2, J.shape[0], -1)
-        a = solve_for_a((b_b * r_a - a_b * r_b) / row_size)
-        h = J @ a
-        b = from_b * (r_b - b_h * h) + from_a * (r_a - a_a * a - a_h * h)
-        return np.concatenate([b, a]).reshape(r.shape)
+        if np.iscomplexobj(r) and not np.iscomplexobj(factors):
+            return solve(r.real) + 1j * solve(r.imag)
+        return substitute(factors, pivots, r.reshape(len(r), -1) / row_size)[0].reshape(r.shape)
 
     return solve
 
 
-def _sparse_solver(matrix: sp.csr_array) -> Solver:
-    if matrix.shape[0] <= _CHEAP_WIDTH or (width := _width(matrix)) <= _CHEAP_WIDTH:
-        return _factorize(matrix)
-    return _Iteration(matrix, width)
+def _condensed_solver(partials: Partials, couplings: Sequence[sp.csr_array]) -> Solver:
+    """Static condensation: only the variables with fields are left for the sparse solver."""
+    own, by_field, _, sources = partials
+    (k, q, size), outer = by_field.shape, list(sources)
+    inner = [v for v in range(k) if v not in outer]
+    identity = np.broadcast_to(np.eye(k)[..., None], own.shape)
+    rows = np.concatenate([own[:, inner + outer], by_field, identity], axis=1)
+    _eliminate(rows, len(inner))
+    # The columns that are left multiply the outer variables, the fields and r.
+    back, left = np.split(rows[:, len(inner) :], [len(inner)])
+    if q:
+        reach = np.array([abs(coupling).sum(axis=1) for coupling in couplings])
+        left /= _checked((abs(left[:, :q]) + abs(left[:, q : 2 * q]) * reach).sum(axis=1))[:, None]
+        blocks = [
+            [
+                sp.diags_array(row[s]) + sp.diags_array(row[q + s]) @ coupling
+                for s, coupling in enumerate(couplings)
+            ]
+            for row in left
+        ]
+        solve_outer = sparse_solver(sp.csr_array(sp.block_array(blocks) if q > 1 else blocks[0][0]))
+
+    def solve(r: np.ndarray) -> np.ndarray:
+        sides = r.reshape(k, size, -1)
+        x = np.empty(sides.shape, np.result_type(rows, r))
+        if q:
+            condensed = _combined(left[:, 2 * q :], sides).reshape(q * size, -1)
+            x[outer] = solve_outer(condensed).reshape(q, size, -1)
+        if inner:
+            fields = [coupling @ x[v] for coupling, v in zip(couplings, outer, strict=True)]
+            known = [*(-x[v] for v in outer), *(-field for field in fields), *sides]
+            x[inner] = _combined(back, known)
+        return x.reshape(r.shape)
+
+    return solve
 
 
-def _factorize(matrix: sp.csr_array) -> Solver:
-    # Minimum degree fills in least, but takes quadratic time at a hub, which COLAMD sets aside.
-    hub = np.diff(matrix.indptr).max() > 1000
-    try:
-        factors = splu(
-            matrix.tocsc(), "COLAMD" if hub else "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1
-        )
-    except RuntimeError:
-        raise ConvergenceError("The Jacobian is singular.") from None
-    if np.iscomplexobj(matrix):
-        return factors.solve
-    return lambda r: (
-        factors.solve(r.real) + 1j * factors.solve(r.imag)
-        if np.iscomplexobj(r)
-        else factors.solve(r)
-    )
+def _eliminate(rows: np.ndarray, count: int) -> None:
+    """Turn the first `count` columns of each clone's matrix into the identity's, in place.
 
-
-def _width(matrix: sp.csr_array) -> int:
-    """A bound on the clones that must go to cut the graph apart: its loops, or its bandwidth."""
-    pattern = sp.csr_array(abs(matrix) + abs(matrix.T))
-    edges = sp.triu(pattern, 1).tocoo()
-    parts = csgraph.connected_components(pattern, directed=False, return_labels=False)
-    loops = edges.nnz - matrix.shape[0] + parts
-    if loops <= _CHEAP_WIDTH:
-        return loops
-    place = np.argsort(csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True))
-    return min(loops, int(abs(place[edges.row] - place[edges.col]).max()))
-
-
-class _Iteration:
-    """Solves on the forest of the strongest couplings, which has no fill, and iterates on the rest.
-
-    Plain sweeps serve all columns at once. Where they stall GMRES takes over, and then LU.
+    Givens rotations need no pivot, and so never divide by the B cells' own derivative, which
+    vanishes in an activated clone as the supply does.
     """
+    for v in range(count):
+        for w in range(v + 1, len(rows)):
+            if rows[w, v].any():
+                length = np.hypot(abs(rows[v, v]), abs(rows[w, v]))
+                idle = length == 0
+                cos, sin = (rows[v, v] + idle) / (length + idle), rows[w, v] / (length + idle)
+                rows[v], rows[w] = (
+                    cos.conj() * rows[v] + sin.conj() * rows[w],
+                    cos * rows[w] - sin * rows[v],
+                )
+        rows[v] = rows[v] / _checked(rows[v, v])
+        rows[:v] -= rows[:v, v, None] * rows[v]
 
-    def __init__(self, matrix: sp.csr_array, width: int) -> None:
-        self.matrix, self.width = matrix, width
-        strength = abs(matrix).multiply(abs(matrix.T)) + 1e-6 * abs(matrix)
-        forest = csgraph.minimum_spanning_tree(-strength).astype(bool)
-        strong = matrix.multiply(forest + forest.T) + sp.diags_array(matrix.diagonal())
-        self.weak = sp.csr_array(matrix - strong)
-        self.on_forest = _factorize(sp.csr_array(strong))
 
-    def __call__(self, r: np.ndarray) -> np.ndarray:
-        x = change = self.on_forest(r)
-        goal = _TOLERANCE * abs(x).max(axis=0)
-        for sweep in range(_SWEEPS):
-            change = -self.on_forest(self.weak @ change)
-            x = x + change
-            size = abs(change).max(axis=0)
-            if (size <= goal).all():
-                return x
-            if (size > goal / _TOLERANCE ** (1 - (sweep - 4) / _SWEEPS)).any():
-                break
-        return np.column_stack([self._by_gmres(column) for column in r.T])
+def _combined(weights: np.ndarray, vectors: Any) -> np.ndarray:
+    """Each clone's matrix of `weights` times its share of `vectors`, which have columns."""
+    total = weights[:, 0, :, None] * vectors[0]
+    for w in range(1, len(vectors)):
+        total = total + weights[:, w, :, None] * vectors[w]
+    return total
 
-    def _by_gmres(self, r: np.ndarray) -> np.ndarray:
-        operator = LinearOperator(
-            self.matrix.shape,
-            lambda x: x + self.weak @ self.on_forest(x),
-            dtype=np.result_type(self.matrix.dtype, r),
-        )
-        x, failed = gmres(operator, r, rtol=_TOLERANCE * 100, restart=100, maxiter=4)
-        return self._direct(r) if failed else self.on_forest(x)
 
-    @cached_property
-    def _direct(self) -> Solver:
-        if self.width > _BEARABLE_WIDTH:
-            raise ConvergenceError(
-                f"Iteration does not solve the Jacobian of these {self.matrix.shape[0]:,} clones, "
-                "and the graph has too many loops to factorize it."
-            )
-        return _factorize(self.matrix)
+def _checked(divisors: np.ndarray) -> np.ndarray:
+    if not (np.isfinite(divisors).all() and divisors.all()):
+        raise ConvergenceError("The Jacobian is singular.")
+    return divisors

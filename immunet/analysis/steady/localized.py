@@ -13,7 +13,7 @@ from immunet.analysis.steady.search import high_mask, newton_root, relaxed_root
 from immunet.analysis.steady.silence import downstream
 from immunet.analysis.steady.thresholds import balance_fields, peak_field
 from immunet.errors import ConvergenceError
-from immunet.model import Model, State
+from immunet.model import Model
 from immunet.support.checks import listing
 
 
@@ -52,7 +52,7 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     if flaw is None:
         for y in _candidates(model, wanted):
             if (mismatch := _mismatch(model, wanted, y)) is None:
-                return Equilibrium(model, State.from_vector(y, model.index))
+                return Equilibrium(model, model.label(y))
             flaw = flaw or mismatch
     subject = f"only {_names(model, wanted)}" if wanted.any() else "no clone"
     raise ConvergenceError(
@@ -89,7 +89,7 @@ def _mismatch(model: Model, wanted: np.ndarray, y: np.ndarray) -> str | None:
     # Clones that hold each other in suppression are not high, yet they are another attractor.
     a = y[len(wanted) :]
     parts = model.J @ sp.diags_array(a)
-    suppressed = model.J @ a > peak_field(model.rates)
+    suppressed = model.J @ a > peak_field(model)
     largest = parts.max(axis=1).toarray().ravel()
     chief = sp.diags_array(suppressed / np.where(suppressed, largest, 1.0)) @ parts > 0.5
     if (stray := suppressed & ~downstream(chief, wanted)).any():

@@ -9,11 +9,12 @@ between the last value and the imaginary axis.
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.analysis.steady.gains import balanced, unstable_radius
+from immunet.analysis.steady.gains import balancing_units, unstable_radius
 from immunet.analysis.steady.krylov import KrylovSpace, Probe
 from immunet.analysis.steady.linear import Solver, linear_solver
+from immunet.analysis.steady.spectra import RESOLUTION, Spectrum, rightmost_first
 from immunet.errors import ConvergenceError
-from immunet.model.kinetics import Slopes
+from immunet.kinetics import Partials
 
 _SURVEY_STEPS = 100
 _PROBE_STEPS = 50
@@ -25,16 +26,16 @@ _RELATIVE_TOLERANCE = 1e-6  # of the real part
 _SIGHT = 5.0  # a probe's estimates count within so many of the distances that it was aimed at
 
 
-def sparse_rightmost(slopes: Slopes, J: sp.csr_array, count: int) -> np.ndarray:
+def sparse_rightmost(partials: Partials, J: sp.csr_array, count: int) -> Spectrum:
     """The `count` rightmost eigenvalues of the Jacobian of one strongly connected component."""
-    search = _Search(slopes, J, count)
+    search = _Search(partials, J, count)
     for _ in range(_LOOKS + count):
         if (suspect := search.next_suspect()) is not None:
             search.resolve(*suspect)
         elif (gap := search.next_gap()) is not None:
             search.probe_near(*gap)
         elif len(search.found) >= count:
-            return search.found[:count]
+            return search.result()
         else:
             break
     raise _undecided(J)
@@ -43,10 +44,11 @@ def sparse_rightmost(slopes: Slopes, J: sp.csr_array, count: int) -> np.ndarray:
 class _Search:
     """What is known so far. Spectra are symmetric, so only the upper half-plane is searched."""
 
-    def __init__(self, slopes: Slopes, J: sp.csr_array, count: int) -> None:
-        self.count, self.unknowns = count, 2 * J.shape[0]
-        self.radius = unstable_radius(slopes, J)
-        self.slopes, self.J = balanced(slopes, J, self.radius)
+    def __init__(self, partials: Partials, J: sp.csr_array, count: int) -> None:
+        self.count, self.unknowns = count, len(partials.own) * J.shape[0]
+        self.partials, self.J = partials, J
+        self.radius = unstable_radius(partials, J)
+        self.units = balancing_units(partials, J, self.radius)
         self.found = np.empty(0, complex)
         self.suspects, self.errors = np.empty(0, complex), np.empty(0)
         self.resolved: list[tuple[complex, float]] = []
@@ -100,7 +102,7 @@ class _Search:
         return self._probe(shift, distance, _PROBE_STEPS), shift, distance
 
     def _probe(self, shift: complex, distance: float, steps: int) -> Solver:
-        solve = linear_solver(self.slopes, self.J, shift)
+        solve = linear_solver(self.partials, self.J, shift, self.units)
         probe = Probe(solve, shift, self.unknowns, steps)
         seen = abs(probe.values - shift) < _SIGHT * distance
         values = probe.values[seen]
@@ -132,6 +134,32 @@ class _Search:
             space.restart(values, order[: size // 3])
         raise _undecided(self.J)
 
+    def result(self) -> Spectrum:
+        """The rightmost of those found. Any too near the axis to tell get a closer look."""
+        values = self.found[: self.count].copy()
+        errors = 10 * self._tolerance(values)
+        pending = abs(values.real) <= errors
+        while pending.any():
+            first = np.flatnonzero(pending)[0]
+            height, reach = abs(values[first].imag), 2 * errors[first]
+            cluster = pending & (abs(abs(values.imag) - height) <= reach)
+            pending &= ~cluster
+            closer = self._near_axis(height, reach, cluster.sum()).first(cluster.sum())
+            if len(closer.values) == cluster.sum():
+                values[cluster], errors[cluster] = closer
+        return Spectrum.ordered(values, errors)
+
+    def _near_axis(self, height: float, reach: float, width: int) -> Spectrum:
+        """The eigenvalues within `reach` of a point on the imaginary axis, with conjugates."""
+        shift = complex(reach, height) if height else reach
+        solve = linear_solver(self.partials, self.J, shift, self.units)
+        values, errors = KrylovSpace(solve, shift, self.unknowns, width, 12 * width).estimates()
+        near = (abs(values - shift) < 2 * reach) & (errors < reach)
+        found = Spectrum(values[near], 10 * errors[near] + RESOLUTION)
+        return Spectrum.joined(
+            [found, Spectrum(found.values.conj(), found.errors)][: 1 + (height > 0)]
+        )
+
     def _tolerance(self, values: np.ndarray) -> np.ndarray:
         return _TOLERANCE * self.radius + _RELATIVE_TOLERANCE * abs(values.real)
 
@@ -144,12 +172,8 @@ class _Search:
         for value, tolerance in zip(values, self._tolerance(values), strict=True):
             if unmatched.size and (apart := abs(unmatched - value)).min() < 10 * tolerance:
                 unmatched = np.delete(unmatched, apart.argmin())
-        self.found = rightmost_first(np.concatenate([unmatched, values]))
-
-
-def rightmost_first(values: np.ndarray) -> np.ndarray:
-    """Complex `values` by falling real part, the upper one of a pair first."""
-    return values.astype(complex)[np.lexsort((-values.imag, -values.real))]
+        found = np.concatenate([unmatched, values])
+        self.found = found[rightmost_first(found)]
 
 
 def _undecided(J: sp.csr_array) -> ConvergenceError:

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from immunet.analysis.steady.newton import LogSystem, newton, relax
+from immunet.analysis.steady.logsystem import LogSystem, newton, relax
 from immunet.analysis.steady.silence import live_clones
 from immunet.analysis.steady.thresholds import is_high
 from immunet.errors import ConvergenceError

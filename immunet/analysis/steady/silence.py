@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse import csgraph
 
-from immunet.analysis.steady.structure import gain_below_one, within_components
+from immunet.analysis.steady.patterns import gain_below_one, within_components
 from immunet.model import Model
 from immunet.model.kinetics import Rates, activation
 

@@ -31,7 +31,7 @@ def test_sparse_agrees_with_dense(name, count):
     found = im.localized_state(im.Model(graph, parameters), high)
     dense = np.linalg.eigvals(found.model.jacobian(0, found.state.y).toarray())
     dense = dense[np.argsort(-dense.real)]
-    assert_same(sparse_rightmost(found.slopes, found.model.J, count), dense[:count])
+    assert_same(sparse_rightmost(found.partials, found.model.J, count).values, dense[:count])
     assert found.unstable_count == (dense.real > 0).sum()
 
 
@@ -55,5 +55,5 @@ def test_a_one_way_chain_keeps_its_digits():
 def test_the_halved_system_solves_the_whole_one(size, shift):
     found = im.localized_state(im.Model(nx.random_regular_graph(4, size, seed=1)), [])
     r = np.random.default_rng(0).normal(size=2 * size)
-    x = linear_solver(found.slopes, found.model.J, shift)(r)
+    x = linear_solver(found.partials, found.model.J, shift)(r)
     np.testing.assert_allclose(found.model.jacobian(0, found.state.y) @ x - shift * x, r, atol=1e-6)

@@ -1,0 +1,113 @@
+"""Eigenvalues with their errors, and so the one meaning of stable, unstable and neutral.
+
+An eigenvalue is neutral if its real part is within its own error of zero. No margin is shared: a
+suppressed clone loses antibody 1e12 times faster than siblings may even out their B cells.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+# Per day. A growth rate is a gain less a loss, so its rounding does not shrink with it.
+RESOLUTION = 1e-13
+_CLEAR = 1e-7  # of the spectral radius: rounding moves even a defective pair less than this
+_ROUNDING = 1e-15  # relative, of an entry
+_SAMPLES = 3
+_SAFETY = 30.0
+_SHIFTS = np.array([0.6, 1.3, 2.9])  # per day
+
+
+class Spectrum(NamedTuple):
+    """Eigenvalues per day, rightmost first, and a bound on the error of each real part.
+
+    Examples
+    --------
+    >>> dense_spectrum(np.diag([-1e6, -1e-9, 0.0, 1e-9])).signs
+    array([ 1,  0, -1, -1])
+    """
+
+    values: np.ndarray
+    errors: np.ndarray
+
+    @classmethod
+    def ordered(cls, values: np.ndarray, errors: np.ndarray) -> "Spectrum":
+        """From eigenvalues in any order."""
+        order = rightmost_first(values)
+        return cls(values[order].astype(complex), errors[order])
+
+    @classmethod
+    def joined(cls, parts: Iterable["Spectrum"]) -> "Spectrum":
+        """That of a block triangular matrix, from those of its blocks."""
+        return cls.ordered(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def first(self, count: int | None) -> "Spectrum":
+        """The rightmost `count`."""
+        return Spectrum(self.values[:count], self.errors[:count])
+
+    @property
+    def signs(self) -> np.ndarray:
+        """For each eigenvalue: 1 if it is unstable, 0 if neutral, and -1 if stable."""
+        return (self.values.real > self.errors).astype(int) - (self.values.real < -self.errors)
+
+    @property
+    def unstable_count(self) -> int:
+        """How many are unstable."""
+        return int(np.count_nonzero(self.values.real > self.errors))
+
+    @property
+    def stable(self) -> bool:
+        """Whether all are stable."""
+        return bool((self.values.real < -self.errors).all())
+
+
+def rightmost_first(values: np.ndarray) -> np.ndarray:
+    """The order of falling real parts, with the upper one of a pair first."""
+    return np.lexsort((-values.imag, -values.real))
+
+
+def dense_spectrum(matrices: np.ndarray) -> Spectrum:
+    """All eigenvalues of a real Jacobian, or of a stack of them along the first axis.
+
+    Errors are measured only if some eigenvalue is near the axis; otherwise a crude bound serves.
+    """
+    matrices = matrices.reshape(-1, *matrices.shape[-2:])
+    values = np.linalg.eigvals(matrices).astype(complex)
+    errors = np.empty(values.shape)
+    errors[:] = _CLEAR * abs(values).max(axis=1, keepdims=True) + RESOLUTION
+    measured: dict[bytes, Spectrum] = {}
+    for i in np.flatnonzero((abs(values.real) <= errors).any(axis=1)):
+        if (key := matrices[i].tobytes()) not in measured:
+            measured[key] = _measured(matrices[i], values[i])
+        values[i], errors[i] = measured[key]
+    return Spectrum.ordered(values.ravel(), errors.ravel())
+
+
+def _measured(matrix: np.ndarray, rough: np.ndarray) -> Spectrum:
+    """Errors by statistical condition estimation: see what random rounding does to the values.
+
+    Unlike eigenvectors' angles, this holds for repeated and defective eigenvalues too. See Kenney
+    and Laub, SIAM J. Sci. Comput. 15 (1994).
+    """
+    shift = _SHIFTS[abs(rough[:, None] / _SHIFTS - 1).min(axis=0).argmax()]
+    values, random = _slow_ones_by_inversion(matrix, rough, shift), np.random.default_rng(0)
+    moves = np.zeros(len(values))
+    for _ in range(_SAMPLES):
+        other = matrix * (1 + _ROUNDING * random.normal(size=matrix.shape))
+        moves = np.maximum(moves, abs((_slow_ones_by_inversion(other, rough, shift) - values).real))
+    return Spectrum(values, _SAFETY * moves + RESOLUTION)
+
+
+def _slow_ones_by_inversion(matrix: np.ndarray, rough: np.ndarray, shift: float) -> np.ndarray:
+    """The `rough` eigenvalues, in order, with the small ones taken from the shifted inverse.
+
+    The QR algorithm errs by the rounding of the largest eigenvalue. In the inverse that is a slow
+    mode, however fast the others are.
+    """
+    shifted = matrix - shift * np.eye(len(matrix))
+    row_size = abs(shifted).max(axis=1)
+    images = np.linalg.eigvals(np.linalg.inv(shifted / row_size[:, None]) / row_size)
+    distances = abs(rough - shift)
+    slow = shift + 1 / images[abs(images) ** 2 * shift * max(distances.max(), 4 * shift) > 1]
+    values = np.concatenate([slow, rough[np.argsort(distances)[len(slow) :]]])
+    return values[rightmost_first(values)]
