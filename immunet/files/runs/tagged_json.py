@@ -18,12 +18,18 @@ import numpy as np
 
 from immunet.errors import ImmunetWarning
 
+
+def _fraction(text: str) -> fractions.Fraction:
+    # Fraction's own parser would spend hours on the power in "1e999999999".
+    return fractions.Fraction(*map(int, text.split("/")))
+
+
 _COLLECTIONS = (tuple, frozenset, set)
 # A datetime is also a date, so it comes first.
 _SPELLED: dict[type, Callable[[str], Any]] = {
     float: float,
     complex: complex,
-    fractions.Fraction: fractions.Fraction,
+    fractions.Fraction: _fraction,
     decimal.Decimal: decimal.Decimal,
     uuid.UUID: uuid.UUID,
     datetime.datetime: datetime.datetime.fromisoformat,

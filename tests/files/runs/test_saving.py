@@ -4,6 +4,8 @@ import enum
 import fractions
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -16,9 +18,11 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import immunet as im
-from immunet.files import checksum, runs, tagged_json
+from immunet.files.runs import checksum, saving, tagged_json
+from tests.files.experiments import CLASHING, protocol, triangle_with_tail
 
-FORMAT_1 = Path(__file__).parent / "data" / "format-1.nc"
+DATA = Path(__file__).parents[1] / "data"
+FORMAT_1 = DATA / "format-1.nc"
 
 plain = st.one_of(
     st.integers(),
@@ -54,6 +58,18 @@ def mixed_run(**options):
     return im.simulate(model, 20, model.state(a={3: 1.5}), events=events, **options)
 
 
+def clashing_run(days=20, **options):
+    """The run in data/format-2.nc, which must never be written again."""
+    model = im.Model(triangle_with_tail(pi=0.4), {"format": 0.06}, CLASHING)
+    events = protocol("day", "days", "lambda")[:-1]
+    return im.simulate(model, days, events=events, **({"times": days // 5 + 1} | options))
+
+
+@pytest.fixture(scope="module")
+def clashing():
+    return clashing_run()
+
+
 @pytest.fixture(scope="module")
 def run():
     return mixed_run()
@@ -69,18 +85,34 @@ def assert_same_setup(loaded, run):
     assert list(map(repr, loaded.model.clones)) == list(map(repr, run.model.clones))
     assert type(loaded.model.graph) is type(run.model.graph)
     assert nx.utils.graphs_equal(loaded.model.graph, run.model.graph)
+    assert loaded.model.kinetics.to_dict() == run.model.kinetics.to_dict()
     assert loaded.model.parameters == run.model.parameters
     assert loaded.start.to_frame().equals(run.start.to_frame())
     for field in ("days", "events", "rtol", "atol"):
         assert getattr(loaded, field) == getattr(run, field)
 
 
+def assert_same_results(loaded, run, **tolerance):
+    for name in (*run.variables, *run.model.kinetics.quantities):
+        pd.testing.assert_frame_equal(loaded[name], run[name], **tolerance)
+        pd.testing.assert_series_equal(loaded.final[name], run.final[name], **tolerance)
+    pd.testing.assert_frame_equal(loaded.inocula, run.inocula, **tolerance)
+    summaries = loaded.inoculum_summary, run.inoculum_summary
+    if "rtol" in tolerance:  # the day of a peak is known only to a quarter of a solver's step
+        np.testing.assert_allclose(*(each.peak_day for each in summaries), atol=0.05)
+        summaries = (each.drop(columns="peak_day") for each in summaries)
+    pd.testing.assert_frame_equal(*summaries, **tolerance)
+
+
 def assert_same_run(loaded, run):
     assert_same_setup(loaded, run)
-    for table in ("b", "a", "h", "inocula"):
-        pd.testing.assert_frame_equal(getattr(loaded, table), getattr(run, table), check_exact=True)
-    assert loaded.final.to_frame().equals(run.final.to_frame())
+    assert_same_results(loaded, run, check_exact=True)
     assert loaded.stats == run.stats
+
+
+def saved_and_loaded(run, folder):
+    run.save(folder / "again.nc", overwrite=True)
+    return im.load(folder / "again.nc")
 
 
 @pytest.mark.parametrize("record", [None, ["3", "Ab2β"], []])
@@ -130,11 +162,90 @@ def test_names_of_other_types_are_saved_as_text_with_a_warning(tmp_path):
     assert (loaded.model.clones, loaded.events[0].clones) == (["Clone.x", "Clone.y"], "Clone.y")
 
 
-def test_format_1_stays_readable(run):
+def test_format_1_opens_extends_and_saves_again(run, tmp_path):
     old = im.load(FORMAT_1)
     assert_same_setup(old, run)
-    for table in ("b", "a", "h", "inocula"):
-        pd.testing.assert_frame_equal(getattr(old, table), getattr(run, table), rtol=1e-4)
+    assert_same_results(old, run, rtol=1e-4)
+    again = saved_and_loaded(old, tmp_path)
+    assert_same_run(again, old)
+    for longer in (old.extend(10, times=3), again.extend(10, times=3)):
+        assert_same_results(longer, run.extend(10, times=3), rtol=1e-4)
+        assert_same_run(saved_and_loaded(longer, tmp_path), longer)
+
+
+def test_format_1_goes_on_with_an_inoculum_whose_last_amount_it_lacks(tmp_path):
+    """0.1.0 wrote this with times=[0, 4] and record="Ab2", for a run of 12 days."""
+    old = im.load(DATA / "format-1-inoculum.nc")
+    events = im.Inoculum("Ab1", 100, day=1, growth=1, capacity=5000)
+    whole = im.simulate(old.model, 16, events=events, times=[0, 4, 16], record="Ab2")
+    for run in (old, saved_and_loaded(old, tmp_path)):
+        assert_same_results(run.extend(4, times=[16]), whole, rtol=1e-4)
+
+
+def test_format_2_stays_readable(clashing):
+    old = im.load(DATA / "format-2.nc")
+    assert_same_setup(old, clashing)
+    assert_same_results(old, clashing, rtol=1e-4)
+
+
+def test_any_names_and_every_event_come_back_and_go_on(clashing, tmp_path):
+    loaded = saved_and_loaded(clashing, tmp_path)
+    assert_same_run(loaded, clashing)
+    assert loaded.inocula.columns.tolist() == ["virus", 9]
+    longer = loaded.extend(10, times=3)
+    assert_same_results(longer, clashing.extend(10, times=3), check_exact=True)
+    assert_same_results(longer, clashing_run(30), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["dx/dt = 1 - x", "dh/dt = 1 - h * (1 + field(h))", "du/dt = 1 - u*field(v)\ndv/dt = field(u)"],
+)
+def test_a_kinetics_needs_no_parameter_antigen_or_field(text, tmp_path):
+    model = im.Model(nx.path_graph(2), kinetics=im.Kinetics(text))
+    start = model.state(**dict.fromkeys(model.kinetics.variables, 2.0))
+    run = im.simulate(model, 1, start, times=3)
+    assert_same_run(saved_and_loaded(run, tmp_path), run)
+
+
+def test_the_last_state_keeps_the_rates_and_antigen_of_its_day(tmp_path):
+    events = [im.Antigen(0, 300), im.Change({"theta_1": 500}, until=2)]
+    run = im.simulate(im.Model(nx.empty_graph(1)), 1, events=events, times=2)
+    activation = 300 / (300 + 300) * 1e4 / (1e4 + 300)
+    assert saved_and_loaded(run, tmp_path).final["f"][0] == pytest.approx(activation)
+
+
+def test_the_part_of_a_failed_run_is_kept(tmp_path):
+    model = im.Model(nx.path_graph(2), kinetics=im.Kinetics("dx/dt = -1"))
+    with pytest.raises(im.SimulationError) as failure:
+        im.simulate(model, 5, model.state(x=2.5), times=6)
+    assert_same_run(saved_and_loaded(failure.value.run, tmp_path), failure.value.run)
+
+
+@pytest.mark.slow
+def test_a_saved_run_repeats_exactly_in_a_fresh_process(clashing, tmp_path):
+    clashing.save(tmp_path / "run.nc")
+    script = (
+        "import sys, immunet as im; old = im.load(sys.argv[1]);"
+        "im.simulate(old.model, old.days, old.start, events=old.events, times=old.times,"
+        " rtol=old.rtol, atol=old.atol).save(sys.argv[1], overwrite=True)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "run.nc"], check=True)
+    assert_same_results(im.load(tmp_path / "run.nc"), clashing, check_exact=True)
+
+
+def test_xarray_shows_every_variable_and_quantity_whatever_its_name(clashing):
+    with xr.open_dataset(DATA / "format-2.nc") as data:
+        names = {array.attrs.get("symbol"): name for name, array in data.items()}
+        for symbol in (*CLASHING.variables, *CLASHING.quantities):
+            assert data[names[symbol]].dims == ("day", "clone")
+            np.testing.assert_allclose(data[names[symbol]], clashing[symbol], rtol=1e-4, atol=1e-8)
+        expected = {"θ": "θ", "j": "j", "J": "J_", "day_": "day_", "day": "day__"}
+        assert expected.items() <= names.items()
+        assert (data.attrs["format"], data.attrs["format_"], data.attrs["lambda"]) == (2, 0.06, 1)
+        assert data.attrs["equations"] == CLASHING.equations
+        peak = data.inoculum_peak.sel(inoculum="virus")
+        assert peak == pytest.approx(clashing.inoculum_summary.peak["virus"], rel=1e-4)
 
 
 def test_plain_xarray_opens_it(tmp_path):
@@ -144,7 +255,7 @@ def test_plain_xarray_opens_it(tmp_path):
     with xr.open_dataset(tmp_path / "run.nc") as data:
         assert data.a.sel(clone="Ab2", day=7.0) == run.a.loc[7.0, "Ab2"]
         assert data.final_b.sel(node="Ab1") == run.final.b["Ab1"]
-        assert (data.attrs["format"], data.attrs["d_C"]) == (1, 0.01)
+        assert (data.attrs["format"], data.attrs["d_C"]) == (2, 0.01)
         assert data.J.values[(data.J_row == 0) & (data.J_column == 1)] == [10]
 
 
@@ -167,9 +278,9 @@ def test_a_flipped_bit_anywhere_is_reported(saved):
 
 def test_a_newer_format_asks_for_an_upgrade(run, tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(runs, "FORMAT", 2)
+        later.setattr(saving, "FORMAT", 3)
         run.save(tmp_path / "run.nc")
-    with pytest.raises(im.ImmunetError, match=r"format 2.*Upgrade"):
+    with pytest.raises(im.ImmunetError, match=r"format 3.*Upgrade"):
         im.load(tmp_path / "run.nc")
 
 
@@ -184,11 +295,48 @@ def test_other_files_are_refused(tmp_path):
 def test_an_array_that_is_not_in_the_file_is_not_read(saved):
     with h5py.File(saved, "r+") as dataset:
         del dataset["a"]
-        dataset.create_dataset("a", (10**6, 10**6), float, compression="gzip")
+        dataset.create_dataset("a", (10**6, 10**6), float, compression="gzip").attrs["symbol"] = "a"
     with saved.open("r+b") as file:
-        checksum.append(file, 1)
+        checksum.append(file, "run", 2)
     with pytest.raises(im.ImmunetError, match="not a plain array"):
         im.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "fault"),
+    [
+        ("kinetics_json", '{"equations": "db/dt = __import__(1)"}', "Line 1 of the equations"),
+        ("kinetics_json", '{"equations": "dq/dt = 1"}', "no parameter"),
+        ("kinetics_json", "[]", "AttributeError"),
+        ("parameters_json", '{"m": -1}', "m must"),
+        ("events_json", '[{"kind": "eval"}]', "no kind of event"),
+        ("events_json", '[{"kind": "Knockout", "clones": "nobody"}]', "no clone 'nobody'"),
+        ("events_json", "[]", "inocula has the wrong shape"),
+        ("names_json", '[{"$Fraction": "1e999999999"}]', "1e999999999"),
+        ("names_json", "[" * 100_000, "RecursionError"),
+        ("clone_node", np.array([0, 1, 2, -1]), "position that does not exist"),
+        ("day", np.array([0, 5, 4, 15, 20.0]), "out of order"),
+        ("inoculum_load", np.zeros(3), "wrong shape"),
+        ("J", h5py.SoftLink("/day"), "not a plain array"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_wrong_content_under_a_right_checksum_is_reported(saved, name, content, fault):
+    with h5py.File(saved, "r+") as dataset:
+        del dataset[name]
+        dataset[name] = content
+    with saved.open("r+b") as file:
+        checksum.append(file, "run", 2)
+    with pytest.raises(im.ImmunetError, match=rf"(?s)run\.nc is not laid out.*{fault}"):
+        im.load(saved)
+
+
+def test_the_last_line_cannot_pass_a_file_off_as_another(saved):
+    whole = saved.read_bytes()
+    for line, fault in (b"run, format 1", "damaged"), (b"census, format 2", "holds a saved census"):
+        saved.write_bytes(whole.replace(b"run, format 2", line))
+        with pytest.raises(im.ImmunetError, match=fault):
+            im.load(saved)
 
 
 def test_nothing_is_overwritten_unasked(run, saved):
@@ -231,15 +379,3 @@ def test_a_kill_in_mid_write_leaves_the_old_file(run, saved):
             os._exit(0)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL
     assert saved.read_bytes() == before
-
-
-def test_csv_has_a_row_for_each_day_and_clone(tmp_path, monkeypatch):
-    monkeypatch.setattr(runs, "_ROWS_AT_ONCE", 4)
-    run = im.simulate(im.Model(nx.Graph([("=1+1", "y")])), 4, events=im.Antigen("y", 9), times=5)
-    run.to_csv(tmp_path / "run.csv")
-    table = pd.read_csv(tmp_path / "run.csv")
-    assert list(table) == ["day", "clone", "b", "a", "h"]
-    assert table.clone.tolist() == ["'=1+1", "y"] * 5
-    for name in "bah":
-        wide = table.pivot(index="day", columns="clone", values=name)
-        np.testing.assert_allclose(wide, getattr(run, name), rtol=1e-12)
