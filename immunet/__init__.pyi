@@ -17,6 +17,7 @@ from .analysis.reduction import tree_spectrum as tree_spectrum
 from .analysis.steady import Equilibrium as Equilibrium
 from .analysis.steady import equilibrium as equilibrium
 from .analysis.steady import localized_state as localized_state
+from .analysis.steady import near_virgin_state as near_virgin_state
 from .errors import ConvergenceError as ConvergenceError
 from .errors import ImmunetError as ImmunetError
 from .errors import ImmunetWarning as ImmunetWarning

@@ -2,7 +2,7 @@
 
 from immunet.analysis.steady.equilibria import Equilibrium, equilibrium
 from immunet.analysis.steady.linear import dense_jacobian, linear_solver
-from immunet.analysis.steady.localized import localized_state
+from immunet.analysis.steady.localized import localized_state, near_virgin_state
 from immunet.analysis.steady.newton import newton
 from immunet.analysis.steady.spectra import Spectrum, dense_spectrum
 from immunet.analysis.steady.stability import (
@@ -27,6 +27,7 @@ __all__ = [
     "judged_spectrum",
     "linear_solver",
     "localized_state",
+    "near_virgin_state",
     "newton",
     "peak_field",
     "require_thresholds",

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.analysis.steady.response import Response
 from immunet.analysis.steady.search import nearest_root
 from immunet.analysis.steady.spectra import Spectrum
 from immunet.analysis.steady.stability import count_unstable, is_small, judged_spectrum
+from immunet.analysis.steady.support import never_removed
 from immunet.analysis.steady.thresholds import high_mask
 from immunet.errors import ImmunetError
 from immunet.kinetics import Partials
@@ -123,7 +125,11 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
     ----------
     model : Model
     near : State, optional
-        A rough guess, such as the end of a run. By default, the virgin state.
+        A rough guess, such as the end of a run. By default, the resting state.
+
+    Returns
+    -------
+    Equilibrium
 
     Raises
     ------
@@ -132,7 +138,7 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
 
     Notes
     -----
-    Clones that the guess's antibody cannot reach keep ``a = 0``, and so do those in which it is
+    Clones that the guess's antibody cannot reach keep none, and so do those in which it is
     about to die out. To ask for a state by its high clones, use `localized_state`.
 
     Examples
@@ -143,17 +149,21 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
     >>> round(float(found.state.b["Ab1"]), 2), found.stable
     (20975.72, True)
     """
-    require_restful(model)
-    y = nearest_root(model, model.vector(near))
-    return Equilibrium(model, model.label(y))
+    clones = restful_clones(model)
+    return Equilibrium(
+        model, model.label(nearest_root(clones, model.vector(near).reshape(-1, clones.size)))
+    )
 
 
-def require_restful(model: Model) -> None:
-    """Raise unless `model` is a Model in which B cells and antibody can come to rest."""
+def restful_clones(model: Model) -> Response:
+    """The clones of `model`, or an error unless it is a Model in which all can come to rest."""
     require_model(model)
-    rates = model.rates
-    if np.any(rates.d_B == 0) or np.any(rates.d_A + rates.d_C == 0):
+    clones = Response(model)
+    if (kept := never_removed(clones)).any():
+        variable, clone = np.argwhere(kept)[0]
+        name = model.kinetics.variables[variable]
         raise ImmunetError(
-            "What is never removed cannot come to rest. Give every clone a d_B above 0, and a d_A "
-            "or d_C above 0."
+            f"What is never removed cannot come to rest: d{name}/dt of the clone "
+            f"{model.clones[clone]!r} has a gain and no loss. Give it a rate of loss above 0."
         )
+    return clones

@@ -9,24 +9,31 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.analysis.steady.silence import downstream
-from immunet.analysis.steady.thresholds import balance_fields
-from immunet.model import Model
+from immunet.analysis.steady.patterns import downstream
+from immunet.analysis.steady.response import Response
+from immunet.analysis.steady.search import TRACE
+from immunet.analysis.steady.thresholds import require_thresholds
 
 _ROUNDS = 8
 
 
-def estimates(model: Model, high: np.ndarray) -> Iterator[np.ndarray]:
-    """Guesses at ``[b, a]``, best first, for a mask of `high` clones. A zero is left to settle."""
-    J = model.J
-    activating, suppressing = (np.broadcast_to(h, high.shape) for h in balance_fields(model.rates))
+def estimates(clones: Response, high: np.ndarray) -> Iterator[np.ndarray]:
+    """Guesses at the state, best first, for a mask of `high` clones. A zero is left to settle."""
+    J = clones.model.J
+    if not high.any():
+        yield _state(clones, np.zeros(len(high)), high)
+        return
+    # A clone that never multiplies may still be high on its supply, between the thresholds.
+    activating, suppressing = (
+        np.where(np.isnan(edge), threshold, edge)
+        for edge, threshold in zip(
+            clones.growth_window, require_thresholds(clones.model), strict=True
+        )
+    )
     a, held = _clone_by_clone(J, high, activating, suppressing)
-    # A trace must reach every loop that can amplify it, even one that no high clone feeds.
-    trace = 0.01 * np.min(model.rates.theta_1) / max(J.sum(axis=1).max(), 1)
-    background = np.where(downstream(J, high), 0.0, trace)
-    yield _with_cells(a + background)
+    yield _state(clones, a, high)
     if held.any() and (joint := _jointly(J, high, held, activating, suppressing)) is not None:
-        yield _with_cells(joint + background)
+        yield _state(clones, joint, high)
 
 
 def _clone_by_clone(
@@ -82,6 +89,12 @@ def _jointly(
     return a
 
 
-def _with_cells(a: np.ndarray) -> np.ndarray:
-    """Any b will do where there is antibody, since the search first matches b to it."""
-    return np.concatenate([np.sign(a), a])
+def _state(clones: Response, a: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The state with this antibody. Any cells will do, since the search matches them to it."""
+    J, y = clones.model.J, clones.resting.copy()
+    y[clones.cells & (y == 0) & (a > 0)] = 1.0
+    # A trace must reach every loop that can amplify it, even one that no high clone feeds.
+    trace = TRACE * clones.activation.min() / max(J.sum(axis=1).max(), 1)
+    y[clones.sources] = np.where(downstream(J, high), 0.0, np.maximum(y[clones.sources], trace))
+    y[clones.sources[:1]] += a
+    return y

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.analysis.steady.equilibria import Equilibrium, require_restful
+from immunet.analysis.steady.equilibria import Equilibrium, restful_clones
 from immunet.analysis.steady.estimates import estimates
-from immunet.analysis.steady.search import high_mask, newton_root, relaxed_root
-from immunet.analysis.steady.silence import downstream
-from immunet.analysis.steady.thresholds import balance_fields, peak_field
+from immunet.analysis.steady.patterns import downstream
+from immunet.analysis.steady.response import Response
+from immunet.analysis.steady.search import attracting_root, newton_root
+from immunet.analysis.steady.thresholds import (
+    binding_and_field,
+    is_high,
+    peak_field,
+    require_thresholds,
+)
 from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.support.checks import listing
@@ -23,9 +29,13 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     Parameters
     ----------
     model : Model
-    high : clone or clones
-        An empty list asks for the near-virgin state, or the virgin one where a trace of antibody
-        fades.
+        Its kinetics must have thresholds, which define "high".
+    high : clone, role, or several
+        An empty list asks for the `near_virgin_state`.
+
+    Returns
+    -------
+    Equilibrium
 
     Raises
     ------
@@ -45,15 +55,17 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     >>> round(float(tolerance.state.a["Ab2"]), 2), tolerance.stable
     (9794.53, True)
     """
-    require_restful(model)
-    wanted = np.zeros(len(model.clones), bool)
+    clones = restful_clones(model)
+    wanted = np.zeros(clones.size, bool)
     wanted[model.positions(high)] = True
-    flaw = _obstacle(model, wanted)
-    if flaw is None:
-        for y in _candidates(model, wanted):
-            if (mismatch := _mismatch(model, wanted, y)) is None:
-                return Equilibrium(model, model.label(y))
-            flaw = flaw or mismatch
+    if wanted.any():
+        require_thresholds(model)
+    flaw = None
+    for y in _candidates(clones, wanted):
+        if (mismatch := _mismatch(clones, wanted, y)) is None:
+            return Equilibrium(model, model.label(y))
+        flaw = flaw or mismatch
+    flaw = _obstacle(clones, wanted) or flaw
     subject = f"only {_names(model, wanted)}" if wanted.any() else "no clone"
     raise ConvergenceError(
         f"No steady state was found with {subject} high: {flaw or 'the search did not settle'}. "
@@ -62,34 +74,70 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     )
 
 
-def _obstacle(model: Model, wanted: np.ndarray) -> str | None:
-    """A reason, plain from the start, why the `wanted` clones cannot be high."""
+def near_virgin_state(model: Model) -> Equilibrium:
+    """The steady state to which a trace of antibody grows, with no clone activated.
+
+    Parameters
+    ----------
+    model : Model
+        Its kinetics needs no thresholds.
+
+    Returns
+    -------
+    Equilibrium
+        It serves as the start of a run. Where a trace fades, it is the resting state itself.
+
+    Raises
+    ------
+    ConvergenceError
+        If a trace grows until it activates clones.
+
+    Examples
+    --------
+    >>> from immunet.topologies import cayley_levels
+    >>> state = near_virgin_state(Model(cayley_levels(z=10))).state
+    >>> round(float(state.b["Ab1"]), 4), round(float(state.a["Ab1"]), 4)
+    (2.9889, 1.9882)
+    """
+    return localized_state(model, [])
+
+
+def _obstacle(clones: Response, wanted: np.ndarray) -> str | None:
+    """A likely reason why the `wanted` clones are not high. Their supply could outweigh it."""
+    model = clones.model
     if (alone := wanted & (np.diff(model.J.indptr) == 0)).any():
         return f"no antibody binds {_names(model, alone)}"
-    if (idle := wanted & np.isnan(balance_fields(model.rates)[0])).any():
+    multiplying = clones.balance.multiplies
+    if multiplying and (idle := wanted & np.isnan(clones.growth_window[0])).any():
         return f"no field makes the B cells of {_names(model, idle)} divide as fast as they die"
     return None
 
 
-def _candidates(model: Model, wanted: np.ndarray) -> Iterator[np.ndarray]:
+def _candidates(clones: Response, wanted: np.ndarray) -> Iterator[np.ndarray]:
     """Steady states near the estimates: first those that attract, then any."""
-    for search in (relaxed_root, newton_root):
-        for guess in estimates(model, wanted):
+    for search in (attracting_root, newton_root):
+        for guess in estimates(clones, wanted):
             with contextlib.suppress(ConvergenceError):
-                yield search(model, guess)
+                yield search(clones, guess)
 
 
-def _mismatch(model: Model, wanted: np.ndarray, y: np.ndarray) -> str | None:
+def _mismatch(clones: Response, wanted: np.ndarray, y: np.ndarray) -> str | None:
     """How the steady state `y` differs from the one asked for, if it does."""
-    high = high_mask(model, y)
+    model = clones.model
+    if model.thresholds is None:
+        fields = (model.J @ y[clones.sources].T).T
+        if (stirred := (fields > 0.999 * clones.growth_window[0]).any(axis=0)).any():
+            return f"the search led to one with {_names(model, stirred)} activated"
+        return None
+    a, h = binding_and_field(model, y)
+    high = is_high(model, a, h)
     if (extra := high & ~wanted).any():
         return f"the search led to one with {_names(model, extra)} high"
     if (missing := wanted & ~high).any():
         return f"the search led to one in which {_names(model, missing)} fell"
     # Clones that hold each other in suppression are not high, yet they are another attractor.
-    a = y[len(wanted) :]
     parts = model.J @ sp.diags_array(a)
-    suppressed = model.J @ a > peak_field(model)
+    suppressed = h > peak_field(model)
     largest = parts.max(axis=1).toarray().ravel()
     chief = sp.diags_array(suppressed / np.where(suppressed, largest, 1.0)) @ parts > 0.5
     if (stray := suppressed & ~downstream(chief, wanted)).any():

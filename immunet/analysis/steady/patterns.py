@@ -59,3 +59,11 @@ def symmetrized(J: sp.csr_array) -> sp.csr_array:
         data = edges.data * np.exp(log_scale[edges.col] - log_scale[edges.row])
         better = abs(data).sum() < abs(edges.data).sum()
     return sp.csr_array((data, (edges.row, edges.col)), J.shape) if better else J
+
+
+def downstream(J: sp.csr_array, sources: np.ndarray) -> np.ndarray:
+    """A mask of the `sources` and of all clones that their antibody reaches, at any remove."""
+    if sources.all() or not sources.any():
+        return sources
+    steps = csgraph.dijkstra(J.T, indices=np.flatnonzero(sources), unweighted=True, min_only=True)
+    return np.isfinite(steps)

@@ -1,36 +1,43 @@
-"""From a rough guess to a steady state: settle who has antibody, fill the gaps, and run Newton."""
+"""From a rough guess to a steady state: settle who has antibody, fill the gaps, and run Newton.
+
+States here have a row for each variable.
+"""
 
 import contextlib
 
 import numpy as np
 
-from immunet.analysis.steady.logsystem import LogSystem, newton, relax
-from immunet.analysis.steady.silence import live_clones
-from immunet.analysis.steady.thresholds import is_high
+from immunet.analysis.steady.logsystem import LogSystem, damped_newton, pseudo_transient
+from immunet.analysis.steady.response import Response
+from immunet.analysis.steady.support import support
+from immunet.analysis.steady.thresholds import high_mask
 from immunet.errors import ConvergenceError
-from immunet.model import Model
-from immunet.model.kinetics import activation
 
+TRACE = 0.01  # of the field of activation
 _SWEEPS = 60
+_MATCHING_STEPS = 8
 _CLOSE = 1.0  # in the distance of `_distance`: a factor of e
 
 
-def nearest_root(model: Model, y: np.ndarray) -> np.ndarray:
-    """The steady ``[b, a]`` nearest to `y`, of those that a few readings of it lead to."""
-    system = _system(model, y)
-    if not system.live.any():
-        return _finished(system, np.empty(0))
+@np.errstate(all="ignore")
+def nearest_root(clones: Response, y: np.ndarray) -> np.ndarray:
+    """The steady state nearest to `y`, of those that a few readings of it lead to."""
+    if np.array_equal(y, clones.resting) and not (
+        y[clones.sources].any() or np.isnan(clones.model.resting).any()
+    ):
+        return y
+    system, model = LogSystem(clones, support(clones, y)), clones.model
     given = _filled(system, y)
     roots = []
     for start in (_with_matching_cells(system, given), given):
         with contextlib.suppress(ConvergenceError):
-            roots.append(_finished(system, newton(system, start)))
+            roots.append(_finished(system, damped_newton(system, start)))
             if _distance(system, roots[-1], given) < _CLOSE:
                 return roots[-1]
     with contextlib.suppress(ConvergenceError):
-        # Relaxing nearly always ends somewhere, but only the same high clones make that near.
-        root = relaxed_root(model, y)
-        if np.array_equal(high_mask(model, root), high_mask(model, y)):
+        # Drifting nearly always ends somewhere, but only the same high clones make that near.
+        root = attracting_root(clones, y)
+        if model.thresholds is None or np.array_equal(high_mask(model, root), high_mask(model, y)):
             roots.append(root)
     if not roots:
         raise ConvergenceError(
@@ -40,78 +47,86 @@ def nearest_root(model: Model, y: np.ndarray) -> np.ndarray:
     return min(roots, key=lambda root: _distance(system, root, given))
 
 
-def relaxed_root(model: Model, y: np.ndarray) -> np.ndarray:
-    """The steady ``[b, a]`` that the antibody of `y` leads to when it is left to `relax`."""
-    system = _system(model, y)
-    if not system.live.any():
-        return _finished(system, np.empty(0))
-    u = relax(system, _with_matching_cells(system, _filled(system, y)))
-    y = system.unpack(u)
-    a = y[len(system.live) :]
-    fading = system.live & ~live_clones(model, a + 1e-300, system.live)
-    if a[fading].any():
-        a[fading] = 0
-        return relaxed_root(model, y)
-    return _finished(system, newton(system, u))
+@np.errstate(all="ignore")
+def attracting_root(clones: Response, y: np.ndarray) -> np.ndarray:
+    """The steady state that the antibody of `y` leads to by pseudo-transient continuation."""
+    system = LogSystem(clones, support(clones, y))
+    u = _with_matching_cells(system, _filled(system, y))
+    while True:
+        u = pseudo_transient(system, u)
+        y = np.where(system.support, np.exp(u) + 1e-300, 0.0)
+        if not np.isfinite(y).all():
+            raise ConvergenceError("Some population grows without limit.")
+        lasting = system.support & support(clones, y)
+        if np.array_equal(lasting, system.support):
+            return _finished(system, damped_newton(system, u))
+        system, u = LogSystem(clones, lasting), np.where(lasting, u, -np.inf)
 
 
-def newton_root(model: Model, y: np.ndarray) -> np.ndarray:
-    """The steady ``[b, a]`` that Newton's method reaches from the antibody of `y`."""
-    system = _system(model, y)
-    if not system.live.any():
-        return _finished(system, np.empty(0))
-    return _finished(system, newton(system, _with_matching_cells(system, _filled(system, y))))
-
-
-def high_mask(model: Model, y: np.ndarray) -> np.ndarray:
-    """Which clones are high in ``y = [b, a]``."""
-    a = y[len(model.clones) :]
-    return is_high(model, a, model.J @ a)
-
-
-def _system(model: Model, y: np.ndarray) -> LogSystem:
-    b, a = y.reshape(2, -1)
-    rates = model.rates
-    return LogSystem(model, live_clones(model, a, (rates.s > 0) & ((rates.m > 0) | (b > 0))))
+@np.errstate(all="ignore")
+def newton_root(clones: Response, y: np.ndarray) -> np.ndarray:
+    """The steady state that Newton's method reaches from the antibody of `y`."""
+    system = LogSystem(clones, support(clones, y))
+    start = _with_matching_cells(system, _filled(system, y))
+    return _finished(system, damped_newton(system, start))
 
 
 def _filled(system: LogSystem, y: np.ndarray) -> np.ndarray:
-    """The unknowns for `y`. Clones with next to no antibody are put at rest in their fields."""
-    rates, u = system.rates, system.pack(y)
-    log_b, log_a = u.reshape(2, -1)
-    free = system.faintness(u)[len(log_a) :] > 0
+    """The logarithms of `y`. What it has next to none of is put at rest in its clone's fields."""
+    clones, u = system.clones, system.pack(y)
+    faint = system.support & (system.faintness(u) > 0)
     # A trace, which gives fields well below activation.
-    log_a[free] = np.log(0.01 * rates.theta_1 / np.maximum(system.J.sum(axis=0), 1))[free]
+    trace = TRACE * clones.scale
+    trace[clones.sources] /= np.maximum(system.J.sum(axis=0), 1)
+    u = np.where(faint, np.log(np.where(clones.resting > 0, clones.resting, trace)), u)
+    free = faint | system.support & clones.cells & faint[clones.sources[:1]].any(axis=0)
+    ceiling, damping = clones.ceiling(y), np.ones((len(u), 1))
+    damping[clones.sources] = 0.8
+    u = np.where(free, np.minimum(u, ceiling), u)
     for _ in range(_SWEEPS if free.any() else 0):
-        f, _ = activation(np.exp(system.field(log_a)[0]), rates)
-        # An activated clone has no resting level, so it is held at a few times the virgin one.
-        decline = np.maximum(rates.d_B - rates.p * f, 0.1 * rates.d_B)
-        log_b[free] = np.log(rates.m / decline + 1e-300)[free]
-        change = system.residual(u)[len(free) :][free]
-        log_a[free] += 0.8 * change
-        if abs(change).max() < 0.02:
+        update = clones.step(u, system.flows(u)[0], free, ceiling)
+        u = u + damping * update
+        if abs(update).max() < 0.02:
             break
     return u
 
 
 def _with_matching_cells(system: LogSystem, u: np.ndarray) -> np.ndarray:
-    """`u` with as many B cells as keep its antibody steady."""
-    excess = system.residual(u)[len(u) // 2 :]
-    return u - np.concatenate([excess, 0 * excess])
+    """`u` with as many cells as keep its antibody steady, in clones with more than a trace."""
+    clones, k = system.clones, len(u)
+    cell = int(clones.cells.argmax())
+    if not clones.sources or clones.cells[antibody := clones.sources[0]]:
+        return u
+    a = np.exp(u[antibody])
+    matched = np.maximum(a, system.J @ a) > 2 * TRACE * clones.activation
+    matched &= (
+        system.support[cell] & system.support[antibody] & (system.faintness(u)[antibody] == 0)
+    )
+    # The antibody's equation takes the place of the cells', and so decides their number.
+    unknowns, equations = (np.delete(np.arange(k), v) for v in (antibody, cell))
+    for _ in range(_MATCHING_STEPS if matched.any() else 0):
+        residual, partials, _ = system.linearize(u)
+        slopes = partials.own[np.ix_(equations, unknowns, matched)].transpose(2, 0, 1)
+        normal = slopes.mT @ slopes + 1e-6 * np.eye(k - 1)
+        update = np.linalg.solve(normal, slopes.mT @ -residual[equations][:, matched].T[..., None])
+        u = u.copy()
+        u[np.ix_(unknowns, matched)] += np.clip(np.nan_to_num(update[..., 0].T), -10, 10)
+        if abs(update).max() < 0.02:
+            break
+    return u
 
 
 def _finished(system: LogSystem, u: np.ndarray) -> np.ndarray:
-    """``[b, a]`` at a root, unless a clone that makes no antibody would multiply for ever there."""
-    y = system.unpack(u)
-    lost = np.flatnonzero(~(np.isfinite(y) & (y >= 0)))
-    if lost.size:
-        clone = system.model.clones[lost[0] % len(system.live)]
-        raise ConvergenceError(f"The B cells of {clone!r} multiply without limit.")
-    return y
+    """The variables at a root. Those at rest get its level, to the last digit."""
+    y, resting = system.unpack(u), system.clones.resting
+    if not np.isfinite(y).all():
+        raise ConvergenceError("Some population grows without limit.")
+    return np.where(abs(y - resting) < 1e-15 * resting, resting, y)
 
 
 def _distance(system: LogSystem, y: np.ndarray, u: np.ndarray) -> float:
     """The largest log ratio of antibody between a root and the unknowns, traces aside."""
-    floor = np.log(0.1 * system.rates.theta_1)
-    found, guessed = (np.logaddexp(v.reshape(2, -1)[1], floor) for v in (system.pack(y), u))
-    return float(abs(found - guessed).max())
+    clones = system.clones
+    floor = np.log(0.1 * clones.activation)
+    found, guessed = (np.logaddexp(v[clones.sources], floor) for v in (system.pack(y), u))
+    return float(abs(found - guessed).max(initial=0))

@@ -5,7 +5,6 @@ import numpy as np
 from immunet.errors import ImmunetError
 from immunet.kinetics.equations import Values
 from immunet.model import Model
-from immunet.model.rates import Rates
 
 
 def require_thresholds(model: Model) -> tuple[Values, Values]:
@@ -27,18 +26,6 @@ def peak_field(model: Model) -> Values:
     """The field at which f peaks, the paper's alpha. A clone in a stronger one is suppressed."""
     activation, suppression = require_thresholds(model)
     return np.sqrt(activation * suppression)
-
-
-def balance_fields(rates: Rates) -> tuple[Values, Values]:
-    """The activating and the suppressing field at which ``p f(h) = d_B`` (Eq. 3.1), or NaN.
-
-    B cells multiply between the two. The roots are exact, where Eqs. 3.5 and 3.7 estimate them.
-    """
-    product = rates.theta_1 * rates.theta_2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = (np.divide(rates.p * rates.theta_2, rates.d_B) - rates.theta_1 - rates.theta_2) / 2
-        suppressing = mean + np.sqrt(np.where(mean > 0, mean**2 - product, np.nan))
-    return product / suppressing, suppressing
 
 
 def pair_affinities(model: Model) -> np.ndarray:
