@@ -1,37 +1,43 @@
 """The attractors that one network has, and how often random starts reach each."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+import itertools
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.dynamics.naming import attractor
-from immunet.analysis.dynamics.resting import CLOSE
-from immunet.analysis.dynamics.trajectory import distance
-from immunet.analysis.dynamics.verdict import Attractor, high_clones
+from immunet.analysis.dynamics.activity import UNDEFINED
+from immunet.analysis.dynamics.attractor import RTOL, check_options, describe
+from immunet.analysis.dynamics.classifier import Classification, Classifier
+from immunet.analysis.dynamics.matching import same_attractor
+from immunet.analysis.dynamics.result import Attractor
+from immunet.analysis.dynamics.starts import random_starts
+from immunet.analysis.dynamics.trajectory import Experiment, Trajectory
 from immunet.errors import ImmunetError
-from immunet.model import Event, Model, State, kinetics
+from immunet.model import Event, Model, State
 from immunet.model.events import as_events
 from immunet.model.network import require_model
-from immunet.support.checks import number, whole_number
+from immunet.support.checks import unknown, whole_number
 from immunet.support.progress import Progress
-
-_SAME_PERIOD = 0.01
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Census:
     """The outcomes of many starts, commonest first. All undecided starts share the last row.
 
+    ``census[row]`` is the attractor of a row, which can start a run. Give the row's number, or its
+    ``high`` clones as the table words them.
+
     Attributes
     ----------
     table : pandas.DataFrame
         For each outcome its ``dynamics``, ``extent`` and ``high`` clones, the ``count`` and
         ``share`` of starts, and the share's exact 95% interval from ``lower`` to ``upper``.
-        With antigen among the events, also the ``response``.
+        With antigen among the events, also the ``response``, and one for each named antigen.
     attractors : list of Attractor
         For each row, the first result that fell in it.
     starts : list of State
@@ -44,6 +50,25 @@ class Census:
     attractors: list[Attractor]
     starts: list[State]
     reached: np.ndarray
+
+    def __getitem__(self, row: int | str) -> Attractor:
+        count, names = len(self.attractors), self.table["high"].tolist()
+        if isinstance(row, numbers.Integral) and -count <= int(row) < count:
+            return self.attractors[int(row)]
+        if not isinstance(row, str):
+            raise ImmunetError(f"The census has the rows 0 to {count - 1}, but no row {row!r}.")
+        rows = [k for k, name in enumerate(names) if name and name in (row, f"{row} high")]
+        if not rows:
+            raise unknown("row of the census with", row, filter(None, names))
+        if len(rows) > 1:
+            raise ImmunetError(f"The rows {rows} all have {row!r}. Give one of these numbers.")
+        return self.attractors[rows[0]]
+
+    def __iter__(self) -> Iterator[Attractor]:
+        return iter(self.attractors)
+
+    def __len__(self) -> int:
+        return len(self.attractors)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the shares with their intervals, and return the axes."""
@@ -62,8 +87,11 @@ def coexisting_attractors(
     clones: Any = None,
     b: tuple[float, float] | None = None,
     a: tuple[float, float] | None = None,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
     events: Event | Iterable[Event] | None = (),
+    response_of: Any = None,
     max_days: float | None = None,
+    rtol: float = RTOL,
 ) -> Census:
     """List the distinct attractors that random starts reach, and the share that reaches each.
 
@@ -73,20 +101,28 @@ def coexisting_attractors(
     starts : int
         How many to draw. More starts under the same `seed` begin with the same ones.
     seed : int
-    clones : clone or list of clones, optional
-        The clones that start at random, while all others are virgin. By default, all.
+    clones : clone, role or list, optional
+        The clones that start at random, while all others are at rest. By default, all.
     b, a : (low, high), optional
-        Each value is drawn on its own, uniformly in its logarithm. By default ``a`` runs from
-        ``theta_1 / 100`` to ``theta_2``, and ``b`` over the B cells that sustain so much antibody
-        in the field ``theta_1``: 2.1 to 21,210 at the standard rates.
-    events, max_days
+        Each value is drawn on its own, uniformly in its logarithm. By default the variable that
+        binds runs from a hundredth of the threshold of activation to that of suppression, and the
+        others over what sustains so much at the threshold of activation: at the standard rates,
+        ``a`` from 1 to 10,000 and ``b`` from 2.1 to 21,210. Without thresholds, each runs from a
+        hundredth to a hundred times its resting level, or 1 if that is 0.
+    ranges : mapping, optional
+        The same for any variables, by name.
+    events, response_of, max_days, rtol
         As in `attractor`.
+
+    Returns
+    -------
+    Census
 
     Notes
     -----
     The shares belong to this distribution of starts as much as to the network. Steady states are
-    the same if their values agree; cycles if their periods and high clones do; chaotic attractors
-    if their high clones do. Mirror images in a symmetric network count as distinct.
+    the same if their values agree; cycles if their periods, peaks and orbits do; chaotic attractors
+    if their high clones and time averages do. Mirror images count as distinct.
 
     Examples
     --------
@@ -97,18 +133,25 @@ def coexisting_attractors(
     """
     require_model(model)
     count, events = whole_number("starts", starts, minimum=1), as_events(events)
-    draws = _random_starts(model, clones, b, a, whole_number("seed", seed))
-    drawn: list[State] = []
+    exposed, days = check_options(model, response_of, max_days)
+    if not isinstance(ranges, Mapping | None):
+        raise ImmunetError(f'ranges must be a mapping, as {{"b": (1, 1000)}}, but is {ranges!r}.')
+    ranges = {k: v for k, v in {"b": b, "a": a}.items() if v is not None} | dict(ranges or {})
+    draws = random_starts(model, clones, ranges, whole_number("seed", seed))
+    drawn = list(itertools.islice(draws, count))
+    first = Experiment.of(model, drawn[0], events, rtol)
+    known: list[Classification] = []
     distinct: list[Attractor] = []
     reached = np.empty(count, dtype=int)
     with Progress("Following random starts", count) as progress:
-        for k in range(count):
-            drawn.append(next(draws))
-            found = attractor(model, drawn[k], events=events, max_days=max_days)
-            matches = (row for row, known in enumerate(distinct) if _same(model, found, known))
-            reached[k] = next(matches, len(distinct))
-            if reached[k] == len(distinct):
-                distinct.append(found)
+        for k, start in enumerate(drawn):
+            path = Trajectory(dataclasses.replace(first, start=start.y))
+            found = Classifier(path, days).classify()
+            rows = (row for row, each in enumerate(known) if same_attractor(first, each, found))
+            reached[k] = next(rows, len(known))
+            if reached[k] == len(known):
+                known.append(found)
+                distinct.append(describe(path, found, exposed, days))
             progress.update(k + 1)
     counts = np.bincount(reached)
     order = np.lexsort((-counts, np.array([found.dynamics == "undecided" for found in distinct])))
@@ -116,55 +159,18 @@ def coexisting_attractors(
     return Census(_table(ranked, counts[order]), ranked, drawn, np.argsort(order)[reached])
 
 
-def _random_starts(model: Model, clones: Any, b: Any, a: Any, seed: int) -> Iterator[State]:
-    rates, size = model.rates, len(model.clones)
-    usual_a = np.array([np.full(size, rates.theta_1 / 100), np.full(size, rates.theta_2)])
-    slopes = kinetics.slopes(0.0, 0.0, rates.theta_1, rates)
-    if b is None and not np.all(slopes.a_a * slopes.a_b):
-        raise ImmunetError("Antibody is never made or never lost here, so give b=(low, high).")
-    limits_b = usual_a * -slopes.a_a / slopes.a_b if b is None else _limits("b", b, size)
-    limits_a = usual_a if a is None else _limits("a", a, size)
-    low, high = np.log(np.hstack([limits_b, limits_a]))
-    chosen = np.zeros((2, size), dtype=bool)
-    chosen[:, slice(None) if clones is None else model.positions(clones)] = True
-    virgin = 0.0 if chosen.all() else model.vector(None)
-    generator = np.random.default_rng(seed)
-    while True:
-        y = np.exp(low + (high - low) * generator.random(2 * size))
-        yield State.from_vector(np.where(chosen.ravel(), y, virgin), model.index)
-
-
-def _limits(name: str, given: Any, size: int) -> np.ndarray:
-    if np.shape(given) != (2,):
-        raise ImmunetError(f"{name} must be a pair (low, high), but is {given!r}.")
-    low = number(f"The low end of {name}", given[0], strict=True)
-    high = number(f"The high end of {name}", given[1], minimum=low)
-    return np.repeat([[low], [high]], size, axis=1)
-
-
-def _same(model: Model, one: Attractor, other: Attractor) -> bool:
-    if one.dynamics == other.dynamics == "undecided":
-        return True
-    if (one.dynamics, one.high) != (other.dynamics, other.high):
-        return False
-    if one.dynamics == "steady":
-        return distance(model, one.state.y, other.state.y) < CLOSE
-    if one.period and other.period:
-        return abs(one.period / other.period - 1) < _SAME_PERIOD
-    return True
-
-
 def _table(attractors: list[Attractor], counts: np.ndarray) -> pd.DataFrame:
     from scipy.stats import binomtest
 
     rows, total = [], int(counts.sum())
     for found, count in zip(attractors, counts.tolist(), strict=True):
-        row: dict[str, Any] = {"extent": found.extent, "high": high_clones(found.high)}
-        if found.response:
-            row["response"] = found.response
+        row: dict[str, Any] = dict.fromkeys(["extent", "high"], UNDEFINED)
+        if found.has_thresholds:
+            row = {"extent": found.extent, "high": found.verdict_of_high}
+            row |= {k: v for k, v in found.summary().items() if v and k.startswith("response")}
         if found.dynamics == "undecided":  # the row pools starts that may have nothing in common
             row = dict.fromkeys(row, "")
         lower, upper = binomtest(count, total).proportion_ci(method="exact")
         share = {"count": count, "share": count / total, "lower": lower, "upper": upper}
         rows.append({"dynamics": found.dynamics} | row | share)
-    return pd.DataFrame(rows).rename_axis("attractor")
+    return pd.DataFrame(rows).fillna("").rename_axis("attractor")

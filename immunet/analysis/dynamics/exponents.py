@@ -9,9 +9,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.analysis.dynamics.trajectory import Experiment, Runaway, Trajectory
+from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
-from immunet.support.checks import number
+from immunet.model.network import require_model
+from immunet.model.timeline import Timeline
+from immunet.solver.tangents import tangent_growth
+from immunet.support.checks import number, whole_number
 
 BATCHES = 20
 _TREND = 0.6  # von Neumann's ratio, which is 2 for independent batches
@@ -93,19 +97,23 @@ def lyapunov(
     ----------
     model : Model
     start : State or None
-        None is the virgin state.
+        None is the resting state.
     days : float
         The length of the run. In chaos, four times as long halves the errors.
     count : int
-        How many exponents, up to twice the number of clones.
-    events : Antigen, Injection or Inoculum, or several
-        As in `simulate`.
+        How many exponents, up to one for each variable of each clone that is not knocked out.
+    events : event or events, optional
+        As in `simulate`. Let them end within the days that are discarded.
     discard : float, optional
         Days to leave out at the start; by default a fifth of the run.
     seed : int
         For the first directions of the tangent vectors.
     rtol : float
         The integrator's tolerance.
+
+    Returns
+    -------
+    Exponents
 
     Warns
     -----
@@ -119,11 +127,28 @@ def lyapunov(
     >>> lyapunov(model, im.localized_state(model, "Ab1").state, 5000).exponents.round(3)
     array([-0.028])
     """
-    from immunet.solver.tangents import tangent_growth
-
+    require_model(model)
     days = number("days", days, strict=True)
     discard = days_to_discard(discard, days)
-    tangents = tangent_growth(model, start, days, count=count, events=events, seed=seed, rtol=rtol)
+    timeline, count = Timeline(model, days, events), whole_number("count", count, minimum=1)
+    begin, events = _fresh_start(timeline, discard, count), timeline.events
+    if begin:
+        path = Trajectory(Experiment.of(model, start, events, rtol))
+        try:
+            path.follow(np.array([begin]), np.empty(0, int))
+        except Runaway:
+            raise ConvergenceError(f"The run outgrows all bounds on day {path.day:.6g}.") from None
+        start, events = model.label(path.y.ravel()), path.events
+    tangents = tangent_growth(
+        model, start, days - begin, count=count, events=events, seed=seed, rtol=rtol
+    )
+    tangents = dataclasses.replace(tangents, times=begin + tangents.times)
+    if not np.isfinite(tangents.growth).all():
+        day = tangents.times[1 + np.isfinite(tangents.growth).all(axis=1).argmin()]
+        raise ImmunetError(
+            f"By day {day:.6g}, events have wiped out a disturbance, so its exponent is minus "
+            "infinity. Discard the days up to the last knockout or depletion."
+        )
     result = Exponents.from_growth(tangents, discard=discard)
     if _shifts(_batch_means(*_kept(tangents, discard))[:, 0], result.days):
         warnings.warn(
@@ -133,6 +158,25 @@ def lyapunov(
             stacklevel=2,
         )
     return result
+
+
+def _fresh_start(timeline: Timeline, discard: float, count: int) -> float:
+    """The last of the discarded days on which populations are wiped out, or clones come back.
+
+    Tangent vectors must set out after it, or they would lack the directions that it takes or adds.
+    """
+    begin, present = 0.0, True
+    for stretch in timeline.stretches():
+        emptied = np.any(stretch.kept == 0) or not np.all(present)
+        begin = stretch.start if emptied and stretch.start <= discard else begin
+        present = stretch.present
+        there = np.broadcast_to(present, len(timeline.model.clones)).mean() * timeline.variables
+        if stretch.stop > discard and count > round(there):
+            raise ImmunetError(
+                f"count is {count}, but there are only {round(there)} exponents: one for each "
+                "variable of each clone that is not knocked out."
+            )
+    return begin
 
 
 def days_to_discard(discard: float | None, days: float) -> float:

@@ -4,7 +4,7 @@ Only the affinities and multiplicities are read, never ``level``. A collapsed no
 stand for branches of a tree, so that a full tree and its collapsed form get the same answer.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -29,13 +29,18 @@ class Spread(NamedTuple):
     patches: float
 
 
-def spread(model: Model, high: np.ndarray, stimulated: np.ndarray) -> Spread:
-    """Name the pattern of `high` clones; `stimulated` ones have at least an activating field."""
+def spread(
+    model: Model, high: np.ndarray, stimulated: np.ndarray, thresholds: Any = None
+) -> Spread:
+    """Name the pattern of `high` clones; `stimulated` ones have at least an activating field.
+
+    The `thresholds` of activation and suppression are by default the model's own.
+    """
     high, stimulated = (mask & (model.multiplicity > 0) for mask in (high, stimulated))
     if not high.any():
         return Spread("virgin", 0)
     size = np.clip(model.multiplicity, 1, 1e300)
-    binding, affinity = _strong_affinities(model, size)
+    binding, affinity = _strong_affinities(model, thresholds or model.thresholds)
     links = _active_links(binding, affinity, high, stimulated & ~high, size)
     graph = _graph(links, len(size))
     count, patch = connected_components(graph, connection="strong")
@@ -69,14 +74,14 @@ def _graph(links: Links, clones: int) -> sp.csr_array:
     return sp.csr_array((np.ones(len(links[0])), links), (clones, clones))
 
 
-def _strong_affinities(model: Model, size: np.ndarray) -> tuple[Links, np.ndarray]:
+def _strong_affinities(model: Model, thresholds: Any) -> tuple[Links, np.ndarray]:
     """J without the affinities too weak to activate a clone that its strongest would suppress."""
-    J = model.J
-    i, j = np.repeat(np.arange(len(size)), np.diff(J.indptr)), J.indices.astype(np.intp)
+    J, (activating, suppressing) = model.J, thresholds
+    i, j = np.repeat(np.arange(J.shape[0]), np.diff(J.indptr)), J.indices.astype(np.intp)
     each = pair_affinities(model)
-    strongest = np.zeros(len(size))
+    strongest = np.zeros(J.shape[0])
     np.maximum.at(strongest, i, each)
-    keep = each >= (strongest * model.rates.theta_1 / model.rates.theta_2)[i]
+    keep = each >= (strongest * activating / suppressing)[i]
     return (i[keep], j[keep]), J.data[keep]
 
 

@@ -1,11 +1,13 @@
 """The frequencies in a run, and the period of a cycle."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from immunet.analysis.dynamics.scales import Scales, scales_of
 from immunet.errors import ConvergenceError, ImmunetError
+from immunet.kinetics import Kinetics
 from immunet.solver.run import Run
 from immunet.support.checks import number, unknown
 
@@ -13,12 +15,12 @@ _FEWEST_SAMPLES = 16
 _FEWEST_CYCLES = 3
 _EVEN = 1e-6  # relative difference between gaps
 _LIVELIEST = 32  # clones that are compared from cycle to cycle
-_FLAT = 1e-4  # a swing of log b below this may be the integrator's own error
+_FLAT = 1e-4  # a swing of a logarithm below this may be the integrator's own error
 _MISMATCH = 0.01  # between cycles, as a share of the swing
 
 
 def power_spectrum(
-    run: Run, clones: Any = None, *, variable: Literal["a", "b", "h"] = "a", discard: float = 0.0
+    run: Run, clones: Any = None, *, variable: str | None = None, discard: float = 0.0
 ) -> pd.DataFrame:
     """The power spectral density of each clone's fluctuations.
 
@@ -26,9 +28,11 @@ def power_spectrum(
     ----------
     run : Run
         Recorded at evenly spaced times, twice or more in the shortest period of interest.
-    clones : clone or list of clones, optional
+    clones : clone, role or list, optional
         By default, all that were recorded.
-    variable : {"a", "b", "h"}
+    variable : str, optional
+        Any variable or named quantity. By default the variable that binds antigen, ``"a"`` in the
+        paper's equations, or else the first.
     discard : float
         Days to leave out at the start.
 
@@ -51,8 +55,12 @@ def power_spectrum(
     """
     from scipy.signal import welch
 
-    if variable not in ("a", "b", "h"):
-        raise unknown("variable", variable, ["a", "b", "h"])
+    kinetics = _kinetics_of(run)
+    if variable is None:
+        variable = kinetics.binding or kinetics.variables[0]
+    known = dict.fromkeys([*kinetics.variables, *kinetics.quantities, *run.tables, "antigen"])
+    if not (isinstance(variable, str) and variable in known):
+        raise unknown("variable", variable, known)
     table = _samples(run, variable, clones, discard)
     gaps = np.diff(table.index)
     if gaps[-1] < gaps[0] * (1 - _EVEN):  # a run's last day need not be a round one
@@ -73,10 +81,14 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     ----------
     run : Run
         Three cycles or more, with about a hundred samples in each.
-    clones : clone or list of clones, optional
+    clones : clone, role or list, optional
         By default, all that were recorded.
     discard : float
         Days to leave out at the start, while the run approaches its cycle.
+
+    Returns
+    -------
+    float
 
     Raises
     ------
@@ -91,7 +103,13 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     >>> round(cycle_period(run, discard=2000), 1)
     124.7
     """
-    period = repeat_time(_samples(run, "b", clones, discard))
+    scales = scales_of(_kinetics_of(run), run.model.rates)
+    tables = [
+        _samples(run, name, clones, discard) + trace
+        for name, trace in zip(run.variables, scales.trace[:, 0], strict=True)
+    ]
+    swings = np.array([np.ptp(np.log(table.to_numpy()), axis=0).max() for table in tables])
+    period = repeat_time(tables[clock_variable(swings, scales)])
     if period is None:
         raise ConvergenceError(
             f"The run does not repeat itself {_FEWEST_CYCLES} times after day {discard:g}. If it "
@@ -101,16 +119,23 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     return period
 
 
-def repeat_time(cells: pd.DataFrame) -> float | None:
-    """The period of a table of b, days by clones, or None if it has none.
+def clock_variable(swings: np.ndarray, scales: Scales) -> int:
+    """Which variable to time a cycle by, given how far the logarithm of each swings.
+
+    B cells serve best, since they divide and die at bounded rates: their logarithm has no spikes.
+    """
+    return scales.cells if swings[scales.cells] > _MISMATCH * swings.max() else int(swings.argmax())
+
+
+def repeat_time(populations: pd.DataFrame) -> float | None:
+    """The period of a table of positive values, days by clones, or None if it has none.
 
     The liveliest clone's upward passages through its mid-range make a Poincare section. The
-    period spans the fewest passages after which all is as it was, throughout the table. B cells
-    serve better than antibody, since their rates are bounded by p and d_B: log b has no spikes.
+    period spans the fewest passages after which all is as it was, throughout the table.
     """
     from scipy.interpolate import CubicSpline
 
-    days, logs = cells.index.to_numpy(float), logarithm(cells.to_numpy())
+    days, logs = populations.index.to_numpy(float), np.log(populations.to_numpy())
     logs = logs[:, liveliest(logs)]
     leader, swing = logs[:, 0], np.ptp(logs[:, 0])
     if swing < _FLAT:
@@ -136,21 +161,20 @@ def liveliest(logs: np.ndarray) -> np.ndarray:
     return np.argsort(-np.ptp(logs, axis=0), kind="stable")[:_LIVELIEST]
 
 
-def logarithm(populations: np.ndarray) -> np.ndarray:
-    """A logarithm that stays finite for a clone that has died out."""
-    return np.log(np.maximum(populations, np.finfo(float).tiny))
-
-
 def _repeats(course: Any, days: np.ndarray, period: float, swing: float) -> bool:
     """Whether all cycles match the first between passages too, where a damped one shrinks."""
     first = course(days[0] + (days - days[0]) % period)
     return bool(np.abs(course(days) - first).max() <= _MISMATCH * swing)
 
 
-def _samples(run: Run, variable: str, clones: Any, discard: float) -> pd.DataFrame:
+def _kinetics_of(run: Run) -> Kinetics:
     if not isinstance(run, Run):
         raise ImmunetError(f"Expected a Run from simulate, but got a {type(run).__name__}.")
-    table: pd.DataFrame = getattr(run, variable)
+    return run.model.kinetics
+
+
+def _samples(run: Run, variable: str, clones: Any, discard: float) -> pd.DataFrame:
+    table = run[variable]
     if clones is not None:
         columns = {clone: column for column, clone in enumerate(table.columns)}
         names = [run.model.clones[position] for position in run.model.positions(clones)]

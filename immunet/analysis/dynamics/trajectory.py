@@ -1,104 +1,209 @@
-"""A run without a set end, which is followed stretch by stretch until it can be named."""
+"""A run without a set end, which is followed leg by leg until it can be named."""
 
 import dataclasses
-import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from immunet.analysis.dynamics.rhythm import logarithm
-from immunet.model import Antigen, Event, Inoculum, Model, State
-from immunet.model.events import first_day
-from immunet.solver import Run, simulate
+from immunet.analysis.dynamics.remainder import events_after
+from immunet.analysis.dynamics.scales import Scales, scales_of
+from immunet.errors import ConvergenceError, SimulationError
+from immunet.model import Event, Model, State
+from immunet.model.days import before
+from immunet.model.events import last_day
+from immunet.model.timeline import Stretch, Timeline
+from immunet.solver import arrays, failures, recording
+from immunet.solver.integrator import Failed, Integrator
+from immunet.solver.tangents import TangentGrowth, tangent_growth
 
 NUDGE = 1e-4  # relative; well above the integrator's error, and well below any change of name
-_RTOL = 1e-7  # a name does not hang on the last digits of a path
-_TRACE = 1e-6  # of theta_1
-_VALUES_KEPT = 1_000_000
-_FEWEST_SAMPLES, _MOST_SAMPLES = 32, 256
-_LIVELY = 0.05  # how far log b must turn back
+_VALUES_KEPT = 1_000_000  # of each variable, in one window
+_FEWEST_SAMPLES, _USUAL_SAMPLES = 32, 256
+_WAYPOINTS = 8  # of each leg but the first
+_LIVELY = 0.05  # how far a logarithm must turn back
+_TANGENT_STEPS = 20  # plain steps that a lifetime with a tangent vector costs, roughly
+_BOUNDLESS = 1e9  # times all that a run was given, where the integrator fails
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Experiment:
+    """A checked start and events, and the surroundings that the last event leaves behind."""
+
+    timeline: Timeline
+    start: np.ndarray
+    rtol: float
+    final: Stretch
+    settled: Model  # with the rates that the last change leaves
+    scales: Scales
+
+    @classmethod
+    def of(cls, model: Model, start: State | None, events: tuple[Event, ...], rtol: float) -> Self:
+        timeline = Timeline(model, 2 * last_day(events) + 1, events)
+        *_, final = timeline.stretches()
+        rtol, _ = arrays.check_tolerances(rtol, None)
+        scales = scales_of(model.kinetics, final.rates)
+        changed = {
+            name: np.broadcast_to(final.rates[name], len(model.clones)).tolist()
+            for name in {ramp.name for ramp in timeline.ramps.ramps}
+        }
+        wiring = dataclasses.replace(model.wiring, node_data={**model.wiring.node_data, **changed})
+        settled = model.with_wiring(wiring) if changed else model
+        return cls(timeline, model.vector(start), rtol, final, settled, scales)
+
+    @property
+    def model(self) -> Model:
+        return self.timeline.model
+
+    @property
+    def present(self) -> np.ndarray:
+        """A mask of the clones that are not knocked out for good."""
+        return np.broadcast_to(self.final.present, len(self.model.clones))
 
 
 class Window(NamedTuple):
-    """Samples of all clones over a stretch of time: days by clones."""
+    """Samples of a run, along the first axis."""
 
-    b: np.ndarray
-    a: np.ndarray
-    h: np.ndarray
+    y: np.ndarray  # each sample is variables by clones
+    inocula: np.ndarray
+    antigen: np.ndarray  # what each clone feels, inocula included
+
+    def last(self, count: int) -> "Window":
+        """The latest samples."""
+        return Window(*(values[-count:] for values in self))
 
     def tail(self) -> "Window":
         """The last quarter."""
-        return Window(*(values[-(len(values) // 4) :] for values in self))
+        return self.last(len(self.y) // 4)
 
-    def is_lively(self) -> bool:
-        """Whether some clone goes up and down, as opposed to resting or creeping."""
-        steps = np.diff(logarithm(self.b), axis=0)
+    def is_lively(self, scales: Scales) -> bool:
+        """Whether some population goes up and down, as opposed to resting or creeping."""
+        steps = np.diff(scales.logarithm(self.y), axis=0)
         return bool((abs(steps).sum(axis=0) - abs(steps.sum(axis=0))).max() > _LIVELY)
 
 
+class Runaway(Exception):
+    """The run has outgrown what can be computed. The trajectory stands where it did so."""
+
+
 class Trajectory:
-    """The present `state` of a run, its `day`, and the `events` yet to act, counted from now."""
+    """The present state `y` of a run, its `day`, and the `events` yet to act, counted from now.
 
-    def __init__(self, model: Model, start: State | None, events: tuple[Event, ...]) -> None:
-        self.model, self.events = model, events
-        self.state = State.from_vector(model.vector(start), model.index)
-        self.day = 0.0
-        self._generator = np.random.default_rng(0)
+    With a `disturbance`, each population at the start and at every event, each dose and each
+    passing antigen is off by up to that share, at random.
 
-    def last_event(self) -> float:
-        """The days until nothing more begins or ends."""
-        stops = [e.stop for e in self.events if isinstance(e, Antigen) and e.stop < math.inf]
-        return max([0.0, *stops, *map(first_day, self.events)])
+    Attributes
+    ----------
+    waypoints : dict
+        Some states on the way, by day. Runs that go alike have them on the same days.
+    work : int
+        The steps so far, times the size of the state.
+    """
 
-    def watch(self, days: float) -> Window:
+    def __init__(self, experiment: Experiment, disturbance: float = 0.0, seed: int = 0) -> None:
+        self.experiment, self.model, self.scales = experiment, experiment.model, experiment.scales
+        self.y = experiment.start.reshape(-1, len(self.model.clones))
+        self.events, self.day = experiment.timeline.events, 0.0
+        self.waypoints: dict[float, np.ndarray] = {}
+        self.peak, self.work = (0.0, 0), 0  # the largest population so far, and its entry
+        self._disturbance = disturbance
+        self._nudges, self._errors = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+
+    def samples(self, wanted: float = _USUAL_SAMPLES) -> int:
+        """As many samples of all clones as are `wanted`, or as fit."""
+        return int(max(min(wanted, _VALUES_KEPT // len(self.model.clones)), _FEWEST_SAMPLES))
+
+    def watch(self, days: float, samples: int = _USUAL_SAMPLES) -> Window:
         """Go through any events and on for `days`, and sample the second half of those."""
-        count = np.clip(_VALUES_KEPT // len(self.model.clones), _FEWEST_SAMPLES, _MOST_SAMPLES)
-        end = self.last_event() + days
-        run = self.follow(end, times=np.linspace(end - days / 2, end, count))
-        return Window(run.b.to_numpy(), run.a.to_numpy(), run.h.to_numpy())
+        began, last, count = self.day, last_day(self.events), self.samples(samples)
+        times = last + np.linspace(days / 2, days, count)
+        kept = np.arange(0, count, count // _WAYPOINTS)
+        if not began:
+            opening = np.linspace(0, 1, count // 4, endpoint=False)
+            early = np.unique([last * opening, last + days / 2 * opening])
+            times, kept = np.append(early, times), np.append(range(early.size), early.size + kept)
+        window = self.follow(times)
+        if len(self.waypoints) < 2 * self.samples(np.inf):
+            self.waypoints.update(zip((began + times[kept]).tolist(), window.y[kept], strict=True))
+        return window.last(count)
 
-    def follow(self, days: float, **recording: Any) -> Run:
-        """Go on for `days`, which must be recorded and lie beyond the last event."""
-        run = simulate(self.model, days, self.state, events=self.events, rtol=_RTOL, **recording)
-        self._arrive(days, run.final, run.inocula.to_numpy()[-1])
-        return run
+    def follow(self, times: np.ndarray, clones: np.ndarray | None = None) -> Window:
+        """Go on to the last of `times`, and record the `clones` at these positions, or all."""
+        days, form = float(times[-1]), self.model.kinetics.form
+        timeline = Timeline(self.model, max(days, 2 * last_day(self.events)), self.events)
+        coupling = arrays.coupling_of(self.model)
+        if clones is None:
+            clones, selection = np.arange(self.y.shape[1]), coupling.everything
+        else:
+            selection = recording.select(coupling.J, coupling.layout, clones)
+        tolerances = arrays.check_tolerances(self.experiment.rtol, None)
+        integrator = Integrator(timeline, *tolerances, selection, times)
+        y = timeline.with_inocula(self.y.ravel())
+        try:
+            for _ in integrator.follow(y, self._stretches(timeline, days), "Simulating"):
+                self._note_peak(integrator.y[: timeline.variables])
+        except Failed as failed:
+            self._fail(integrator, failed)
+        self.work += int(integrator.stepper["steps"]) * timeline.size
+        self._arrive(timeline, days, integrator.y)
+        output = integrator.problem.output
+        antigen = timeline.antigen_on(integrator.times, output.inocula, clones)
+        return Window(output.tables[: len(form.variables)].swapaxes(0, 1), output.inocula, antigen)
 
-    def stretch(self, days: float, intervals: int) -> Any:
-        """Go on for `days` with a tangent vector, and return its growth."""
-        from immunet.solver.tangents import tangent_growth
-
-        tangents = tangent_growth(
-            self.model, self.state, days, intervals=intervals, events=self.events
-        )
-        self._arrive(days, tangents.final, tangents.inocula)
+    def follow_tangent(self, days: float, intervals: int) -> TangentGrowth | None:
+        """Go on for `days` with a tangent vector, and return its growth, if that can be had."""
+        start, rtol = self.model.label(self.y.ravel()), min(10 * self.experiment.rtol, 0.1)
+        try:
+            tangents = tangent_growth(
+                self.model, start, days, intervals=intervals, events=self.events, rtol=rtol
+            )
+        except ConvergenceError:  # the run alone shows whether it is the one that fails
+            self.follow(np.array([days]), np.empty(0, int))
+            return None
+        self.work += round(_TANGENT_STEPS * days / self.scales.lifetime) * self.y.size
+        y = np.append(tangents.final.y, tangents.inocula)
+        self._arrive(Timeline(self.model, days, self.events), days, y)
         return tangents
 
     def nudge(self) -> None:
-        """Disturb every population slightly, so that neither symmetry nor a = 0 can hold it."""
-        y = self.state.y
-        y += NUDGE * (y + trace(self.model)) * self._generator.random(y.size)
-        self.state = State.from_vector(y, self.model.index)
+        """Disturb every population slightly, so that neither symmetry nor a 0 can hold it."""
+        size = NUDGE * (self.y + self.scales.trace) * self.experiment.present
+        self.y = self.y + size * self._nudges.random(self.y.shape)
 
-    def _arrive(self, days: float, state: State, inocula: np.ndarray) -> None:
-        given = [event for event in self.events if isinstance(event, Inoculum)]
-        endless = [e for e in self.events if isinstance(e, Antigen) and e.stop == math.inf]
-        self.events = (
-            *(dataclasses.replace(event, start=0.0) for event in endless),
-            *(
-                dataclasses.replace(event, dose=left, day=0.0)
-                for event, left in zip(given, inocula, strict=True)
-                if left > 0
-            ),
-        )
-        self.state = state
+    def _stretches(self, timeline: Timeline, days: float) -> Iterator[Stretch]:
+        for stretch in timeline.stretches():
+            if before(days, stretch.start):
+                return
+            if self._disturbance and not self.day:
+                passing = stretch.start < timeline.moments[-1]
+                stretch = stretch._replace(
+                    kept=stretch.kept * self._error(timeline.size),
+                    doses=stretch.doses * self._error(timeline.size),
+                    antigen=stretch.antigen * (self._error(self.y.shape[1]) if passing else 1),
+                )
+            yield stretch._replace(stop=max(min(stretch.stop, days), stretch.start))
+
+    def _error(self, size: int) -> np.ndarray:
+        return 1 + self._disturbance * self._errors.uniform(-1, 1, size)
+
+    def _arrive(self, timeline: Timeline, days: float, y: np.ndarray) -> None:
+        self.y = y[: timeline.variables].reshape(self.y.shape)
+        self.events = events_after(timeline, days, y[timeline.variables :])
         self.day += days
 
+    def _note_peak(self, y: np.ndarray) -> None:
+        self.peak = max(self.peak, (float(y.max()), int(y.argmax())))
 
-def trace(model: Model) -> float:
-    """A population too small to matter, below which differences are not taken as relative."""
-    return _TRACE * float(np.min(model.rates.theta_1))
-
-
-def distance(model: Model, y: np.ndarray, reference: np.ndarray) -> float:
-    """The largest relative difference in any one population."""
-    return float((abs(y - reference) / (reference + trace(model))).max())
+    def _fail(self, integrator: Integrator, failed: Failed) -> None:
+        """Raise `Runaway` if it is one. Any other failure is a fault of the equations."""
+        timeline, y = integrator.timeline, integrator.y
+        given = max(self.experiment.start.max(), self.scales.trace.max() * 1e6)
+        if failed.below_zero or not y.max() > _BOUNDLESS * given:
+            day = self.day + integrator.day
+            with np.errstate(all="ignore"):
+                message = failures.explain(integrator, failed)
+            raise SimulationError(message.replace(f"{integrator.day:.6g}", f"{day:.6g}", 1), day)
+        self._note_peak(y[: timeline.variables])
+        self._arrive(timeline, integrator.day, np.minimum(y, 1e300))
+        antigen = np.broadcast_to(failures.conditions_of(integrator, y).antigen, self.y.shape[1])
+        raise Runaway(Window(self.y[None], y[None, timeline.variables :], antigen[None]))

@@ -32,11 +32,11 @@ def command(
     found = continuation_options.steady_state(terminal.set_up(study), high)
     import pandas as pd
 
-    from immunet.analysis.dynamics.verdict import high_clones
+    from immunet.analysis.wording import high_clones
     from immunet.files.tables import write_table
 
     state = found.state.to_frame()
-    terminal.say(f"A steady state with {high_clones(found.high)}:")
+    terminal.say(f"A steady state with {high_clones(found.model, found.high)}:")
     terminal.show_table(state.sort_values(state.columns[0], ascending=False, kind="stable"))
     if paths:  # first, since the eigenvalues of a large graph may be out of reach
         write_table(state, paths["state.csv"], overwrite=overwrite, index=True)

@@ -97,7 +97,7 @@ def test_the_names_do_not_depend_on_the_unit_of_antibody(weight):
     immune = im.localized_state(model, 0)
     plain = im.localized_state(im.Model(cayley_tree(10, 3)), 0)
     assert immune.state.b[0] == pytest.approx(plain.state.b[0])
-    assert str(im.attractor(model, immune)) == "steady, localized: 0 high"
+    assert str(im.attractor(model, immune)) == "steady, localized: Ab1 high"
 
 
 @pytest.mark.parametrize("fraction", [0, 0.25, 0.5])

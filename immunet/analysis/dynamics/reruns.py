@@ -1,0 +1,78 @@
+"""How far an outcome can be trusted: does the experiment end alike if it is slightly disturbed?
+
+One rerun measures how much the way there amplifies a disturbance. It is a whole run and not a
+tangent vector, so it also shows where the disturbance leads, and it leaves exact zeros alone. Much
+amplification is no proof that the outcome changes, so in that case more reruns decide.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from immunet.analysis.dynamics.activity import activity_of, high_among
+from immunet.analysis.dynamics.classifier import CYCLE_SEARCH, WATCH, Classification, Classifier
+from immunet.analysis.dynamics.cycles import find_period
+from immunet.analysis.dynamics.matching import same_attractor
+from immunet.analysis.dynamics.trajectory import Runaway, Trajectory
+
+_DISTURBANCE = 1e-6  # relative; no experiment is controlled so well
+_PARTED = 0.01  # relative; runs that never differ by more have gone the same way
+_FEWEST_RERUNS, _MOST_RERUNS = 4, 32
+_WORK = 5e6  # steps times unknowns, for the reruns together
+
+
+class Reruns(NamedTuple):
+    """What `count` reruns showed. The last of them ended `elsewhere`, if any did."""
+
+    disturbance: float
+    amplification: float
+    count: int
+    elsewhere: bool
+
+
+def rerun(path: Trajectory, found: Classification, days: float | None) -> Reruns:
+    """Repeat the experiment that took this `path`, with disturbances, until the answer is clear."""
+    experiment = path.experiment
+    disturbance = min(max(_DISTURBANCE, 10 * experiment.rtol), _PARTED)
+    gap, count, wanted, elsewhere = disturbance, 0, 1, False
+    while count < wanted and not elsewhere:
+        twin = Trajectory(experiment, disturbance, seed=count)
+        elsewhere = _ends_elsewhere(twin, found, days)
+        if not count:  # later ones are nudged differently, which is no part of the disturbance
+            gap = max(gap, _widest_gap(path, twin))
+        if gap > _PARTED and not found.transient:
+            most = _FEWEST_RERUNS if found.dynamics == "chaotic" else _MOST_RERUNS
+            wanted = int(np.clip(_WORK / max(twin.work, 1), _FEWEST_RERUNS, most))
+        count += 1
+    return Reruns(disturbance, min(gap, 1.0) / disturbance, count, elsewhere)
+
+
+def _widest_gap(path: Trajectory, twin: Trajectory) -> float:
+    days = path.waypoints.keys() & twin.waypoints.keys()
+    gaps = (path.scales.distance(path.waypoints[day], twin.waypoints[day]) for day in days)
+    return max(gaps, default=0.0)
+
+
+def _ends_elsewhere(twin: Trajectory, found: Classification, days: float | None) -> bool:
+    if found.dynamics == "chaotic":
+        return _misses_chaos(twin, found)
+    other = Classifier(twin, days, most_escapes=1).classify()
+    if other.dynamics == "undecided" and not other.boundless:
+        return False  # no evidence either way
+    return not same_attractor(twin.experiment, found, other)
+
+
+def _misses_chaos(twin: Trajectory, found: Classification) -> bool:
+    """Whether a run comes to rest, repeats or is active elsewhere. To prove chaos is too dear."""
+    experiment, scales = twin.experiment, twin.scales
+    try:
+        twin.watch(WATCH * scales.lifetime)
+        window = twin.watch(WATCH * scales.lifetime)
+        if not window.is_lively(scales):
+            return True
+        if find_period(twin, window, CYCLE_SEARCH * scales.lifetime) is not None:
+            return True
+    except Runaway:
+        return True
+    high, other = (high_among(activity_of(experiment, each)) for each in (found.window, window))
+    return bool(high.any() and other.any() and not (high & other).any())
