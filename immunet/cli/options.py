@@ -217,6 +217,16 @@ def response(
         document["response_of"] = response_of
 
 
+def tighter_tolerance(
+    document: Document,
+    rtol: Annotated[
+        float | None, Option(metavar="X", help="Relative error of a step, if below the usual 1e-7.")
+    ] = None,
+) -> None:
+    """``--rtol``, for the commands that only name attractors."""
+    _put(document, "solver", rtol=rtol)
+
+
 def tolerances(
     document: Document,
     rtol: Annotated[float | None, Option(metavar="X", help="Relative error of a step.")] = None,

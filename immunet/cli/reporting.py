@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from immunet.cli import terminal
 
 if TYPE_CHECKING:
-    from immunet.analysis.dynamics import Attractor
     from immunet.solver import Run
 
 RUN_FILES = ("run.nc", "run.csv", "run.png")
+INOCULUM_FILES = ("inocula.csv", "inoculum_summary.csv")
 _CLONES_SHOWN = 6
 
 
@@ -42,19 +42,17 @@ def summarize(run: "Run") -> None:
         )
 
 
-def name_attractor(found: "Attractor") -> None:
-    """Print an attractor, and the response to each of several antigens."""
-    terminal.say(f"Attractor: {found}")
-    if len(responses := getattr(found, "responses", {})) > 1:
-        terminal.say(f"Responses: {'; '.join(f'{k}: {v}' for k, v in responses.items())}")
-
-
 def write_results(
     run: "Run", draw: Callable[["Run"], Any], paths: dict[str, Path], overwrite: bool
 ) -> None:
-    """Write the files of `RUN_FILES`. The saved run comes first: it can give the other two."""
+    """Write the files of a run. The saved run comes first: it can give the others."""
     run.save(paths["run.nc"], overwrite=overwrite)
     run.to_csv(paths["run.csv"], overwrite=overwrite)
+    if "inocula.csv" in paths:
+        from immunet.files.runs import write_inocula_csv, write_inoculum_summary_csv
+
+        write_inocula_csv(run, paths["inocula.csv"], overwrite=overwrite)
+        write_inoculum_summary_csv(run, paths["inoculum_summary.csv"], overwrite=overwrite)
     from immunet.plots import style
 
     style.save(draw(run), paths["run.png"], overwrite=overwrite)

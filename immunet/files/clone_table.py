@@ -91,6 +91,8 @@ def _values(table: Table, clones: dict[str, Hashable], known: _Titles, report: R
             )
         cells = cells + [""] * (len(titles) - len(cells))
         name = as_seen(table.name_in(cells[names]))
+        if not name and name not in clones:
+            raise report.error("the row names no clone. Give it a name, or delete it.", line)
         if name not in clones:
             raise report.error(str(unknown("clone", name, clones.values())), line)
         for quantity, column in columns.items():

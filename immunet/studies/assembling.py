@@ -39,18 +39,25 @@ class Setup:
     events: tuple[Event, ...]
     select: CloneSelector
     response_of: list[Hashable] | None
+    rtol: float | None
+
+    def judging(self, max_days: float | None = None) -> dict[str, Any]:
+        """The keywords of `attractor` and of a census. A loose ``rtol`` is for time courses."""
+        from immunet.analysis.dynamics.attractor import RTOL
+
+        rtol = RTOL if self.rtol is None else min(self.rtol, RTOL)
+        return {
+            "events": self.events,
+            "response_of": self.response_of,
+            "max_days": max_days,
+            "rtol": rtol,
+        }
 
     def attractor(self, max_days: float | None = None) -> "Attractor":
         """What the study settles into."""
         from immunet.analysis.dynamics import attractor
 
-        return attractor(
-            self.model,
-            self.start,
-            events=self.events,
-            response_of=self.response_of,
-            max_days=max_days,
-        )
+        return attractor(self.model, self.start, **self.judging(max_days))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,12 +73,13 @@ class Inputs:
 def set_up(study: Study, report: Report = lambda line: None) -> Setup:
     """Build a study's model, start and events. `report` gets a line for each thing read."""
     inputs = read_inputs(study, report)
-    model = _model(study, inputs)
+    model = build_model(study, inputs)
     select = CloneSelector(model.clones, model.wiring.node_data)
     events = events_of(study, select)
     Timeline(model, last_day(events) + 1, events)  # refuses what does not fit, before any work
     judged = None if study.response_of is None else select(study.response_of)
-    return Setup(model, _start(study, inputs, model, select, report), events, select, judged)
+    start = _start(study, inputs, model, select, report)
+    return Setup(model, start, events, select, judged, study.solver.rtol)
 
 
 def events_of(study: Study, select: CloneSelector) -> tuple[Event, ...]:
@@ -111,7 +119,7 @@ def read_inputs(study: Study, report: Report) -> Inputs:
     return Inputs(graph, kinetics, source, columns)
 
 
-def _model(study: Study, inputs: Inputs) -> Model:
+def build_model(study: Study, inputs: Inputs) -> Model:
     """The study's parameters prevail over those set in a saved run, and those over the defaults."""
     defaults = inputs.kinetics.parameters
     values = dict(defaults)

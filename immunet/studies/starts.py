@@ -18,10 +18,14 @@ def named_start(text: str, model: Model, select: CloneSelector) -> State:
     name = re.sub(r"[ _]", "-", name.lower())
     if name == "virgin" and not detail:
         return model.state()
-    if (name == "near-virgin" and not detail) or (name == "localized" and detail):
+    if name == "near-virgin" and not detail:
+        from immunet.analysis.steady import near_virgin_state
+
+        return near_virgin_state(model).state
+    if name == "localized" and detail:
         from immunet.analysis.steady import localized_state
 
-        return localized_state(model, select(detail) if detail else []).state
+        return localized_state(model, select(detail)).state
     if name == "census" and detail:
         return _census_row(detail, model, select)
     raise unknown("start", text, _FORMS)
@@ -35,7 +39,7 @@ def _census_row(detail: str, model: Model, select: CloneSelector) -> State:
     options |= {
         key.strip(): value.strip() for key, _, value in (s.partition("=") for s in settings)
     }
-    if not all(text.strip().isdecimal() for text in (row, options["starts"], options["seed"])):
+    if not all(text.strip().isdecimal() for text in (options["starts"], options["seed"])):
         raise ImmunetError(
             f"A row of a census is named as in census:2,starts=200,seed=1,clones=Ab1, with whole "
             f"numbers, but got census:{detail}."
@@ -44,9 +48,4 @@ def _census_row(detail: str, model: Model, select: CloneSelector) -> State:
     census = coexisting_attractors(
         model, int(options["starts"]), seed=int(options["seed"]), clones=clones
     )
-    if int(row) >= len(census.attractors):
-        raise ImmunetError(
-            f"The census has no row {row}: it found {len(census.attractors)} attractors, counted "
-            "from 0. immunet census lists them."
-        )
-    return census.attractors[int(row)].state
+    return census[int(row) if row.strip().isdecimal() else row.strip()].state

@@ -53,10 +53,11 @@ def test_a_study_gives_its_kinetics_start_and_every_kind_of_event():
     assert setup.events == EVENTS
 
 
-@pytest.mark.xfail(reason="needs named events in saved runs and attractors")
 def test_flags_give_the_same_run_which_can_be_extended(tmp_path, capsys):
     assert main(["simulate", *FLAGS.split(), "--days", "7.5", "--out", str(tmp_path / "one")]) == 0
     assert "germ" in capsys.readouterr().out
+    assert pd.read_csv(tmp_path / "one" / "inoculum_summary.csv").peak.tolist() == [9]
+    assert set(pd.read_csv(tmp_path / "one" / "inocula.csv").inoculum) == {"germ"}
     more = ["--days", "2.5", "--injection", "Ab1:dose=3,day=9", "--out", str(tmp_path / "two")]
     assert main(["extend", str(tmp_path / "one" / "run.nc"), *more]) == 0
     run, setup = im.load(tmp_path / "two" / "run.nc"), set_up(study_of(PROTOCOL))
@@ -102,7 +103,7 @@ def test_any_field_of_an_event_can_be_swept():
         ({"knockout.clones": {"Ab1": 1}}, "Only antigens and inocula"),
         ({"antigen.clones": {"Ab1": "high"}}, "must be a number"),
         ({"start": "near-virgen"}, "nearest: 'near-virgin'"),
-        ({"start": "census:first"}, "whole numbers"),
+        ({"start": "census:0,seed=x"}, "whole numbers"),
         ({"start": "virgin", "start.run": "run.nc"}, "not both"),
     ],
 )
@@ -175,7 +176,6 @@ def test_a_digest_tells_kinetics_variables_and_new_fields_of_events_apart():
     assert list(map(fingerprint, models())) == list(map(fingerprint, things[:4]))
 
 
-@pytest.mark.xfail(reason="needs named events in saved runs and attractors")
 def test_a_row_has_each_antigens_response_and_each_inoculums_fate():
     study = study_of("""
         antigen = { clones = "Ab1", amount = 200, stop = 40, name = "flu" }
@@ -186,7 +186,7 @@ def test_a_row_has_each_antigens_response_and_each_inoculums_fate():
         name = "challenge"
     """)
     row = StudyPoint.of(study, {}, True, None)()
-    assert row["response[flu]"] == "immune"
+    assert (row["response[flu]"], row["sensitive"]) == ("immune", False)
     # Antibody near 9,800 clears it at about 98 per day.
     assert row["peak[challenge]"] == 100
     assert row["load[challenge]"] == pytest.approx(100 / 98, rel=0.02)

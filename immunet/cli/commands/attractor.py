@@ -2,14 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from immunet.cli import experiment_options, options, reporting, terminal
+from immunet.cli import experiment_options, options, terminal
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
 
 
 @options.takes_study(
-    options.parameters, experiment_options.start, experiment_options.events, options.response
+    options.parameters,
+    experiment_options.start,
+    experiment_options.events,
+    options.response,
+    options.tighter_tolerance,
 )
 def command(
     study: "Study",
@@ -29,7 +33,7 @@ def command(
     paths = options.claim(out, ["attractor.csv", "clones.csv", "clones.png"], overwrite, picture)
     setup = terminal.set_up(study)
     found = setup.attractor(max_days)
-    reporting.name_attractor(found)
+    terminal.say(f"Attractor: {found}")
     terminal.say(found.evidence)
     active = found.clones[found.clones["activity"] != "resting"]
     if len(active):

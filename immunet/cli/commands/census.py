@@ -1,10 +1,11 @@
 """``immunet census``: the attractors that random starts reach."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from immunet.cli import experiment_options, options, terminal
+from immunet.cli import experiment_options, notation, options, terminal
+from immunet.errors import ImmunetError
 
 if TYPE_CHECKING:
     from immunet.studies.study import Study
@@ -12,7 +13,9 @@ if TYPE_CHECKING:
 Range = tuple[float, float] | None
 
 
-@options.takes_study(options.parameters, experiment_options.events)
+@options.takes_study(
+    options.parameters, experiment_options.events, options.response, options.tighter_tolerance
+)
 def command(
     study: "Study",
     starts: Annotated[int, typer.Option(metavar="COUNT", help="How many starts to draw.")] = 100,
@@ -23,6 +26,10 @@ def command(
     ] = None,
     b_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Where to draw b.")] = None,
     a_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="Where to draw a.")] = None,
+    ranges: Annotated[
+        options.Repeated,
+        typer.Option("--range", metavar="VARIABLE=LOW,HIGH", help="Where to draw any variable."),
+    ] = None,
     max_days: options.MaxDays = None,
     out: options.Out = None,
     picture: options.Picture = options.PNG,
@@ -47,8 +54,8 @@ def command(
         clones=None if clones is None else setup.select(clones),
         b=b_range,
         a=a_range,
-        events=setup.events,
-        max_days=max_days,
+        ranges=dict(map(_range, ranges or ())),
+        **setup.judging(max_days),
     )
     terminal.say(f"Outcomes of {starts:,} random starts, with 95% intervals of their shares:")
     terminal.show_table(census.table.round(3), most=20)
@@ -64,3 +71,10 @@ def command(
         write_table(by_attractor, paths["states.csv"], overwrite=overwrite, index=True)
         style.save(census.plot(), paths["census.png"], overwrite=overwrite)
         terminal.wrote(*paths.values())
+
+
+def _range(text: str) -> tuple[str, Any]:
+    variable, _, bounds = text.partition("=")
+    if bounds.count(",") != 1:
+        raise ImmunetError(f"--range takes VARIABLE=LOW,HIGH, but got {text!r}.")
+    return variable.strip(), tuple(map(notation.value, bounds.split(",")))

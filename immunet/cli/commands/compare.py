@@ -34,7 +34,7 @@ def command(
         Option(metavar="X", help="Vary a tree's degrees, or move this share of another's edges."),
     ] = 0.0,
     rate_disorder: Annotated[
-        float, Option(metavar="X", help="Vary each clone's six rates by this share.")
+        float, Option(metavar="X", help="Vary each clone's parameters, but for the thresholds.")
     ] = 0.0,
     seed: Annotated[int, Option(metavar="N", help="Fixes all that is random.")] = 0,
     threshold: Annotated[
@@ -50,7 +50,7 @@ def command(
     """Run a network beside its exact reduction, and say whether to trust that.
 
     The perturbation and the disorder reach the full network only. With --out, it writes the
-    figure (comparison.png), its numbers (comparison.csv), the cell of each clone (cells.csv) and
+    figure (comparison.png), its numbers (comparison.csv), the group of each clone (cells.csv) and
     the verdict (verdict.txt).
 
     \b

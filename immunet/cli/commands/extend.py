@@ -34,6 +34,8 @@ def command(
 
     always_announce_compiling()
     earlier = load(str(study.topology.run))
+    if study.inoculum or earlier.inocula.shape[1]:
+        paths |= options.claim(out, reporting.INOCULUM_FILES, overwrite)
     select = CloneSelector(earlier.model.clones, earlier.model.wiring.node_data)
     run = earlier.extend(more, events=events_of(study, select))
     reporting.summarize(run)

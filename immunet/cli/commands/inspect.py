@@ -7,7 +7,6 @@ import typer
 
 from immunet.cli import options, terminal
 from immunet.files.report import counted
-from immunet.studies.selection import EVERY_CLONE
 
 if TYPE_CHECKING:
     from immunet.analysis.structure import Structure
@@ -36,9 +35,9 @@ def command(
     """
     paths = options.claim(out, ["network.png"], overwrite, picture)
     from immunet.analysis.structure import describe
+    from immunet.studies.assembling import build_model, read_inputs
 
-    # Any start will do, and the default one does not exist if d_B is 0.
-    model = terminal.set_up(study.with_values({"start.b": {EVERY_CLONE: 1.0}})).model
+    model = build_model(study, read_inputs(study, terminal.say))
     for heading, text in _lines(describe(model)):
         terminal.say(f"  {heading:<14}{text}")
     if not paths:

@@ -1,6 +1,8 @@
 """``immunet power-spectrum``: the frequencies in a run's antibody, and its period if it has one."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from immunet.cli import experiment_options, options, terminal
 from immunet.cli.commands.lyapunov import LONG_RUN, Discard
@@ -22,6 +24,9 @@ _SAMPLES = 20_001
 def command(
     study: "Study",
     discard: Discard = None,
+    variable: Annotated[
+        str | None, Option(metavar="NAME", help="A variable or quantity other than the antibody.")
+    ] = None,
     out: options.Out = None,
     picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
@@ -52,7 +57,7 @@ def command(
         **solver.tolerances(),
     )
     discard = days_to_discard(discard, run.days)
-    power = power_spectrum(run, discard=discard)
+    power = power_spectrum(run, discard=discard, variable=variable)
     try:
         terminal.say(f"The run repeats every {cycle_period(run, discard=discard):.6g} days.")
     except ConvergenceError:

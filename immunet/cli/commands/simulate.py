@@ -45,14 +45,16 @@ def command(
     """Run a network, and save and draw its time course.
 
     It runs for a year, unless --days or the study says otherwise. With --out, it writes the saved
-    run (run.nc), a table (run.csv), a picture (run.png) and, with --sbml, model.xml.
+    run (run.nc), a table (run.csv), a picture (run.png) and, with --sbml, model.xml. Inocula add
+    their courses (inocula.csv) and their peaks, loads and ends (inoculum_summary.csv).
 
     \b
     immunet simulate cayley_levels:z=10 --antigen Ab1:amount=200,stop=40 --out results
     """
     if sbml and out is None:
         raise typer.BadParameter("It needs a folder to write to. Add --out.", param_hint="--sbml")
-    paths = options.claim(out, [*reporting.RUN_FILES, *[_SBML] * sbml], overwrite, picture)
+    further = [*reporting.INOCULUM_FILES * bool(study.inoculum), *[_SBML] * sbml]
+    paths = options.claim(out, [*reporting.RUN_FILES, *further], overwrite, picture)
     setup = terminal.set_up(study)
     try:
         run = _run(study, setup)
@@ -72,7 +74,7 @@ def command(
     terminal.wrote(*paths.values())
     # Last, since it may take far longer than the run, and be interrupted.
     if name_attractor or study.response_of:
-        reporting.name_attractor(setup.attractor())
+        terminal.say(f"Attractor: {setup.attractor()}")
     if not paths:
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
 

@@ -36,7 +36,9 @@ def command(
     from immunet.files.tables import write_table
 
     state = found.state.to_frame()
-    terminal.say(f"A steady state with {high_clones(found.model, found.high)}:")
+    defined = found.model.thresholds is not None
+    which = f" with {high_clones(found.model, found.high)}" if defined else ""
+    terminal.say(f"A steady state{which}:")
     terminal.show_table(state.sort_values(state.columns[0], ascending=False, kind="stable"))
     if paths:  # first, since the eigenvalues of a large graph may be out of reach
         write_table(state, paths["state.csv"], overwrite=overwrite, index=True)
