@@ -23,7 +23,7 @@ _EVENTS = {kind.__name__: kind for kind in typing.get_args(Event)}
 
 def model_attributes(model: Model) -> dict[str | Symbol, Any]:
     """The equations and the parameters, for those who open the file with another program."""
-    values = {Symbol(name): value for name, value in dict(model.parameters).items()}
+    values: dict[str | Symbol, Any] = {Symbol(k): x for k, x in dict(model.parameters).items()}
     return {"equations": model.kinetics.equations, **values}
 
 
