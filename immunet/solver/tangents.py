@@ -1,5 +1,6 @@
 """How small disturbances grow along a run: the raw material of exponents and sensitivities."""
 
+import copy
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -43,19 +44,21 @@ def tangent_growth(
 ) -> TangentGrowth:
     """Run a model with `count` tangent vectors, which are kept orthonormal (Benettin's method).
 
-    The vectors may live on another graph, in a run without an `Inoculum`: its nodes are joined by
-    `coupling`, and node i follows the model's clone at position ``cells[i]``. That is
-    how a reduced run carries the disturbances of the full network.
+    The vectors may live on another graph: its nodes are joined by `coupling`, and node i follows
+    the model's clone at position ``cells[i]``. That is how a reduced run carries the differences
+    within the groups of the full network.
     """
     require_model(model)
     days = number("days", days, strict=True)
     rtol, atol = arrays.check_tolerances(rtol, None)
     timeline = Timeline(model, days, events)
     y = timeline.with_inocula(model.vector(start))
-    own = arrays.coupling_of(model).layout
-    layout = own if coupling is None else arrange(sp.csr_array(coupling))
+    layout = (
+        arrays.coupling_of(model).layout if coupling is None else arrange(sp.csr_array(coupling))
+    )
     clone = layout.clone if cells is None else np.asarray(cells)[layout.clone]
-    vectors = Vectors(timeline, layout, clone, whole_number("count", count, minimum=1), rtol)
+    felt = timeline if coupling is None else _unseen_by_inocula(timeline)
+    vectors = Vectors(felt, layout, clone, whole_number("count", count, minimum=1), rtol)
     # An inoculum is given, not disturbed: it only follows the disturbances of the clones.
     present = np.resize(next(timeline.stretches()).present, timeline.variables)
     free = np.append(present, np.zeros(timeline.size - present.size, bool))[vectors.entries]
@@ -110,6 +113,14 @@ def derivatives(
         found[0, k] = integrator.problem.history[newest, wanted]
         found[1:, k] = histories[:, newest, wanted]
     return found[0], found[1:]
+
+
+def _unseen_by_inocula(timeline: Timeline) -> Timeline:
+    """The timeline for disturbances that sum to 0 in each group, which no inoculum notices."""
+    if timeline.inocula:
+        none, timeline = sp.csr_array(timeline.inocula.clears.shape), copy.copy(timeline)
+        timeline.inocula = dataclasses.replace(timeline.inocula, affinities=none, clears=none)  # type: ignore[type-var]
+    return timeline
 
 
 def _directions(free: np.ndarray, count: int, seed: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Exact reduction of a network to its cells of equivalent clones, and what that hides.
+"""Exact reduction of a network to its groups of equivalent clones, and what that hides.
 
 The names in ``__init__.pyi`` load on first use, so that other analyses can call `reduce` while
 `compare` calls them.

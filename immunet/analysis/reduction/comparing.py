@@ -5,29 +5,25 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from immunet.analysis.dynamics import Attractor, attractor
-from immunet.analysis.dynamics.naming import reduced_attractor
-from immunet.analysis.dynamics.pursuit import lifetime
-from immunet.analysis.dynamics.trajectory import Trajectory
+from immunet.analysis.dynamics.attractor import reduced_attractor
+from immunet.analysis.dynamics.scales import time_scale
 from immunet.analysis.reduction.comparison import Comparison
-from immunet.analysis.reduction.disorder import Disorder
+from immunet.analysis.reduction.disorder import Disorder, Variant
 from immunet.analysis.reduction.merging import on_members
+from immunet.analysis.reduction.modes import hidden_spectrum
 from immunet.analysis.reduction.partition import Partition
 from immunet.analysis.reduction.quotient import Reduction, reduce
-from immunet.analysis.reduction.transverse import (
-    TransverseExponent,
-    transverse_eigenvalues,
-    transverse_lyapunov,
-)
-from immunet.analysis.steady import Equilibrium
-from immunet.analysis.steady.stability import neutral_margin
+from immunet.analysis.reduction.transverse import TransverseExponent, transverse_lyapunov
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.model import Event, Inoculum, Model, State
+from immunet.model import Event, Model, State
 from immunet.solver import simulate
 from immunet.solver.simulation import DEFAULT_RTOL
 from immunet.support.checks import number
 
-_LIFETIMES_FOLLOWED = 2500  # of a B cell, for the transverse exponent: 5,000 days as standard
+_TIME_SCALES_FOLLOWED = 2500  # for the transverse exponent: 5,000 days at the standard rates
 
 
 def compare(
@@ -43,6 +39,7 @@ def compare(
     seed: int = 0,
     threshold: float = 0.1,
     attractors: bool = True,
+    response_of: Any = None,
     times: Any = None,
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
@@ -56,25 +53,29 @@ def compare(
     Parameters
     ----------
     model : Model
-        The full network, such as ``Model(cayley_tree(3, 6))``.
+        The full network, such as ``Model(cayley_tree(3, 6))``, under any kinetics.
     days, start, events, times, rtol, atol
         As for `simulate`.
     perturbation : float
-        Of every starting b and a.
+        Of every starting value.
     affinity_disorder : float
         Of every affinity, as `with_disorder` gives it.
     degree_disorder : float
         A Cayley tree is regrown as `uneven_tree` with this spread. In any other network, this
-        share of the edges has one end moved to another member of its cell.
+        share of the edges has one end moved to another member of its group.
     rate_disorder : float or mapping
-        Of each clone's m, p, d_B, s, d_A and d_C; or by parameter, as in ``{"d_C": 0.1}``.
+        Of each clone's parameters, all but those that set the thresholds; or by parameter, as in
+        ``{"d_C": 0.1}``. A `Change` gives its clones one value again.
     seed : int
         Fixes all that is random.
     threshold : float
-        The relative difference in antibody, between 0 and 1, that counts as parting.
+        The relative difference in antibody (the variable that binds), between 0 and 1, that counts
+        as parting.
     attractors : bool
         Whether to follow both sides on to their attractors, and measure the hidden modes there.
         On a large, restless network this is most of the cost.
+    response_of : clone, role or list, optional
+        As for `attractor`. The reduced side judges their groups, and so does a regrown tree.
 
     Returns
     -------
@@ -85,8 +86,7 @@ def compare(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_tree(z=10, levels=3))
-    >>> memory = model.state(b={0: 21000} | dict.fromkeys(range(1, 11), 2000),
-    ...                      a={0: 9800} | dict.fromkeys(range(1, 11), 10))
+    >>> memory = model.state(b={"Ab1": 21000, "Ab2": 2000}, a={"Ab1": 9800, "Ab2": 10})
     >>> found = compare(model, 200, memory, perturbation=0.001)
     >>> found.parted is None, found.same_attractor
     (True, True)
@@ -98,20 +98,26 @@ def compare(
     _require_merging(reduction)
     variant = disorder.apply(reduction)
     events = on_members(reduction.events, reduction.model, variant.model, variant.labels)
+    judged_groups, judged = _judged(response_of, reduction, variant)
 
     # This throwaway run checks the arguments cheaply, and takes the cost of loading the solver.
     options: dict[str, Any] = {"rtol": rtol, "atol": atol}
     simulate(reduction.model, days, reduction.start, events=reduction.events, record=[], **options)
     full = simulate(variant.model, days, variant.start, events=events, times=times, **options)
-    options |= {"events": reduction.events, "times": full.a.index}
+    options |= {"events": reduction.events, "times": full.times}
     reduced = simulate(reduction.model, days, reduction.start, **options)
 
     reduced_end = full_end = hidden = None
     if attractors:
         reduced_end = reduced_attractor(
-            reduction.model, reduction.start, reduction.events, reduction.full, reduction.labels
+            reduction.model,
+            reduction.start,
+            reduction.events,
+            reduction.full,
+            reduction.labels,
+            judged_groups,
         )
-        full_end = attractor(variant.model, variant.start, events=events)
+        full_end = attractor(variant.model, variant.start, events=events, response_of=judged)
         hidden = _hidden_growth(reduction, reduced_end)
     partition = Partition(variant.labels, variant.model.multiplicity)
     return Comparison(
@@ -132,25 +138,26 @@ def _require_merging(reduction: Reduction) -> None:
     raise ImmunetError(f"No two clones of this model are alike, so it has no reduction. {advice}")
 
 
+def _judged(clones: Any, reduction: Reduction, variant: Variant) -> tuple[Any, Any]:
+    """The clones whose response is asked for, on the reduced side and on the full one."""
+    if clones is None:
+        return None, None
+    groups = np.unique(reduction.labels[reduction.full.positions(clones)])
+    if variant.labels is not reduction.labels:
+        clones = [variant.model.clones[i] for i in np.flatnonzero(np.isin(variant.labels, groups))]
+    return [reduction.model.clones[k] for k in groups], clones
+
+
 def _hidden_growth(reduction: Reduction, end: Attractor) -> TransverseExponent | None:
-    """The growth of small differences on the reduced attractor, under any antigen that stays."""
-    lasting = _lasting_events(reduction, end.days)
+    """The growth of small differences on the reduced attractor, under all that events leave."""
+    model, lasting = reduction.model, tuple(end.lasting)
     try:
-        if lasting or end.dynamics != "steady":
-            days = _LIFETIMES_FOLLOWED * lifetime(reduction.model)
+        if end.dynamics != "steady":
+            days = _TIME_SCALES_FOLLOWED * time_scale(model)
             return transverse_lyapunov(reduction, end.state, days, events=lasting)
-        rate = float(transverse_eigenvalues(reduction, end.state, count=1)[0].real)
+        leading = hidden_spectrum(reduction, model, model.vector(end.state), lasting, count=1)
     except ImmunetError as error:
         warnings.warn(f"The hidden modes were not measured. {error}", ImmunetWarning, stacklevel=3)
         return None
-    neutral = abs(rate) <= neutral_margin(Equilibrium(reduction.model, end.state).slopes)
-    return TransverseExponent(0.0 if neutral else rate, error=0.0, levels=None, days=math.inf)
-
-
-def _lasting_events(reduction: Reduction, day: float) -> list[Event]:
-    """The antigen that is still there on `day`, as events that begin at once."""
-    if not reduction.events:
-        return []
-    path = Trajectory(reduction.model, reduction.start, reduction.events)
-    cleared = path.follow(day, times=2, record=[]).atol
-    return [each for each in path.events if not isinstance(each, Inoculum) or each.dose > cleared]
+    rates = np.where(leading.signs == 0, 0.0, leading.values.real)
+    return TransverseExponent(float(rates.max(initial=-math.inf)), 0.0, None, days=math.inf)

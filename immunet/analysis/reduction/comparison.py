@@ -11,18 +11,19 @@ import pandas as pd
 
 from immunet.analysis.dynamics import Attractor
 from immunet.analysis.reduction.disorder import Disorder
-from immunet.analysis.reduction.partition import Partition
+from immunet.analysis.reduction.partition import Partition, leading_variable
 from immunet.analysis.reduction.quotient import Reduction
 from immunet.analysis.reduction.transverse import TransverseExponent
-from immunet.analysis.reduction.verdict import verdict
+from immunet.analysis.reduction.verdict import Verdict
+from immunet.kinetics.expressions import differentiate
 from immunet.solver import Run
-from immunet.support.checks import unknown
 
-_FAINT = 0.01  # of theta_1: so little antibody stimulates next to nothing
+_FAINT = 0.01  # of what activates a partner: so little stimulates next to nothing
+_FAINT_OF_PEAK = 1e-4
 
 
 class Band(NamedTuple):
-    """The members of each cell of the full network: tables of days by cells."""
+    """The members of each group of the full network: tables of days by groups."""
 
     least: pd.DataFrame
     mean: pd.DataFrame
@@ -42,15 +43,25 @@ class Comparison:
     reduced_attractor, full_attractor : Attractor or None
         Where each side ends up, however long that takes; None if they were not sought.
     hidden : TransverseExponent or None
-        How fast small differences within cells grow on the reduced attractor. It is None without
+        How fast small differences within groups grow on the reduced attractor. It is None without
         attractors.
     threshold : float
         The gap or spread that counts as large.
 
     Notes
     -----
-    Two amounts of antibody x and y differ by ``|x - y| / (max(x, y) + theta_1 / 100)``. That is a
-    share between 0 and 1, to which mere traces add nothing.
+    Two amounts x and y of the `variable` differ by ``|x - y| / (max(x, y) + trace)``. That is a
+    share between 0 and 1, to which mere traces add nothing. A trace is a hundredth of the amount
+    whose field reaches the threshold of activation: ``theta_1 / 100`` in the paper's equations.
+    Without thresholds, it is 1e-4 of the largest amount in the reduced run.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3), kinetics="b_cell")
+    >>> found = im.compare(model, 30, events=im.Antigen("Ab1", 200), attractors=False)
+    >>> found.variable, found.members.tolist(), found.parted
+    ('b', [1.0, 3.0, 6.0], None)
     """
 
     reduction: Reduction
@@ -64,53 +75,84 @@ class Comparison:
     _partition: Partition
 
     @property
+    def variable(self) -> str:
+        """What `gap` and `spread` compare: the variable that binds, as antibody does.
+
+        If none binds antigen, it is the first that has a field, or else the first of all.
+        """
+        return self.reduced.variables[leading_variable(self.reduced.model)]
+
+    @property
     def members(self) -> pd.Series:
-        """How many clones each cell has in the full network. An uneven tree may lack its last."""
+        """How many clones each group has in the full network. An uneven tree may lack its last."""
         totals = self._partition.totals
         return pd.Series(totals, self.reduced.model.index[: len(totals)].rename("cell"))
 
     @property
     def cell_by_clone(self) -> pd.Series:
         """The reduced clone that stands for each clone of ``full``, even in a regrown tree."""
-        cells = self.reduced.model.index[self._partition.labels]
-        return pd.Series(cells, self.full.model.index, name="cell")
+        groups = self.reduced.model.index[self._partition.labels]
+        return pd.Series(groups, self.full.model.index, name="cell")
 
-    def band(self, quantity: str = "a") -> Band:
-        """The least, mean and greatest "a", "b" or "h" in each cell of the full network."""
-        if quantity not in ("a", "b", "h"):
-            raise unknown("quantity", quantity, "abh")
-        values, cells = getattr(self.full, quantity).to_numpy(), self._partition
-        names, summaries = self.members.index, (cells.least, cells.mean, cells.greatest)
-        return Band(*(pd.DataFrame(of(values), self.full.a.index, names) for of in summaries))
+    def band(self, quantity: str | None = None) -> Band:
+        """The least, mean and greatest value in each group of the full network.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            Any variable or named quantity of the kinetics; by default, `variable`.
+
+        Returns
+        -------
+        Band
+            The tables ``least``, ``mean`` and ``greatest``, of days by groups.
+        """
+        values, groups = self.full[quantity or self.variable].to_numpy(), self._partition
+        names, summaries = self.members.index, (groups.least, groups.mean, groups.greatest)
+        return Band(*(pd.DataFrame(of(values), self.full.times, names) for of in summaries))
 
     @cached_property
-    def _antibody(self) -> Band:
-        return self.band("a")
+    def _compared(self) -> Band:
+        return self.band()
 
     @cached_property
     def gap(self) -> pd.DataFrame:
-        """How far each cell's mean antibody differs from the reduced model's: days by cells."""
-        return self._difference(self._antibody.mean, self.reduced.a)
+        """How far each group's mean `variable` differs from the reduced model's: days by groups."""
+        return self._difference(self._compared.mean, self.reduced[self.variable])
 
     @cached_property
     def spread(self) -> pd.DataFrame:
-        """How far the least and the greatest antibody in each cell differ: days by cells."""
-        return self._difference(self._antibody.least, self._antibody.greatest)
+        """How far the least and the greatest value in each group differ: days by groups."""
+        return self._difference(self._compared.least, self._compared.greatest)
 
-    def _difference(self, one: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-        model, cells = self.reduced.model, one.shape[1]
-        faint = _FAINT * np.broadcast_to(model.rates.theta_1, len(model.clones))[:cells]
-        values = other.to_numpy()[:, :cells]
-        return abs(one - values) / (np.maximum(one, values) + faint)
+    def _difference(self, one: Any, other: Any) -> Any:
+        """By groups, along the last axis. `other` may have some that the full network lacks."""
+        groups = one.shape[-1]
+        values = np.asarray(other)[..., :groups]
+        return abs(one - values) / (np.maximum(one, values) + self._trace[:groups])
+
+    @cached_property
+    def _trace(self) -> np.ndarray:
+        run, model = self.reduced, self.reduced.model
+        peak = run[self.variable].to_numpy().max()
+        trace = np.full(len(model.clones), max(_FAINT_OF_PEAK * peak, run.atol, 1e-300))
+        if model.thresholds is not None:
+            # A field may be scaled, as h = K * field(a) is, and its thresholds with it.
+            form, arguments = model.kinetics.form, model.conditions.arguments(run.start.y)
+            assert form.felt is not None
+            gain = form.evaluate(differentiate([form.felt], form.h[0])[0], *arguments)
+            usable = np.isfinite(gain) & (gain > 0)
+            np.divide(_FAINT * model.thresholds[0], gain, out=trace, where=usable)
+        return trace
 
     @property
     def parted(self) -> float | None:
-        """The first recorded day on which some cell's `gap` passes the threshold, if any."""
+        """The first recorded day on which some group's `gap` passes the threshold, if any."""
         return self._first_beyond(self.gap)
 
     @property
     def scattered(self) -> float | None:
-        """The first recorded day on which some cell's `spread` passes the threshold, if any."""
+        """The first recorded day on which some group's `spread` passes the threshold, if any."""
         return self._first_beyond(self.spread)
 
     def _first_beyond(self, table: pd.DataFrame) -> float | None:
@@ -119,16 +161,25 @@ class Comparison:
 
     @property
     def same_attractor(self) -> bool | None:
-        """Whether both sides end with the same name and the same clones high; None if undecided."""
+        """Whether both sides end with the same name and the same clones high; None if undecided.
+
+        Without thresholds no clone is high. Each group's mean peak of the `variable` must then be
+        within the `threshold` of the reduced model's.
+        """
         reduced, full = self.reduced_attractor, self.full_attractor
         if reduced is None or full is None or "undecided" in (reduced.dynamics, full.dynamics):
             return None
         if reduced.name != full.name:
             return False
-        # In chaos, which clones happen to peak while they are watched is a matter of chance.
+        if full.dynamics == "chaotic":
+            return True  # which clones peak while they are watched is a matter of chance
+        if not full.has_thresholds:
+            own, peaks = (end.clones[f"{self.variable}_max"].to_numpy() for end in (reduced, full))
+            gaps = self._difference(self._partition.mean(peaks), own)
+            return bool((gaps <= self.threshold).all())
         high = np.isin(self._partition.labels, self.reduced.model.positions(reduced.high))
         expected = {self.full.model.clones[i] for i in np.flatnonzero(high)}
-        return full.dynamics == "chaotic" or set(full.high) == expected
+        return set(full.high) == expected
 
     @property
     def sides(self) -> pd.DataFrame:
@@ -144,13 +195,29 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """How far to trust the reduction, in the first line; the evidence, in the others."""
-        return verdict(self, self._disorder)
+        ends = self.reduced_attractor, self.full_attractor
+        return str(
+            Verdict(
+                model=self.reduced.model,
+                members=self.members,
+                disorder=self._disorder,
+                days=self.full.days,
+                threshold=self.threshold,
+                gap=self.gap,
+                spread=self.spread,
+                parted=self.parted,
+                scattered=self.scattered,
+                ends=ends,
+                same=self.same_attractor,
+                hidden=self.hidden,
+            )
+        )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each day and cell: the antibody of both sides, the gap and the spread."""
-        least, mean, greatest = self._antibody
+        """A row for each day and group: the `variable` on both sides, the gap and the spread."""
+        least, mean, greatest = self._compared
         tables = {
-            "reduced": self.reduced.a.iloc[:, : mean.shape[1]],
+            "reduced": self.reduced[self.variable].iloc[:, : mean.shape[1]],
             "least": least,
             "mean": mean,
             "greatest": greatest,
@@ -165,12 +232,17 @@ class Comparison:
         """Write `to_frame` as a table."""
         resolve_name("immunet.files.tables:write_table")(self.to_frame(), path, overwrite=overwrite)
 
-    def plot(self, cells: Any = None, *, quantity: str = "a") -> Any:
+    def plot(self, cells: Any = None, **options: Any) -> Any:
         """Draw the reduced trajectory over the band of the full one, and return the figure.
 
-        `cells` are reduced clones, by default the first four; `quantity` is "a", "b" or "h".
+        Parameters
+        ----------
+        cells : clone, role or list, optional
+            The groups to draw, as clones of the reduced model. By default, four telling ones.
+        **options
+            ``quantity=``, any variable or named quantity; and ``ax=``, with axes for each group.
         """
-        return resolve_name("immunet.plots.comparison:comparison_figure")(self, cells, quantity)
+        return resolve_name("immunet.plots.comparison:comparison_figure")(self, cells, **options)
 
     def __str__(self) -> str:
         return self.verdict

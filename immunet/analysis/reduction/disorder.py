@@ -1,4 +1,4 @@
-"""A network with its symmetry spoilt at random, each clone still assigned to its cell."""
+"""A network with its symmetry spoilt at random, each clone still assigned to its group."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -12,16 +12,13 @@ from immunet.analysis.reduction.trees import is_collapsed_tree
 from immunet.errors import ImmunetError
 from immunet.model import Model, State
 from immunet.model.assembly import from_graph, from_matrix
-from immunet.model.parameters import NAMES
 from immunet.support.checks import number, unknown, whole_number
 from immunet.topologies import uneven_tree
 from immunet.topologies.growing import random_factors
 
-RATES = ("m", "p", "d_B", "s", "d_A", "d_C")
-
 
 class Variant(NamedTuple):
-    """A full network, its start, and the position of each clone's cell in the reduced model."""
+    """A full network, its start, and the position of each clone's group in the reduced model."""
 
     model: Model
     start: State
@@ -43,38 +40,46 @@ class Disorder:
         number("affinity_disorder", self.affinities)
         number("degree_disorder", self.degrees)
         object.__setattr__(self, "seed", whole_number("seed", self.seed))
-        for name, spread in self._by_rate.items():
-            if name not in NAMES:
-                raise unknown("parameter", name, NAMES)
+        for spread in self._named_rates.values():
             number("rate_disorder", spread)
 
     @property
-    def _by_rate(self) -> Mapping[str, float]:
-        return self.rates if isinstance(self.rates, Mapping) else dict.fromkeys(RATES, self.rates)
+    def _named_rates(self) -> Mapping[str, float]:
+        return self.rates if isinstance(self.rates, Mapping) else {"rates": self.rates}
+
+    def _by_parameter(self, model: Model) -> Mapping[str, float]:
+        if not isinstance(self.rates, Mapping):
+            return dict.fromkeys(_apart_from_thresholds(model), self.rates)
+        for name in self.rates:
+            if name not in model.rates._fields:
+                raise unknown("parameter", name, model.rates._fields)
+        return self.rates
 
     @property
     def exact(self) -> bool:
         """Whether the symmetry is left whole."""
-        return not any([self.perturbation, self.affinities, self.degrees, *self._by_rate.values()])
+        rates = self._named_rates.values()
+        return not any([self.perturbation, self.affinities, self.degrees, *rates])
 
     def apply(self, reduction: Reduction) -> Variant:
         """Draw the network. Each kind of disorder has its own random numbers."""
         for_degrees, for_rates, for_start = np.random.default_rng(self.seed).spawn(3)
         model, labels = reduction.full, reduction.labels
+        spreads = self._by_parameter(model)
         if self.degrees and (z := _coordination(reduction)):
             model, labels = _regrown(reduction, z, self.degrees, self.seed)
         elif self.degrees:
             model = _with_J(model, _rewired(model.J, labels, self.degrees, for_degrees))
         if self.affinities:
             model = _with_J(model, _rescaled(model.J, self.affinities, self.seed))
-        if any(self._by_rate.values()):
-            model = _with_varied_rates(model, self._by_rate, for_rates)
-        y = reduction.start.y.reshape(2, -1)[:, labels].ravel()
+        if any(spreads.values()):
+            model = _with_varied_rates(model, spreads, for_rates)
+        y = reduction.start.y.reshape(-1, len(reduction.model.clones))[:, labels].ravel()
         y *= random_factors(for_start, self.perturbation, len(y))
-        return Variant(model, State.from_vector(y, model.index), labels)
+        return Variant(model, model.label(y), labels)
 
     def __str__(self) -> str:
-        rates = self.rates.items() if isinstance(self.rates, Mapping) else [("rates", self.rates)]
+        rates = self._named_rates.items()
         kinds = [("affinities", self.affinities), ("degrees", self.degrees), *rates]
         parts = [f"disorder of {amount:g} in {kind}" for kind, amount in kinds if amount]
         if self.perturbation:
@@ -82,8 +87,19 @@ class Disorder:
         return "exact symmetry" if self.exact else f"{' and '.join(parts)} (seed {self.seed})"
 
 
+def _apart_from_thresholds(model: Model) -> list[str]:
+    """The parameters on which the thresholds of activation do not depend."""
+    values, thresholds = dict(model.parameters), model.kinetics.thresholds
+    rates = model.rates._replace(**values)
+    return [
+        name
+        for name, value in values.items()
+        if thresholds(rates._replace(**{name: value + abs(value) + 1})) == thresholds(rates)
+    ]
+
+
 def _coordination(reduction: Reduction) -> float | None:
-    """The z of a full Cayley tree whose cells are its levels; None for any other network."""
+    """The z of a full Cayley tree whose groups are its levels; None for any other network."""
     reduced = reduction.model
     broods = reduced.J.diagonal(1)
     regular = is_collapsed_tree(reduced) and (broods[1:] == broods[0] - 1).all()
@@ -95,9 +111,9 @@ def _regrown(reduction: Reduction, z: float, spread: float, seed: int) -> tuple[
     reduced = reduction.model
     wiring = from_graph(uneven_tree(z, len(reduced.clones), spread=spread, seed=seed))
     labels = np.array(wiring.node_data["level"]) - 1
-    for name in set(NAMES) & set(reduced.wiring.node_data):
+    for name in set(reduced.rates._fields) & set(reduced.wiring.node_data):
         wiring.node_data[name] = [reduced.wiring.node_data[name][k] for k in labels]
-    return Model._from_wiring(wiring, reduced.parameters), labels
+    return reduced.with_wiring(wiring), labels
 
 
 def _pairs(J: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +134,7 @@ def _rescaled(J: sp.csr_array, spread: float, seed: int) -> sp.csr_array:
 def _rewired(
     J: sp.csr_array, labels: np.ndarray, share: float, random: np.random.Generator
 ) -> sp.csr_array:
-    """Move one end of some pairs within its cell, which keeps the mean degree of every cell."""
+    """Move one end of some pairs within its group, which keeps the mean degree of every group."""
     if share > 1:
         raise ImmunetError(
             f"degree_disorder is {share:g}, but in a network other than a Cayley tree it is the "
@@ -141,7 +157,7 @@ def _rewired(
 
 def _with_J(model: Model, J: sp.csr_array) -> Model:
     wiring = dataclasses.replace(from_matrix(J, model.clones), node_data=model.wiring.node_data)
-    return Model._from_wiring(wiring, model.parameters)
+    return model.with_wiring(wiring)
 
 
 def _with_varied_rates(
@@ -150,6 +166,6 @@ def _with_varied_rates(
     own = dict(model.wiring.node_data)
     for name, spread in spreads.items():
         factors = random_factors(random, spread, len(model.clones))
-        own[name] = (getattr(model.rates, name) * factors).tolist()
+        own[name] = (model.rates[name] * factors).tolist()
     wiring = dataclasses.replace(model.wiring, node_data=own, graph_data={})
-    return Model._from_wiring(wiring, model.parameters)
+    return model.with_wiring(wiring)

@@ -1,38 +1,39 @@
-"""The model and the events that result when each cell becomes one clone."""
+"""The model and the events that result when each group becomes one clone."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from immunet.analysis.reduction.partition import Partition, summed_affinities
-from immunet.model import Event, Model
+from immunet.model import Event, Inoculum, Model
 from immunet.model.assembly import Wiring
 from immunet.model.clones import Roster
-from immunet.model.parameters import NAMES
+from immunet.model.targets import target_of
 from immunet.topologies.growing import tidy
 
 
 def merged_model(model: Model, partition: Partition) -> Model:
-    """One clone for each cell of an equitable partition, named after the cell's leader."""
+    """The quotient of an equitable partition: a clone for each group, named as its first member."""
     if len(partition.sizes) == len(model.clones):
         return model
-    leaders = partition.leaders.tolist()
+    representatives = partition.representatives.tolist()
     node_data: dict[Hashable, list[Any]] = {}
     for key, values in model.wiring.node_data.items():
-        # Parameters agree on each cell, if only to rounding or with the shared value.
-        kept = [values[i] for i in leaders] if key in NAMES else _shared(values, partition)
+        # Parameters agree on each group, if only to rounding or with the shared value.
+        is_rate = key in model.rates._fields
+        kept = [values[i] for i in representatives] if is_rate else _shared(values, partition)
         if any(value is not None for value in kept):
             node_data[key] = kept
     node_data["multiplicity"] = list(map(tidy, partition.totals.tolist()))
     J = summed_affinities(model.J, partition)
     J.data.flags.writeable = False
-    roster = Roster(model.clones[i] for i in leaders)
+    roster = Roster(model.clones[i] for i in representatives)
     # A network with loops can reduce to the same chain as a tree, yet hide other modes.
     graph_data: dict[Hashable, Any] = {"builder": "reduce", "from_tree": _may_be_tree(model)}
     wiring = Wiring(roster, J, directed=True, node_data=node_data, graph_data=graph_data)
-    return Model._from_wiring(wiring, model.parameters)
+    return model.with_wiring(wiring)
 
 
 def _may_be_tree(model: Model) -> bool:
@@ -47,8 +48,8 @@ def _may_be_tree(model: Model) -> bool:
 
 
 def _shared(values: list[Any], partition: Partition) -> list[Any]:
-    """For each cell, the value that all its members have, or else None."""
-    shared = [values[i] for i in partition.leaders]
+    """For each group, the value that all its members have, or else None."""
+    shared = [values[i] for i in partition.representatives]
     for label, value in zip(partition.labels.tolist(), values, strict=True):
         first = shared[label]
         if first is not None and value is not first and not _equal(value, first):
@@ -63,27 +64,45 @@ def _equal(one: Any, other: Any) -> bool:
         return np.array_equal(one, other)
 
 
-def on_leaders(events: tuple[Event, ...], model: Model, partition: Partition) -> dict[int, Event]:
-    """The events as the cells' leaders meet them, by position, less those for other members only.
+def on_representatives(
+    events: Sequence[Event], model: Model, partition: Partition
+) -> dict[int, Event]:
+    """The events as the groups' representatives meet them, by position in the list.
 
-    All members receive what their leader does. An inoculum covers whole cells, so the summed
+    All members receive what their representative does, so events for other members only are left
+    out. An inoculum stays, being a variable of its own. It covers whole groups, so their summed
     multiplicities clear it as fast as the members did.
     """
     kept = {}
-    for number, event in enumerate(events):
-        reached = model.positions(event.clones)
-        leaders = reached[partition.leaders[partition.labels[reached]] == reached]
-        if leaders.size or not reached.size:
-            kept[number] = dataclasses.replace(event, clones=[model.clones[i] for i in leaders])
+    for position, event in enumerate(events):
+        clones, affinities, _ = target_of(model, event)
+        groups, first = np.unique(partition.labels[clones], return_index=True)
+        representatives = partition.representatives[groups]
+        met = (clones[first] == representatives) | isinstance(event, Inoculum)
+        if met.any():
+            kept[position] = _aimed(event, model, representatives[met], affinities[first[met]])
     return kept
 
 
 def on_members(
-    events: tuple[Event, ...], reduced: Model, full: Model, labels: np.ndarray
+    events: Sequence[Event], reduced: Model, full: Model, labels: np.ndarray
 ) -> tuple[Event, ...]:
-    """Events of the reduced model, each given to all the members of its cells."""
+    """Events of the reduced model, each given to all the members of its groups, if any."""
+    lifted = []
+    for event in events:
+        groups, affinities, _ = target_of(reduced, event)
+        members = np.flatnonzero(np.isin(labels, groups))
+        if members.size:
+            own = affinities[np.searchsorted(groups, labels[members])]
+            lifted.append(_aimed(event, full, members, own))
+    return tuple(lifted)
 
-    def members(cells: Any) -> list[Hashable]:
-        return [full.clones[i] for i in np.flatnonzero(np.isin(labels, reduced.positions(cells)))]
 
-    return tuple(dataclasses.replace(event, clones=members(event.clones)) for event in events)
+def _aimed(event: Event, model: Model, positions: np.ndarray, affinities: np.ndarray) -> Event:
+    """The same event for the clones at `positions`. One that is for all clones stays so."""
+    if event.clones is None:
+        return event
+    clones: Any = [model.clones[i] for i in positions]
+    if isinstance(event.clones, Mapping):
+        clones = dict(zip(clones, affinities.tolist(), strict=True))
+    return dataclasses.replace(event, clones=clones)

@@ -1,39 +1,47 @@
-"""How fast differences within cells grow or fade: the modes that a reduction hides."""
+"""How fast differences within groups grow or fade: the modes that a reduction hides."""
 
 import dataclasses
+import math
+import warnings
 from collections.abc import Iterable
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 
+from immunet.analysis.dynamics import Attractor
 from immunet.analysis.dynamics.exponents import Exponents, days_to_discard
-from immunet.analysis.reduction import trees
+from immunet.analysis.reduction.modes import Block, hidden_blocks, hidden_spectrum, reduced_model
 from immunet.analysis.reduction.quotient import Reduction
-from immunet.analysis.steady import Equilibrium, rightmost_eigenvalues
-from immunet.errors import ImmunetError
+from immunet.analysis.steady import Equilibrium
+from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.events import as_events
+from immunet.model.timeline import Timeline
 from immunet.solver.tangents import tangent_growth
 from immunet.support.checks import number, whole_number
 
-# A state is steady if no population changes by more than this share, or this amount, in a day.
-_STEADY_SHARE, _STEADY_AMOUNT = 1e-5, 1e-9
 _SIGNIFICANT = 3  # standard errors
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class TransverseExponent:
-    """The mean rate at which small differences within cells grow.
+    """The mean rate at which small differences within groups grow.
 
     Attributes
     ----------
     exponent, error : float
-        The largest transverse Lyapunov exponent per day, and its standard error.
+        The largest transverse Lyapunov exponent per day, and its standard error. It is minus
+        infinity if events leave no difference at all, as a knockout does.
     levels : pandas.DataFrame or None
         For a tree, the ``exponent`` and ``error`` of differences between siblings on each level.
     days : float
         The time over which the growth was averaged.
+
+    Examples
+    --------
+    >>> TransverseExponent(exponent=0.002, error=0.001, levels=None, days=1000).trend
+    'undecided'
     """
 
     exponent: float
@@ -56,7 +64,11 @@ class TransverseExponent:
 
 
 def transverse_eigenvalues(
-    reduction: Reduction | Model, state: Equilibrium | State, *, count: int = 6
+    reduction: Reduction | Model,
+    state: Equilibrium | Attractor | State,
+    *,
+    count: int = 6,
+    events: Event | Iterable[Event] = (),
 ) -> np.ndarray:
     """The rightmost eigenvalues of the modes that break a steady state's symmetry.
 
@@ -66,10 +78,14 @@ def transverse_eigenvalues(
     ----------
     reduction : Reduction or Model
         What `reduce` returned, or a `cayley_levels` model, which stands for its full tree.
-    state : Equilibrium or State
-        A steady state without antigen, of the reduced or of the full model.
+    state : Equilibrium, Attractor or State
+        A steady state of the reduced or of the full model.
     count : int
         How many are wanted. A repeated eigenvalue is listed as often as it occurs.
+    events : event or list of events, optional
+        As the reduced model takes them, such as ``reduction.events``. The state is steady under
+        what they leave for good: antigen, inocula, knockouts and changed parameters. An attractor
+        brings its own.
 
     Returns
     -------
@@ -85,15 +101,15 @@ def transverse_eigenvalues(
     array([-0.00062, -0.00062])
     """
     count = whole_number("count", count, minimum=1)
-    steady = _steady_state(reduction, state)
-    if isinstance(reduction, Model) or _stands_for_a_tree(reduction):
-        modes = trees.tree_spectrum(steady).query("level > 1")
-        copies = np.ceil(modes.multiplicity.clip(upper=count)).astype(int)
-        return np.repeat(modes.eigenvalue.to_numpy(), copies)[:count]
-    if reduction.model is reduction.full:
-        return np.empty(0, complex)
-    cells, coupling = _differences(reduction)
-    return rightmost_eigenvalues(trees.slopes_of(cells, steady.slopes), coupling, count)
+    model, events = reduced_model(reduction), as_events(events)
+    if isinstance(state, Equilibrium):
+        model = model.with_parameters(**dict(state.model.parameters))
+    elif isinstance(state, Attractor) and not events:
+        events = tuple(state.lasting)
+        if _is_full(reduction, state.state):
+            events = reduction.project_events(events)
+    y = model.vector(_reduced_state(reduction, state))
+    return hidden_spectrum(reduction, model, y, events, count).values
 
 
 def transverse_lyapunov(
@@ -105,7 +121,7 @@ def transverse_lyapunov(
     discard: float | None = None,
     seed: int = 0,
 ) -> TransverseExponent:
-    """The growth rate of small differences within cells, along a cycle or chaos.
+    """The growth rate of small differences within groups, along a cycle or chaos.
 
     If it is positive, the full network leaves the reduced trajectory.
 
@@ -137,33 +153,62 @@ def transverse_lyapunov(
     >>> found.trend, list(found.levels.index)
     ('grow', [2, 3, 4])
     """
-    model, start = _reduced_model(reduction), _reduced_state(reduction, start)
+    model, start = reduced_model(reduction), _reduced_state(reduction, start)
     days = number("days", days, strict=True)
     discard, events = days_to_discard(discard, days), as_events(events)
-
-    def follow(cells: np.ndarray, coupling: sp.csr_array) -> TransverseExponent:
-        growth = tangent_growth(
-            model, start, days, coupling=coupling, cells=cells, events=events, seed=seed
+    blocks = hidden_blocks(reduction)
+    if not blocks:
+        raise ImmunetError(
+            "No clones are merged here, so no differences are hidden. Use lyapunov on the model "
+            "itself."
         )
-        found = Exponents.from_growth(growth, discard=discard)
+    absent_at_first = _knocked_out(Timeline(model, days, events), blocks)
+    erased = TransverseExponent(-math.inf, 0.0, None, days - discard)
+
+    def follow(block: Block) -> TransverseExponent:
+        if absent_at_first[block.groups].all():
+            return erased
+        tangents = tangent_growth(
+            model,
+            start,
+            days,
+            coupling=block.coupling,
+            cells=block.groups,
+            events=events,
+            seed=seed,
+        )
+        if np.isneginf(tangents.growth).any():
+            return erased
+        found = Exponents.from_growth(tangents, discard=discard)
         return TransverseExponent(found.exponents.item(), found.errors.item(), None, found.days)
 
-    if isinstance(reduction, Model) or _stands_for_a_tree(reduction):
-        levels = [level for level in trees.mode_counts(model) if level > 1]
-        if levels:
-            return _largest({k: follow(*trees.below(model, k)) for k in levels})
-    elif model is not reduction.full:
-        return follow(*_differences(reduction))
-    raise ImmunetError(
-        "No clones are merged here, so no differences are hidden. Use lyapunov on the model itself."
-    )
+    if blocks[0].level is None:
+        return follow(blocks[0])
+    return _largest({block.level: follow(block) for block in blocks})
 
 
-def _stands_for_a_tree(reduction: Reduction) -> bool:
-    return trees.is_collapsed_tree(reduction.model) and reduction.model.multiplicity.max() > 1
+def _knocked_out(timeline: Timeline, blocks: list[Block]) -> np.ndarray:
+    """Which groups are absent on day 0. Warns of any that return, with their differences erased."""
+    size = len(timeline.model.clones)
+    merged = np.isin(np.arange(size), np.concatenate([block.groups for block in blocks]))
+    first, gone, returned = None, np.zeros(size, bool), None
+    for stretch in timeline.stretches():
+        absent = ~np.broadcast_to(stretch.present, size)
+        if (merged & gone & ~absent).any():
+            returned = stretch.start
+        first, gone = absent if first is None else first, absent
+    if returned is not None:
+        warnings.warn(
+            "A knockout erases the differences within its groups, so the exponent may miss their "
+            f"growth after day {returned:g}. To measure that, start from a state after that day.",
+            ImmunetWarning,
+            stacklevel=3,
+        )
+    assert first is not None
+    return first
 
 
-def _largest(by_level: dict[int, TransverseExponent]) -> TransverseExponent:
+def _largest(by_level: dict[int | None, TransverseExponent]) -> TransverseExponent:
     table = pd.DataFrame(
         [(found.exponent, found.error) for found in by_level.values()],
         pd.Index(list(by_level), name="level"),
@@ -172,47 +217,13 @@ def _largest(by_level: dict[int, TransverseExponent]) -> TransverseExponent:
     return dataclasses.replace(by_level[table.exponent.idxmax()], levels=table)
 
 
-def _differences(reduction: Reduction) -> tuple[np.ndarray, sp.csr_array]:
-    """The cell of each clone but the leaders, and the coupling of its difference from its leader.
-
-    Perturbations that are uniform on the cells stay so, and therefore these differences obey
-    closed equations. That holds in directed graphs too, where those of zero mean do not.
-    """
-    J, labels = reduction.full.J, reduction.labels
-    leader = reduction.full.positions(reduction.model.clones)[labels]
-    others = np.flatnonzero(leader != np.arange(len(labels)))
-    return labels[others], (J[others] - J[leader[others]])[:, others]
+def _is_full(reduction: Reduction | Model, state: State) -> TypeGuard[Reduction]:
+    """Whether `state` is one of the full network. A state of fewer clones is matched by name."""
+    return isinstance(reduction, Reduction) and len(state.index) > len(reduction.model.clones)
 
 
-def _reduced_model(reduction: Reduction | Model) -> Model:
-    if not isinstance(reduction, Reduction | Model):
-        raise ImmunetError(
-            "Expected what reduce(model) returns, or a model of cayley_levels, but got a "
-            f"{type(reduction).__name__}."
-        )
-    return reduction.model if isinstance(reduction, Reduction) else reduction
-
-
-def _reduced_state(reduction: Reduction | Model, state: State) -> State:
-    if isinstance(reduction, Model) or not isinstance(state, State):
-        return state
-    return state if len(state.b) <= len(reduction.model.clones) else reduction.project(state)
-
-
-def _steady_state(reduction: Reduction | Model, state: Equilibrium | State) -> Equilibrium:
-    """The state as one of the reduced model, checked. An equilibrium brings its own parameters."""
-    model = _reduced_model(reduction)
-    if isinstance(state, Equilibrium):
-        model = model.with_parameters(**dataclasses.asdict(state.model.parameters))
-        state = state.state
-    y = model.vector(_reduced_state(reduction, state))
-    change = model.rhs(0.0, y)
-    moving = np.flatnonzero(abs(change) > _STEADY_SHARE * y + _STEADY_AMOUNT)
-    if moving.size:
-        variable, clone = divmod(moving[0], len(model.clones))
-        raise ImmunetError(
-            f"The state is not steady: {'ba'[variable]} of {model.clones[clone]!r} changes by "
-            f"{change[moving[0]]:.3g} a day. Find a steady one with equilibrium, or use "
-            "transverse_lyapunov."
-        )
-    return Equilibrium(model, State.from_vector(y, model.index))
+def _reduced_state(reduction: Reduction | Model, given: Equilibrium | Attractor | State) -> State:
+    state = given.state if isinstance(given, Equilibrium | Attractor) else given
+    if isinstance(state, State) and _is_full(reduction, state):
+        return reduction.project(state)
+    return state

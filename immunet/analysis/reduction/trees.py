@@ -13,7 +13,6 @@ import scipy.sparse as sp
 from immunet.analysis.steady import Equilibrium, spectrum
 from immunet.errors import ImmunetError
 from immunet.model import Model
-from immunet.model.kinetics import Slopes
 
 
 def tree_spectrum(equilibrium: Equilibrium) -> pd.DataFrame:
@@ -22,7 +21,8 @@ def tree_spectrum(equilibrium: Equilibrium) -> pd.DataFrame:
     Parameters
     ----------
     equilibrium : Equilibrium
-        Of a `cayley_levels` model, or of the reduction of a tree. The tree is never built.
+        Of a `cayley_levels` model, or of the reduction of a tree, under any kinetics. The tree is
+        never built.
 
     Returns
     -------
@@ -46,21 +46,15 @@ def tree_spectrum(equilibrium: Equilibrium) -> pd.DataFrame:
             f"tree_spectrum takes an Equilibrium, but got a {type(equilibrium).__name__}. Find "
             "one with equilibrium(model, near) or localized_state(model, high)."
         )
-    slopes = equilibrium.slopes
     blocks, copies, levels = [], [], []
     for level, count in mode_counts(equilibrium.model).items():
-        cells, coupling = below(equilibrium.model, level)
-        blocks.append(spectrum(slopes_of(cells, slopes), coupling))
-        copies += [count] * 2 * len(cells)
-        levels += [level] * 2 * len(cells)
+        groups, coupling = below(equilibrium.model, level)
+        blocks.append(spectrum(equilibrium.partials.take(groups), coupling))
+        copies += [count] * len(blocks[-1])
+        levels += [level] * len(blocks[-1])
     values = np.concatenate(blocks)
     table = pd.DataFrame({"eigenvalue": values, "multiplicity": copies, "level": levels})
     return table.iloc[np.lexsort([-values.imag, -values.real])].reset_index(drop=True)
-
-
-def slopes_of(cells: np.ndarray, slopes: Slopes) -> Slopes:
-    """The slopes of nodes that are each in the state of one of the reduced clones."""
-    return Slopes(*(slope[cells] for slope in slopes))
 
 
 def below(model: Model, level: int) -> tuple[np.ndarray, sp.csr_array]:

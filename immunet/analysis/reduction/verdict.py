@@ -1,86 +1,111 @@
 """A comparison in plain words."""
 
+import dataclasses
 import math
-from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import pandas as pd
 
+from immunet.analysis.dynamics import Attractor
 from immunet.analysis.reduction.disorder import Disorder
 from immunet.analysis.reduction.transverse import TransverseExponent
 from immunet.model import Model
 
-if TYPE_CHECKING:
-    from immunet.analysis.reduction.comparison import Comparison
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Verdict:
+    """The measures of a `Comparison`. ``str()`` gives the advice, and then the evidence."""
 
-def verdict(found: "Comparison", disorder: Disorder) -> str:
-    """The advice, and then a line for each piece of evidence."""
-    setting = f"The full network has {disorder}."
-    evidence = [setting, *_time_course(found, disorder), *_ends(found), *_hidden(found.hidden)]
-    return "\n".join([_advice(found, disorder), *evidence])
+    model: Model  # the reduced one
+    members: pd.Series
+    disorder: Disorder
+    days: float
+    threshold: float
+    gap: pd.DataFrame
+    spread: pd.DataFrame
+    parted: float | None
+    scattered: float | None
+    ends: tuple[Attractor | None, Attractor | None]  # reduced and full
+    same: bool | None
+    hidden: TransverseExponent | None
 
+    def __str__(self) -> str:
+        setting = f"The full network has {self.disorder}."
+        evidence = [*self._time_course(), *self._attractors(), *_hidden(self.hidden)]
+        return "\n".join([self._advice(), setting, *evidence])
 
-def cell_title(model: Model, cell: Hashable) -> str:
-    """A reduced clone as a reader knows it: by a level or role that is its alone, or by name."""
-    position = model.positions([cell])[0]
-    for key, title in (("level", "level {}"), ("role", "{}")):
-        values = model.wiring.node_data.get(key)
-        if values and values[position] is not None and values.count(values[position]) == 1:
-            return title.format(values[position])
-    return f"cell {cell}"
+    def _advice(self) -> str:
+        same, trend = self.same, self.hidden and self.hidden.trend
+        if same is False:
+            return "Do not trust the reduction here: the full network ends up elsewhere."
+        if trend == "grow" and (self.scattered is None or same is None):
+            return (
+                "Do not trust the reduction for long: any difference within its groups will grow."
+            )
+        if self.parted is not None:
+            if same:
+                return "Trust the reduction for the kind of attractor, but not for the time course."
+            return f"Trust the reduction only until day {self.parted:g}."
+        if self.scattered is not None:
+            return "Trust the reduction for the means of its groups, but not for single clones."
+        if self.disorder.exact and trend != "fade":
+            return "The reduction is exact, but it may not survive a perturbation: try one."
+        if same is None or trend == "undecided":
+            return f"The reduction holds for these {self.days:g} days; beyond them, it may not."
+        if any(end and end.sensitive for end in self.ends):
+            return "The reduction holds here, but a tiny disturbance could change where it ends."
+        return "The reduction can be trusted here."
 
+    def _time_course(self) -> Iterator[str]:
+        gap, spread, threshold = self.gap, self.spread, _percent(self.threshold)
+        if self.parted is None:
+            yield f"Its group means stay within {_largest(gap)} of the reduced trajectory."
+        else:
+            yield (
+                f"Its group means part from the reduced trajectory, by over {threshold}, on day "
+                f"{self.parted:g}, first in {self._foremost(gap, self.parted)}; on the last day "
+                f"the gap is {_largest(gap.iloc[-1:])}."
+            )
+        if self.scattered is None:
+            yield f"The members of a group stay within {_largest(spread)} of each other."
+        else:
+            yield (
+                f"The members of a group differ by over {threshold} on day {self.scattered:g}, "
+                f"first in {self._foremost(spread, self.scattered)}; on the last day the spread is "
+                f"{_largest(spread.iloc[-1:])}."
+            )
+        if self.disorder.exact and not (self.parted is None and self.scattered is None):
+            yield "Only the solver's small errors set them apart, so the dynamics amplify those."
 
-def _advice(found: "Comparison", disorder: Disorder) -> str:
-    same, trend = found.same_attractor, found.hidden and found.hidden.trend
-    if same is False:
-        return "Do not trust the reduction here: the full network ends up elsewhere."
-    if trend == "grow" and (found.scattered is None or same is None):
-        return "Do not trust the reduction for long: any difference within its cells will grow."
-    if found.parted is not None:
-        if same:
-            return "Trust the reduction for the kind of attractor, but not for the time course."
-        return f"Trust the reduction only until day {found.parted:g}."
-    if found.scattered is not None:
-        return "Trust the reduction for the means of its cells, but not for single clones."
-    if disorder.exact and trend != "fade":
-        return "The reduction is exact, but it may not survive a perturbation: try one."
-    if same is None or trend == "undecided":
-        return f"The reduction holds for these {found.full.days:g} days; beyond them, it may not."
-    return "The reduction can be trusted here."
-
-
-def _time_course(found: "Comparison", disorder: Disorder) -> Iterator[str]:
-    threshold = _percent(found.threshold)
-    if found.parted is None:
-        yield f"Its cell means stay within {_largest(found.gap)} of the reduced trajectory."
-    else:
-        yield (
-            f"Its cell means part from the reduced trajectory, by over {threshold}, on day "
-            f"{found.parted:g}, first in {_foremost(found, found.gap, found.parted)}; on the last "
-            f"day the gap is {_largest(found.gap.iloc[-1:])}."
-        )
-    if found.scattered is None:
-        yield f"The members of a cell stay within {_largest(found.spread)} of each other."
-    else:
-        yield (
-            f"The members of a cell differ by over {threshold} on day {found.scattered:g}, first "
-            f"in {_foremost(found, found.spread, found.scattered)}; on the last day the spread is "
-            f"{_largest(found.spread.iloc[-1:])}."
-        )
-    if disorder.exact and not (found.parted is None and found.scattered is None):
-        yield "Only the solver's own small errors set them apart, so the dynamics amplify those."
-
-
-def _ends(found: "Comparison") -> Iterator[str]:
-    reduced, full = found.reduced_attractor, found.full_attractor
-    if reduced is None or full is None:
-        return
-    if found.same_attractor:
-        yield f"Both sides end alike: {full.name}."
-    else:
+    def _attractors(self) -> Iterator[str]:
+        reduced, full = self.ends
+        if reduced is None or full is None:
+            return
+        if self.same:
+            yield f"Both sides end alike. The full network ends {full}."
+            return
         yield f"The reduction ends {reduced}."
         yield f"The full network ends {full}."
+        if self.same is False and reduced.name == full.name and not full.has_thresholds:
+            yield f"There, some group's mean peak differs by over {_percent(self.threshold)}."
+
+    def _foremost(self, table: pd.DataFrame, day: float) -> str:
+        position = int(table.loc[day].to_numpy().argmax())
+        return group_title(self.model, position, self.members.iloc[position])
+
+
+def group_title(model: Model, position: int, count: float) -> str:
+    """A group of `count` clones as a reader knows it, such as "Ab2 (6 clones)"."""
+    name = model.clones[position]
+    clone = name if isinstance(name, str) and not name[:1].isdigit() else f"clone {name}"
+    size = "" if count == 1 else f" ({count:,.10g} clones)"
+    roles = model.wiring.node_data.get("role")
+    role = roles[position] if roles and isinstance(roles[position], str) else None
+    if roles and role and roles.count(role) == 1:
+        return role + size
+    if count == 1:
+        return f"{clone} ({role})" if role else clone
+    return f"the {role + ' ' if role else ''}group of {clone}{size}"
 
 
 def _hidden(growth: TransverseExponent | None) -> Iterator[str]:
@@ -88,17 +113,15 @@ def _hidden(growth: TransverseExponent | None) -> Iterator[str]:
         return
     error = f" ± {growth.error:.1g}" if growth.error else ""
     rate = f"{growth.exponent:.2g}{error} per day"
-    subject = "On the reduced attractor, small differences within cells"
-    if growth.trend == "undecided":
+    subject = "On the reduced attractor, small differences within groups"
+    if math.isinf(growth.exponent):
+        yield f"{subject} cannot arise, since their clones are knocked out."
+    elif growth.trend == "undecided":
         yield f"{subject} neither grow nor fade measurably ({rate})."
     else:
         change = "double" if growth.trend == "grow" else "halve"
         days = float(f"{math.log(2) / abs(growth.exponent):.2g}")
         yield f"{subject} {change} every {days:,.10g} days ({rate})."
-
-
-def _foremost(found: "Comparison", table: pd.DataFrame, day: float) -> str:
-    return cell_title(found.reduced.model, table.columns[table.loc[day].to_numpy().argmax()])
 
 
 def _largest(table: pd.DataFrame) -> str:

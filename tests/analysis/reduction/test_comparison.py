@@ -79,7 +79,7 @@ def test_chaos_keeps_its_kind_but_not_its_course():
 
 @pytest.mark.parametrize(
     ("disorder", "advice"),
-    [(0.0005, "for the means of its cells, but not"), (0.1, "Do not trust the reduction here")],
+    [(0.0005, "for the means of its groups, but not"), (0.1, "Do not trust the reduction here")],
 )
 def test_disorder_in_affinities_first_scatters_memory_and_then_destroys_it(disorder, advice):
     found = from_memory(2000, affinity_disorder=disorder)
@@ -210,3 +210,28 @@ def test_loops_that_the_reduction_hides_do_not_change_the_name():
     assert found.parted is None and found.same_attractor
     assert str(found.reduced_attractor).startswith(found.full_attractor.name)
     assert "loops" in im.attractor(found.reduction.model, found.reduction.start).caveat
+
+
+@pytest.mark.parametrize(
+    ("graph", "clone", "title"),
+    [
+        (cayley_tree(6, 2), 0, "Ab2 (6 clones)"),
+        (cayley_tree(6, 2), 1, "the Ab2 group of clone 2 (5 clones)"),
+        (nx.star_graph(6), 0, "the group of clone 1 (6 clones)"),
+    ],
+)
+def test_a_verdict_names_a_group_as_the_user_does(graph, clone, title):
+    model = im.Model(graph)
+    options = {"events": im.Injection(clone, 1), "perturbation": 0.5, "attractors": False}
+    verdict = im.compare(model, 1, model.state(a=100), **options).verdict
+    assert f"differ by over 10% on day 0, first in {title};" in verdict
+    assert "cell" not in verdict
+
+
+@pytest.mark.parametrize("disorder", [0, 1e-9])
+def test_the_response_is_that_of_the_clones_asked_for(disorder):
+    start = im.localized_state(im.Model(cayley_levels(10, 3)), "Ab1").state
+    model = im.Model(cayley_tree(10, 3))
+    found = im.compare(model, 1, start, response_of=15, degree_disorder=disorder)
+    assert found.reduced_attractor.response == found.full_attractor.response == "neither"
+    assert "The full network ends steady, localized: Ab1 high" in found.verdict

@@ -83,6 +83,7 @@ def test_the_tree_of_664301_clones():
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e-15, 1, 1e100])
+@pytest.mark.filterwarnings("ignore:The weights are about")
 def test_rounding_does_not_split_cells_but_a_difference_does(scale):
     assert cells(star(scale * (0.1 + 0.2), scale * 0.3)) == [[0], [1, 2]]
     assert cells(star(scale, scale * 0.999, scale)) == [[0], [1, 3], [2]]
@@ -135,10 +136,33 @@ def test_parameters_and_the_start_split_cells():
         ([im.Injection(1, 6, 3), im.Antigen(2, 6, 3)], False),
         ([im.Inoculum([1, 2], 6)], True),
         ([im.Inoculum([0, 1], 6), im.Inoculum(2, 6)], False),
+        ([im.Inoculum({1: 1, 2: 0.5}, 6)], False),
+        ([im.Inoculum({0: 1, 2: 0}, 6)], True),
+        ([im.Antigen({1: 2, 2: 1}, 5), im.Antigen(2, 5)], True),
+        ([im.Antigen(1, 5, name="x"), im.Antigen(2, 5, name="x")], True),
+        ([im.Antigen(1, 5, name="x"), im.Antigen(2, 5, name="y")], False),
+        ([im.Injection(1, 6, 0.3), im.Injection(2, 6, 0.1 + 0.2)], True),
+        ([im.Injection(1, 6), im.Injection(2, 6, variable="b")], False),
+        ([im.Injection(1, 6, every=2, count=2), im.Injection(2, 6), im.Injection(2, 6, 2)], True),
+        ([im.Injection(1, 6, every=2, count=3), im.Injection(2, 6, every=2, count=2)], False),
+        ([im.Injection(1, 6, count=0)], True),
+        ([im.Depletion(1, 0.75), im.Depletion(2, 0.5), im.Depletion(2, 0.5)], True),
+        ([im.Depletion(1, 0.5), im.Depletion(2, 0.5, variable="a")], False),
+        ([im.Knockout(1, 2, 9), im.Knockout(2, 2, 5), im.Knockout(2, 4, 9)], True),
+        ([im.Knockout(1, 2, 9), im.Knockout(2, 2)], False),
+        ([im.Change({"p": 0.5}, 1, 9, clones=k) for k in (1, 2)], True),
+        ([im.Change({"p": 0.5}, 1, 9, clones=1), im.Change({"p": 0.5}, 1, 8, clones=2)], False),
+        ([im.Change({"p": 0.5}, 1e6, clones=1)], False),
     ],
 )
 def test_events_count_by_their_effect(events, alike):
     assert ([1, 2] in cells(star(1, 1), events=events)) == alike
+
+
+def test_traits_that_are_taken_in_batches_all_count(monkeypatch):
+    monkeypatch.setattr("immunet.analysis.reduction.partition._VALUES_AT_ONCE", 1)
+    events = [im.Injection([1, 2], 5, 1), im.Injection([2, 3], 5, 2), im.Injection([4, 5], 1, 3)]
+    assert cells(star(*[1] * 7), events=events) == [[0], [1], [2], [3], [4, 5], [6, 7]]
 
 
 def test_levels_are_carried_over_but_play_no_part():
