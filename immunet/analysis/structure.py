@@ -1,20 +1,19 @@
 """What can be said of a topology before anything is simulated."""
 
 import dataclasses
-import math
-from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse import csgraph
 
 from immunet.analysis.connectivity import has_odd_loop, links, shortest_loop
 from immunet.analysis.reduction import reduce
-from immunet.analysis.steady import rightmost_eigenvalues
+from immunet.analysis.steady import Spectrum, judged_spectrum
 from immunet.kinetics import Partials
-from immunet.model import Model, kinetics
+from immunet.model import Model
 
-_ROUNDING = 1e-9  # per day; a growth rate closer to zero than this has no certain sign
+_VERDICTS = {1: "unstable", 0: "neutral", -1: "stable"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,6 +41,11 @@ class Structure:
         The spectral radius above which the virgin state is unstable, if all clones share one.
     virgin_growth : float or None
         The rate per day at which a trace of antibody grows; None if there is no virgin state.
+    virgin : str
+        The virgin state, in which every clone rests and has no field, is "stable", "unstable",
+        "neutral" or "absent".
+    absence : str or None
+        Why it is absent, if it is.
     """
 
     nodes: int
@@ -59,15 +63,8 @@ class Structure:
     spectral_radius: float
     critical_radius: float | None
     virgin_growth: float | None
-
-    @property
-    def virgin(self) -> str:
-        """The virgin state is "stable", "unstable", "neutral" or, where d_B is 0, "absent"."""
-        if self.virgin_growth is None:
-            return "absent"
-        if abs(self.virgin_growth) < _ROUNDING:
-            return "neutral"
-        return "stable" if self.virgin_growth < 0 else "unstable"
+    virgin: str
+    absence: str | None = None
 
 
 def describe(model: Model) -> Structure:
@@ -85,10 +82,10 @@ def describe(model: Model) -> Structure:
     self_binding = int(np.count_nonzero(model.J.diagonal()))
     count, part_of = csgraph.connected_components(pairs, directed=False)
     loops = edges - size + count
-    # Equal starts leave only wiring and rates to tell clones apart, and exist even if d_B is 0.
-    reduction = reduce(model, model.state(b=1.0))
-    # The leading eigenvector of a nonnegative matrix is even on each cell, so the cells will do.
-    growth, critical_radius = _virgin_state(reduction.model)
+    # Equal starts leave only wiring and rates to tell clones apart, and need no resting state.
+    reduction = reduce(model, model.label(np.ones((len(model.kinetics.variables), size))))
+    absence = _why_no_virgin_state(model)
+    growth, critical_radius = (None, None) if absence else _trace_growth(model, reduction.model)
     return Structure(
         nodes=size,
         clones=float(model.multiplicity.sum()),
@@ -102,9 +99,11 @@ def describe(model: Model) -> Structure:
         shortest_loop=shortest_loop(pairs) if loops else None,
         odd_loops=has_odd_loop(pairs, count),
         cells=_sizes(reduction.labels),
-        spectral_radius=_leading_rate(reduction.model.J, gain=1.0, loss=0.0),
+        spectral_radius=_spectral_radius(reduction.model.J),
         critical_radius=critical_radius,
-        virgin_growth=growth,
+        virgin_growth=float(growth.values[0].real) if growth else None,
+        virgin=_VERDICTS[growth.signs.max()] if growth else "absent",
+        absence=absence,
     )
 
 
@@ -116,22 +115,58 @@ def _range(values: np.ndarray) -> tuple[float, float, float]:
     return float(values.min()), float(values.mean()), float(values.max())
 
 
-def _virgin_state(model: Model) -> tuple[float | None, float | None]:
-    """The growth rate of a trace of antibody, and the spectral radius at which it would be 0.
+def _resting(model: Model) -> np.ndarray:
+    return model.resting * np.ones(len(model.clones))
 
-    With a = 0, the B cells' part of the Jacobian drops out: its eigenvalues are all -d_B.
+
+def _why_no_virgin_state(model: Model) -> str | None:
+    y, variables = _resting(model), model.kinetics.variables
+    if np.isnan(y).any():
+        return f"with no field, {variables[np.isnan(y).any(axis=1).argmax()]} has no steady level"
+    for v in model.kinetics.form.sources:
+        if (model.J @ y[v]).any():
+            return f"resting clones already act on each other, through field({variables[v]})"
+    return None
+
+
+def _trace_growth(full: Model, reduced: Model) -> tuple[Spectrum, float | None]:
+    """The fastest growth of a trace of antibody, and the spectral radius at which it would be 0."""
+    partials = _feedback(reduced)
+    across = ~np.eye(len(partials.own), dtype=bool)
+    if (partials.own[across] < 0).any() or (partials.by_field < 0).any():
+        return judged_spectrum(_feedback(full), full.J, 1), None
+    # With no inhibition, the leading eigenvector is even on each group, so the groups will do.
+    return judged_spectrum(partials, reduced.J, 1), _critical_radius(partials)
+
+
+def _feedback(model: Model) -> Partials:
+    """The partials at rest of the variables on the way from a field to a field; or of all.
+
+    The paper's B cells are not among them: with no antibody, more cells secrete none either.
     """
-    if not np.all(model.rates.d_B):
-        return None, None
-    slopes = kinetics.slopes(model.rates.m / model.rates.d_B, 0.0, 0.0, model.rates)
-    gain, loss = slopes.a_h, -slopes.a_a
-    shared = np.ptp(gain) == np.ptp(loss) == 0 and np.all(gain)
-    critical = float(np.max(loss / gain)) if shared else math.inf
-    return _leading_rate(model.J, gain, loss), critical if math.isfinite(critical) else None
+    own, by_field, by_antigen, sources = partials = model.conditions.partials(_resting(model))
+    if not sources:
+        return partials
+    acts = np.isfinite(csgraph.shortest_path(own.any(axis=2), unweighted=True))
+    moved = by_field.any(axis=(1, 2))
+    moved[list(sources)] = True
+    kept = np.flatnonzero(acts[:, moved].any(axis=1) & acts[list(sources)].any(axis=0))
+    places = tuple(np.searchsorted(kept, sources).tolist())
+    return Partials(own[kept][:, kept], by_field[kept], by_antigen[kept], places)
 
 
-def _leading_rate(J: sp.csr_array, gain: Any, loss: Any) -> float:
-    """The rightmost eigenvalue of da/dt = gain J a - loss a, which is real."""
-    ones = np.ones(J.shape[0])
-    partials = Partials((-loss * ones)[None, None], (gain * ones)[None, None], ones[None], (0,))
-    return float(rightmost_eigenvalues(partials, J, count=1)[0].real)
+def _critical_radius(partials: Partials) -> float | None:
+    """The least eigenvalue of J that makes the Jacobian singular, if all clones are alike."""
+    if np.ptp(partials.own, axis=2).any() or np.ptp(partials.by_field, axis=2).any():
+        return None
+    own, coupled = partials.own[..., 0], np.zeros(partials.own.shape[:2])
+    coupled[:, list(partials.sources)] = partials.by_field[..., 0]
+    radii = scipy.linalg.eigvals(-own, coupled)
+    radii = radii.real[np.isfinite(radii) & (radii.imag == 0) & (radii.real >= 0)]
+    return float(radii.min()) + 0.0 if radii.size else None
+
+
+def _spectral_radius(J: sp.csr_array) -> float:
+    """The rightmost eigenvalue of ``dx/dt = J x``, which is real and the largest."""
+    ones = np.ones((1, 1, J.shape[0]))
+    return float(judged_spectrum(Partials(0 * ones, ones, ones[0], (0,)), J, 1).values[0].real)

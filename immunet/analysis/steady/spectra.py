@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
 
 # Per day. A growth rate is a gain less a loss, so its rounding does not shrink with it.
 RESOLUTION = 1e-13
@@ -78,20 +79,29 @@ def dense_spectrum(matrices: np.ndarray) -> Spectrum:
     measured: dict[bytes, Spectrum] = {}
     for i in np.flatnonzero((abs(values.real) <= errors).any(axis=1)):
         if (key := matrices[i].tobytes()) not in measured:
-            measured[key] = _measured(matrices[i], values[i])
+            measured[key] = Spectrum.joined(map(_measured, _irreducible_blocks(matrices[i])))
         values[i], errors[i] = measured[key]
     return Spectrum.ordered(values.ravel(), errors.ravel())
 
 
-def _measured(matrix: np.ndarray, rough: np.ndarray) -> Spectrum:
+def _irreducible_blocks(matrix: np.ndarray) -> list[np.ndarray]:
+    count, labels = csgraph.connected_components(matrix != 0, connection="strong")
+    return [matrix[np.ix_(labels == label, labels == label)] for label in range(count)]
+
+
+def _measured(matrix: np.ndarray) -> Spectrum:
     """Errors by statistical condition estimation: see what random rounding does to the values.
 
     Unlike eigenvectors' angles, this holds for repeated and defective eigenvalues too. See Kenney
     and Laub, SIAM J. Sci. Comput. 15 (1994).
     """
+    if len(matrix) == 1:
+        return Spectrum(matrix[0], np.full(1, RESOLUTION))
+    rough = np.linalg.eigvals(matrix)
     shift = _SHIFTS[abs(rough[:, None] / _SHIFTS - 1).min(axis=0).argmax()]
     values, random = _slow_ones_by_inversion(matrix, rough, shift), np.random.default_rng(0)
-    moves = np.zeros(len(values))
+    radius = abs(values).max()
+    moves = _ROUNDING * np.minimum(radius, abs(values) ** 2 / shift)
     for _ in range(_SAMPLES):
         other = matrix * (1 + _ROUNDING * random.normal(size=matrix.shape))
         moves = np.maximum(moves, abs((_slow_ones_by_inversion(other, rough, shift) - values).real))

@@ -1,6 +1,7 @@
 """The paper's closed forms for the Cayley tree: estimates, conditions and the star's stability.
 
-Each function takes `parameters` as `Model` does, and by default uses the standard set.
+Each function takes `parameters` as `Model` does, and by default uses the standard set. The
+forms hold for the paper's kinetics only, and refuse the parameters of another.
 """
 
 from immunet.analysis.theory.localization import conditions, estimate, estimate_table

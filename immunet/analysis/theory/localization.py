@@ -7,14 +7,38 @@ import pandas as pd
 
 from immunet.analysis.steady import localized_state
 from immunet.errors import ImmunetError
+from immunet.kinetics import Kinetics, as_kinetics
 from immunet.model import Model, Parameters, State
-from immunet.model.parameters import as_parameters
+from immunet.model.parameters import ParameterSet, as_parameters, settable
 from immunet.support.checks import number, whole_number
 from immunet.topologies import cayley_levels
 
 Given = Parameters | Mapping[str, float] | None
 
 _MUCH = 10  # the factor that "much greater than" is taken to mean
+_ONLY_THE_PAPERS = (
+    "The closed forms hold for Eqs. 2.2 and 2.3, the kinetics 'ab', and for no other. Under any "
+    "kinetics, localized_state gives the exact state and its stability."
+)
+
+
+def paper_rates(given: Given) -> Parameters:
+    """The paper's rates with the `given` changes, or an error if those are another kinetics'."""
+    paper = as_kinetics(None)
+    kinetics = given.kinetics if isinstance(given, Model) else given
+    foreign = isinstance(given, ParameterSet) or (
+        isinstance(kinetics, Kinetics) and kinetics != paper
+    )
+    if foreign or (isinstance(given, str) and given != "ab" and given in Kinetics.shipped()):
+        raise ImmunetError(f"These are not the rates of the paper's kinetics. {_ONLY_THE_PAPERS}")
+    try:
+        rates = as_parameters(given, paper)
+    except ImmunetError as error:
+        if isinstance(given, Mapping) and not set(given) <= set(settable(paper.parameters)):
+            raise ImmunetError(f"{error} {_ONLY_THE_PAPERS}") from None
+        raise
+    assert isinstance(rates, Parameters)
+    return rates
 
 
 def estimate(z: float, parameters: Given = None, *, level: int = 1) -> State:
@@ -29,7 +53,7 @@ def estimate(z: float, parameters: Given = None, *, level: int = 1) -> State:
     >>> estimate(z=10).b.round(2).to_dict()
     {'Ab1': 21000.0, 'Ab2': 2001.0, 'Ab3': 2.44}
     """
-    z, rates = number("z", z, minimum=1), as_parameters(parameters)
+    z, rates = number("z", z, minimum=1), paper_rates(parameters)
     level = whole_number("level", level, minimum=1)
     if not (rates.p > rates.d_B > 0 and rates.s > 0):
         raise ImmunetError("The estimates need p > d_B > 0 (Eq. 2.4) and s > 0. Change the rates.")
@@ -101,7 +125,7 @@ def conditions(z: float, parameters: Given = None) -> pd.DataFrame:
     >>> conditions(z=2)["holds"].to_dict()
     {'2.4': True, '3.10': True, '3.17': True, '5.6': False, '6.4': False}
     """
-    z, rates = number("z", z, minimum=1), as_parameters(parameters)
+    z, rates = number("z", z, minimum=1), paper_rates(parameters)
     grows = rates.p > rates.d_B
     dominates = grows and rates.theta_2 * (rates.p - rates.d_B) > (
         _MUCH * rates.d_B * _level_3_field(z, rates)

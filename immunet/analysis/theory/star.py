@@ -6,11 +6,12 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.optimize import bisect
 
-from immunet.analysis.theory.localization import Given, estimate
+from immunet.analysis.steady import dense_jacobian
+from immunet.analysis.theory.localization import Given, estimate, paper_rates
 from immunet.errors import ConvergenceError, ImmunetError
-from immunet.model import kinetics
-from immunet.model.network import assemble_slopes
-from immunet.model.parameters import as_parameters
+from immunet.kinetics import as_kinetics
+from immunet.model.conditions import Conditions
+from immunet.model.rates import Rates
 from immunet.support.checks import unknown
 
 _VARIABLES = ["b_1", "a_1", "b_2", "a_2"]
@@ -30,15 +31,16 @@ def star_jacobian(z: float, parameters: Given = None, *, whole_f: bool = False) 
     >>> star_jacobian(z=10).loc["a_1"].round(2).tolist()
     [0.5, -1.05, 0.0, -475.0]
     """
-    rates = kinetics.Rates(**vars(as_parameters(parameters)))
+    kinetics, values = as_kinetics(None), paper_rates(parameters)
+    rates = Rates(kinetics.parameters, (values[name] for name in kinetics.parameters))
     state = estimate(z, parameters)
-    b, a = state.b.to_numpy()[:2], state.a.to_numpy()[:2]
+    y = state.y.reshape(2, -1)[:, :2]
     J = sp.csr_array([[0.0, z], [1.0, 0.0]])
     if not whole_f:
         rates = rates._replace(
             theta_1=np.array([rates.theta_1, 0.0]), theta_2=np.array([_NEVER, rates.theta_2])
         )
-    jacobian = assemble_slopes(kinetics.slopes(b, a, J @ a, rates), J).toarray()
+    jacobian = dense_jacobian(Conditions(kinetics, J, rates).partials(y), J)
     by_level = [0, 2, 1, 3]
     return pd.DataFrame(jacobian[by_level][:, by_level], _VARIABLES, _VARIABLES)
 
@@ -87,7 +89,7 @@ def star_threshold(parameter: str, parameters: Given = None, *, whole_f: bool = 
     """
     if parameter not in _THRESHOLDS:
         raise unknown("removal rate", parameter, _THRESHOLDS)
-    others = as_parameters(parameters)
+    others = paper_rates(parameters)
 
     def stable(value: float) -> bool:
         rates = others.replace(**{parameter: value})

@@ -102,6 +102,6 @@ def _virgin(found: "Structure") -> str:
         "stable": f"a trace of antibody fades {rate}",
         "unstable": f"a trace of antibody grows {rate}",
         "neutral": "to first order, a trace of antibody neither grows nor fades",
-        "absent": "with d_B = 0, resting B cells have no steady level",
+        "absent": found.absence,
     }
     return f"{found.virgin}: {reasons[found.virgin]}"
