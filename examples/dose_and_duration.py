@@ -19,7 +19,7 @@ COLOURS = {"nothing": "#E6E8EC", "immune": "#0072B2", "tolerant": "#E69F00", "sp
 def expose(start, amount, days):
     found = im.attractor(model, STARTS[start], events=[im.Antigen("Ab1", amount, stop=days)])
     outcome = {"virgin": "nothing", "localized": found.response}.get(found.extent, "spreads")
-    return {"outcome": outcome, "dynamics": found.dynamics}
+    return {"outcome": outcome, "dynamics": found.dynamics, "sensitive": found.sensitive}
 
 
 amounts = np.round(50 * 2 ** np.arange(0, 8.1, 1 / 3))

@@ -50,6 +50,7 @@ def trial(vaccine, fraction, dose):
     return {
         "outcome": outcome if high else NOTHING,
         "dynamics": found.dynamics,
+        "sensitive": found.sensitive,
         "Ab1 high": model.multiplicity[model.positions(list(high & first))].sum(),
         "load": antigen_load(model, found.state),
     }

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from immunet.kinetics import as_kinetics
 from immunet.plots import page, quantities, style, ticks
+from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
     from immunet.analysis.dynamics import Attractor, Census, Exponents
@@ -24,6 +24,7 @@ _ACTIVITY_COLOURS = {
     "suppressed": style.BLUE,
     "stimulated": style.SKY,
     "resting": style.GREY,
+    "knocked out": style.PINK,
 }
 _EXTENT_COLOURS = {
     "virgin": style.GREY,
@@ -67,16 +68,25 @@ def spectrum(power: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def activity(found: "Attractor", ax: Axes | None = None) -> Axes:
-    """The range of each clone's B cells on an attractor, coloured by the clone's activity."""
+def activity(found: "Attractor", ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
+    """The range of each clone's B cells, or of another variable, coloured by its activity."""
+    from immunet.analysis.dynamics.scales import scales_of
+
+    kinetics, table, conditions = found.kinetics, found.clones, found.state.conditions
+    if quantity is None:
+        cells = scales_of(kinetics, conditions.rates).cells if conditions else 0
+        quantity = kinetics.variables[cells]
+    if quantity not in kinetics.variables:
+        raise unknown("variable", quantity, kinetics.variables)
     ax = style.axes(ax)
-    table = found.clones
     few = len(table) <= _MOST_LABELS
-    quantity = "b"
     least, most = f"{quantity}_min", f"{quantity}_max"
     style.log_axis(ax, "y", table[[least, most]], decades=12)
     floor = ax.get_ylim()[0]
-    for layer, (kind, colour) in enumerate(_ACTIVITY_COLOURS.items()):
+    colours = _ACTIVITY_COLOURS | {
+        k: page.ink() for k in set(table["activity"]) - {*_ACTIVITY_COLOURS}
+    }
+    for layer, (kind, colour) in enumerate(colours.items()):
         places = np.flatnonzero(table["activity"] == kind)
         if places.size:
             rows = table.iloc[places]
@@ -88,10 +98,11 @@ def activity(found: "Attractor", ax: Axes | None = None) -> Axes:
     if few:
         names = [style.literal(clone, 16) for clone in table.index]
         ticks.word_ticks(ax.xaxis, names)
-    ax.set_ylabel(quantities.label(as_kinetics(None), quantity))
+    ax.set_ylabel(quantities.label(kinetics, quantity))
     ax.set_xlabel("Clone" if few else "Clone, by its position in the model")
-    style.title(ax, found.name.capitalize())
-    style.legend(ax)
+    doubt = "; it hangs on rounding" * found.sensitive
+    style.title(ax, found.name.capitalize() + doubt)
+    style.legend(ax, title=None if found.has_thresholds else "Activity, without thresholds")
     return ax
 
 
@@ -101,13 +112,14 @@ def shares(census: "Census", ax: Axes | None = None) -> Axes:
     width, height = np.array(page.room(ax)) / page.em()
     table = census.table.head(int(np.clip((height - 6) / _BAR, 1, _MOST_BARS)))
     undecided = table["dynamics"] == "undecided"
-    colours = table["extent"].map(_EXTENT_COLOURS).mask(undecided, style.FAINT)
+    colours = table["extent"].map(lambda extent: _EXTENT_COLOURS.get(extent, style.SKY))
+    colours = colours.mask(undecided, style.FAINT)
     margins = [table["share"] - table["lower"], table["upper"] - table["share"]]
     rows, look = np.arange(len(table)), {"ecolor": page.ink(), "elinewidth": page.stroke(0.7)}
     ax.barh(rows, table["share"], 0.36, xerr=margins, color=colours, error_kw=look)
-    names = table["dynamics"] + ", " + table["extent"] + ": " + table["high"]
+    names = map(_outcome, census.attractors[: len(table)])
     # Names stand over their bars: beside them, they would leave a column's width no room for bars.
-    labels = [style.literal(name, int(1.7 * width)) for name in names.mask(undecided, "undecided")]
+    labels = [style.literal(name, int(1.7 * width)) for name in names]
     ax.set_yticks(rows - 0.22, labels, ha="left", va="bottom")
     ax.tick_params(axis="y", length=0, pad=-0.3 * page.em())
     ax.set(ylim=(len(table) - 0.6, -0.8), xlim=(0, None))
@@ -116,3 +128,17 @@ def shares(census: "Census", ax: Axes | None = None) -> Axes:
     cut = len(table) < len(census.table)
     style.title(ax, f"The {len(table)} commonest outcomes" if cut else "Coexisting attractors")
     return ax
+
+
+def _outcome(found: "Attractor") -> str:
+    if found.dynamics == "undecided":
+        return "undecided"
+    facts = [found.verdict_of_high] * found.has_thresholds
+    facts += [f"period {found.period:.4g} days"] if found.period else []
+    if not facts:
+        # Without thresholds, steady states differ only in their amounts.
+        name = found.kinetics.binding or found.kinetics.variables[0]
+        top = found.clones[f"{name}_max"]
+        clone = style.clone_name(top.idxmax())
+        facts = [f"{name} up to {style.short(top.max(), 3)}, in {clone}"]
+    return f"{found.name}: {'; '.join(facts)}"

@@ -11,13 +11,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from immunet.errors import ImmunetError
 from immunet.plots import page, style, ticks
 from immunet.support.checks import unknown
 
-_FAILED, _OTHER = "no result", "all others"
+_FAILED, _UNDEFINED, _OTHER = "no result", "not defined", "all others"
 
 Cells = dict[tuple[int, int], list[Any]]  # the values that fall in each column and row
 
@@ -30,25 +31,29 @@ def outcome_map(
     *,
     log: bool = False,
     colors: Mapping[Any, Any] | None = None,
+    sensitive: Hashable | None = "sensitive",
     ax: Axes | None = None,
 ) -> Axes:
-    """Colour a cell for each setting of `x` and `y` by its `value`.
+    """Colour a square for each setting of `x` and `y` by its `value`.
 
     Parameters
     ----------
     table : pandas.DataFrame
         The result of `sweep`, or any table with these columns.
     x, y : column names
-        The axes. Cells are of one size however the values are spaced. With None for `y`, the map
+        The axes. Squares are of one size however the values are spaced. With None for `y`, the map
         is a single strip.
     value : column name
-        Numbers get a colour bar; text and truth values get a legend. Where rows share a cell, as
+        Numbers get a colour bar; text and truth values get a legend. Where rows share a square, as
         seeds do, it shows the mean of numbers, or a stripe as wide as each outcome's share.
         Failed points are hatched.
     log : bool
         Colour numbers on a logarithmic scale.
     colors : mapping, optional
         A colour for each outcome, in the legend's order, so that several maps can match.
+    sensitive : column name or None
+        Where this column is true, a dot marks the outcome as hanging on rounding. `attractor`'s
+        summary has it, and a table without it gets no dots.
     ax : matplotlib.axes.Axes, optional
         By default, a new figure.
 
@@ -63,6 +68,8 @@ def outcome_map(
     ['immune', 'nothing']
     """
     _check(table, [x, value] if y is None else [x, y, value])
+    if sensitive not in (None, "sensitive"):
+        _check(table, [sensitive])
     columns, column_labels = _positions(table[x])
     rows, row_labels = ([0] * len(table), [""]) if y is None else _positions(table[y])
     cells: Cells = defaultdict(list)
@@ -77,6 +84,12 @@ def outcome_map(
         handles, title = _draw_numbers(ax, cells, shape, value, log), None
     else:
         handles, title = _draw_outcomes(ax, cells, value, _colours(found, colors or {}), side)
+    if "error" in table and table["error"][table[value].isna()].fillna("").eq("").all():
+        for handle in handles:  # no point failed, so the notion does not apply to these
+            handle.set_label(_UNDEFINED if handle.get_label() == _FAILED else handle.get_label())
+    if sensitive != value and sensitive in table:
+        doubtful = table[sensitive].isin([True, "True"]).to_numpy()
+        handles += _mark(ax, np.column_stack([columns, rows])[doubtful], side)
     if handles:
         style.legend(ax, handles=handles, title=title, handlelength=1.1)
     for axis, name, labels in ((ax.xaxis, x, column_labels), (ax.yaxis, y, row_labels)):
@@ -89,6 +102,19 @@ def outcome_map(
     ax.yaxis.set_visible(y is not None)
     ax.set(xlim=(-0.5, len(column_labels) - 0.5), ylim=(-0.5, len(row_labels) - 0.5))
     return ax
+
+
+def _mark(ax: Axes, squares: np.ndarray, side: float) -> list[Any]:
+    """Dot the squares whose outcome is sensitive, and return the legend's entry if there are any."""
+    if not len(squares):
+        return []
+    # White with a dark rim shows on every colour.
+    look: dict[str, Any] = {"marker": "o", "linestyle": "", "mfc": "white", "mec": style.INK}
+    size = min(page.dot(0.8), 0.9 * side)
+    ax.plot(*np.unique(squares, axis=0).T, ms=size, mew=size / 6, gid="sensitive", **look)
+    return [
+        Line2D([], [], ms=page.dot(0.8), mew=page.stroke(0.5), label="hangs on rounding", **look)
+    ]
 
 
 def _check(table: pd.DataFrame, names: list[Hashable]) -> None:
@@ -173,7 +199,7 @@ def _draw_outcomes(
 
 
 def _stripe(column: int, row: int, left: float, right: float) -> list[tuple[float, float]]:
-    """The corners of the part of a cell between two fractions of its width."""
+    """The corners of the part of a square between two fractions of its width."""
     x, y = column - 0.5, row - 0.5
     return [(x + left, y), (x + right, y), (x + right, y + 1), (x + left, y + 1)]
 

@@ -3,7 +3,6 @@ import networkx as nx
 import pytest
 
 import immunet as im
-from tests.plots.inspecting import tree
 
 
 @pytest.fixture(scope="session")
@@ -23,7 +22,7 @@ def levels_run(immunize):
 @pytest.fixture(scope="session")
 def tree_run(immunize):
     """8,201 clones. Lifting the reduced run is much quicker than simulating them all."""
-    model = im.Model(tree(10, 5))
+    model = im.Model(im.topologies.cayley_tree(10, 5))
     reduction = im.reduce(model)
     return reduction.lift(immunize(reduction.model.graph, 0))
 
@@ -40,7 +39,12 @@ def tangle_run(immunize):
 def two_trees():
     events = [im.Antigen(0, 200, stop=38), im.Antigen(101, 200, start=100, stop=160)]
     return im.simulate(
-        im.Model(nx.disjoint_union(tree(10, 3), tree(10, 3))), 200, events=events, times=201
+        im.Model(
+            nx.disjoint_union(im.topologies.cayley_tree(10, 3), im.topologies.cayley_tree(10, 3))
+        ),
+        200,
+        events=events,
+        times=201,
     )
 
 

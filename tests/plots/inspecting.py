@@ -5,16 +5,6 @@ import itertools
 import numpy as np
 from matplotlib.text import Text
 
-from immunet.topologies import cayley_tree
-
-
-def tree(z, levels):
-    """A Cayley tree whose clones have roles."""
-    graph = cayley_tree(z, levels)
-    for clone, level in graph.nodes(data="level"):
-        graph.nodes[clone]["role"] = f"Ab{level}"
-    return graph
-
 
 def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]

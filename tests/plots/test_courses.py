@@ -5,7 +5,7 @@ import pytest
 
 import immunet as im
 from immunet.plots import phase_portrait, time_course
-from tests.plots.inspecting import legend, tree
+from tests.plots.inspecting import legend
 
 
 def curves(ax):
@@ -46,7 +46,7 @@ def test_in_a_crowd_the_treated_clone_is_named_and_no_clone_is_lost(tangle_run):
 
 
 def test_an_uneven_level_is_one_median_in_one_band(immunize):
-    run = immunize(im.topologies.with_disorder(tree(6, 3), 0.05), 0)
+    run = immunize(im.topologies.with_disorder(im.topologies.cayley_tree(6, 3), 0.05), 0)
     ax = time_course(run)
     second = run.a[run.model.select(level=2)]
     assert list(curves(ax))[1:] == ["Ab2 (6 clones)", "Ab3 (30 clones)"]
@@ -55,14 +55,14 @@ def test_an_uneven_level_is_one_median_in_one_band(immunize):
 
 
 def test_a_clone_that_rises_above_its_level_is_named():
-    model = im.Model(tree(6, 3))
+    model = im.Model(im.topologies.cayley_tree(6, 3))
     run = im.simulate(model, 5, model.state(a={0: 2e3, 20: 1e3}), times=6)
     assert "clone 20 (Ab3)" in legend(ax := time_course(run))
     assert "other Ab3 (29 clones)" in legend(ax)
 
 
 def test_clones_that_rise_together_are_split_off_together():
-    model = im.Model(tree(6, 3))
+    model = im.Model(im.topologies.cayley_tree(6, 3))
     run = im.simulate(model, 5, model.state(a={0: 2e3, 20: 1e3, 21: 1e3}), times=6)
     (line,) = (v for k, v in curves(time_course(run)).items() if k.startswith("highest"))
     assert line.get_label().endswith("(2 clones)") and line.get_ydata()[0] == 1e3

@@ -55,3 +55,11 @@ def test_a_variable_of_the_paper_is_refused_with_the_choices(run):
     for draw in (plots.time_course, plots.heat_map, plots.phase_portrait):
         with pytest.raises(im.ImmunetError, match="no quantity 'a'"):
             draw(run, quantity="a")
+
+
+def test_an_attractor_without_thresholds_shows_its_ranges_and_says_what_is_not_defined(run, column):
+    found = im.attractor(run.model, run.final)
+    ax = found.plot(ax=column, quantity="w")
+    assert ax.lines[0].get_ydata() == pytest.approx(found.state["w"].to_numpy())
+    assert legend(ax) == ["not defined"] and ax.get_ylabel() == "mRNA (w)"
+    assert_readable(column.figure)

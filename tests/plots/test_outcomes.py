@@ -5,6 +5,7 @@ import pytest
 
 from immunet import ImmunetError
 from immunet.plots import outcome_map
+from tests.plots.inspecting import legend
 
 
 def stripes(ax):
@@ -61,3 +62,20 @@ def test_a_misspelt_column_or_an_empty_table_is_refused():
         outcome_map(table, "dos", None, "fate")
     with pytest.raises(ImmunetError, match="with rows"):
         outcome_map(table[:0], "dose", None, "fate")
+
+
+def test_outcomes_that_hang_on_rounding_are_dotted():
+    table = pd.DataFrame(
+        {"dose": [1, 2, 3, 3], "fate": "kept", "sensitive": [False, None, True, False]}
+    )
+    ax = outcome_map(table, "dose", None, "fate")
+    assert ax.lines[0].get_xydata().tolist() == [[2, 0]]
+    assert legend(ax) == ["kept", "hangs on rounding"]
+    assert legend(outcome_map(table[:2], "dose", None, "fate")) == ["kept"]
+    assert not outcome_map(table, "dose", None, "fate", sensitive=None).lines
+
+
+@pytest.mark.parametrize(("error", "label"), [(None, "not defined"), ("It failed.", "no result")])
+def test_a_missing_value_is_a_failure_only_if_the_point_failed(error, label):
+    table = pd.DataFrame({"dose": [1, 2], "extent": ["virgin", None], "error": [None, error]})
+    assert legend(outcome_map(table, "dose", None, "extent")) == ["virgin", label]

@@ -3,9 +3,9 @@ import pytest
 
 import immunet as im
 from immunet.plots import heat_map, time_course
-from tests.plots.inspecting import assert_readable, legend, tree
+from tests.plots.inspecting import assert_readable, legend
 
-MODEL = im.Model(tree(3, 3))
+MODEL = im.Model(im.topologies.cayley_tree(3, 3))
 
 
 def lanes(ax):
