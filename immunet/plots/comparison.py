@@ -186,7 +186,9 @@ def _heading(found: Comparison, position: int) -> str:
     kinds, clone = naming.kinds(model), style.clone_name(model.clones[position])
     name = naming.in_greek(kinds[position])
     if not name:
-        name = clone if count == 1 else f"The group of {clone}"
+        if count == 1:
+            return clone
+        name = f"The group of {clone}"
     elif Counter(kinds)[kinds[position]] > 1:
         if count == 1:
             return f"{name}: {clone}"

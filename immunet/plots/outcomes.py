@@ -105,7 +105,7 @@ def outcome_map(
 
 
 def _mark(ax: Axes, squares: np.ndarray, side: float) -> list[Any]:
-    """Dot the squares whose outcome is sensitive, and return the legend's entry if there are any."""
+    """Dot the squares whose outcome is sensitive, and return the legend's entry, if any."""
     if not len(squares):
         return []
     # White with a dark rim shows on every colour.

@@ -63,3 +63,15 @@ def test_an_attractor_without_thresholds_shows_its_ranges_and_says_what_is_not_d
     assert ax.lines[0].get_ydata() == pytest.approx(found.state["w"].to_numpy())
     assert legend(ax) == ["not defined"] and ax.get_ylabel() == "mRNA (w)"
     assert_readable(column.figure)
+
+
+def test_a_comparison_shows_the_variable_that_binds(run, column):
+    model = im.Model(nx.star_graph(4), kinetics=run.model.kinetics)
+    found = im.compare(model, 10, events=im.Antigen(0, 5), affinity_disorder=0.1, attractors=False)
+    figure = found.plot()
+    assert [ax.get_title("left") for ax in figure.axes[:2]] == [
+        "clone 0",
+        "The group of clone 1: 4 clones",
+    ]
+    assert figure.axes[0].get_ylabel() == "Free IgM (y)"
+    assert_readable(figure)
