@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numba
-import numba.extending
 from llvmlite import ir
 
 from immunet.kinetics.expressions import Expression, in_order
+from immunet.support.compiling import intrinsic
 
 MOST_ARRAYS = 16
 _LANES = 4
+_BITS_OF_INFINITY = 0x7FF << 52
 _FLOAT, _INTEGER, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 # A loop takes the number of clones and its arrays.
-_SIGNATURE = ir.FunctionType(_FLOAT, [_INTEGER, *[_FLOAT.as_pointer()] * MOST_ARRAYS])
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [_INTEGER, *[_FLOAT.as_pointer()] * MOST_ARRAYS])
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 
 
@@ -34,18 +35,18 @@ class Place(NamedTuple):
 class Loop:
     """Machine code that, for each clone, reads the `inputs` and writes the `outputs`.
 
-    It returns the greatest absolute value of `largest`; a NaN counts above all. No output may
-    share memory with an input. The code lives as long as this object.
+    A shared place gets the greatest absolute value of all its outputs in all clones, where a NaN
+    counts as infinity. No output may share memory with an input. The code lives as long as this
+    object.
     """
 
     def __init__(
         self,
         inputs: Mapping[Expression, Place],
         outputs: Sequence[tuple[Place, Expression]],
-        largest: Expression,
     ) -> None:
         module = ir.Module()
-        _Writer(module, inputs, outputs, largest).write()
+        _Writer(module, inputs, outputs).write()
         self._context = llvm.create_context()
         parsed = llvm.parse_assembly(str(module), self._context)
         self._engine = llvm.create_mcjit_compiler(parsed, _new_machine())
@@ -58,7 +59,7 @@ class Loop:
             self._engine.close()
 
 
-@numba.extending.intrinsic
+@intrinsic
 def run_loop(typing: Any, address: Any, clones: Any, arrays: Any) -> Any:
     """In compiled code, call the `Loop` at `address` on a tuple of contiguous float arrays."""
 
@@ -69,10 +70,11 @@ def run_loop(typing: Any, address: Any, clones: Any, arrays: Any) -> Any:
         ]
         pointers += [ir.Constant(_FLOAT.as_pointer(), None)] * (MOST_ARRAYS - len(pointers))
         function = builder.inttoptr(arguments[0], _SIGNATURE.as_pointer())
-        return builder.call(function, [arguments[1], *pointers])
+        builder.call(function, [arguments[1], *pointers])
+        return context.get_dummy_value()
 
     if all(kind.layout == "C" and kind.dtype == numba.float64 for kind in arrays):
-        return numba.float64(numba.int64, numba.int64, arrays), generate
+        return numba.none(numba.int64, numba.int64, arrays), generate
     return None
 
 
@@ -104,13 +106,12 @@ class _Writer:
         module: ir.Module,
         inputs: Mapping[Expression, Place],
         outputs: Sequence[tuple[Place, Expression]],
-        largest: Expression,
     ) -> None:
-        self.module, self.inputs, self.outputs, self.largest = module, inputs, outputs, largest
+        self.module, self.inputs, self.outputs = module, inputs, outputs
         self.function = ir.Function(module, _SIGNATURE, "loop")
         self.clones, *self.arrays = self.function.args
         self.builder = ir.IRBuilder(self.function.append_basic_block())
-        self.nodes = in_order([largest, *(value for _, value in outputs)])
+        self.nodes = in_order(value for _, value in outputs)
         self.varying = {node for node, place in inputs.items() if not place.shared}
         for node in self.nodes:
             if self.varying.intersection(node.operands):
@@ -134,22 +135,30 @@ class _Writer:
         builder.branch(body)
 
         builder.position_at_end(body)
-        clone, so_far = builder.phi(_INTEGER), builder.phi(bits)
+        clone = builder.phi(_INTEGER)
+        so_far = {place: builder.phi(bits) for place in dict(self.outputs) if place.shared}
         self._compute([node for node in self.nodes if node in self.varying], clone)
+        greatest = dict(so_far)
         for place, value in self.outputs:
-            builder.store(self.values[value], self._address(place, clone), align=8)
-        # Without their signs, the bits of floats sort as the floats do, with NaN above all.
-        size = builder.bitcast(self.values[self.largest], bits)
-        greatest = self._extreme(">", so_far, builder.and_(size, bits([2**63 - 1] * self.lanes)))
-        following = self._extreme("<", builder.add(clone, _INTEGER(self.lanes)), last)
-        for phi, first, again in ((clone, _INTEGER(0), following), (so_far, bits(None), greatest)):
-            phi.add_incoming(first, before)
-            phi.add_incoming(again, body)
+            if place.shared:
+                greatest[place] = self._extreme(
+                    ">", greatest[place], self._size(self.values[value])
+                )
+            else:
+                builder.store(self.values[value], self._address(place, clone), align=8)
+        for place, phi in so_far.items():
+            phi.add_incoming(bits(None), before)
+            phi.add_incoming(greatest[place], body)
+        clone.add_incoming(_INTEGER(0), before)
+        clone.add_incoming(self._extreme("<", builder.add(clone, _INTEGER(self.lanes)), last), body)
         builder.cbranch(builder.icmp_signed("<", clone, last), body, after)
 
         builder.position_at_end(after)
-        result = functools.reduce(functools.partial(self._extreme, ">"), self._split(greatest))
-        builder.ret(builder.bitcast(result, _FLOAT))
+        for place, vector in greatest.items():
+            result = functools.reduce(functools.partial(self._extreme, ">"), self._split(vector))
+            result = self._extreme("<", result, _INTEGER(_BITS_OF_INFINITY))
+            builder.store(builder.bitcast(result, _FLOAT), self._shared(place))
+        builder.ret_void()
 
     def _compute(self, nodes: list[Expression], clone: Any) -> None:
         for node in nodes:
@@ -165,10 +174,12 @@ class _Writer:
         builder = self.builder
         if operation in _ARITHMETIC:
             # Fused multiply-adds are allowed, but nothing that would assume away a NaN.
-            return getattr(builder, _ARITHMETIC[operation])(*operands, flags=("contract",))
+            return getattr(builder, _ARITHMETIC[operation])(*operands, flags=("contract", "nsz"))
         match operation:
             case "reciprocal":
                 return builder.fdiv(self._constant(1.0), *operands)
+            case "abs":
+                return builder.bitcast(self._size(*operands), self.vector)
             case "less":
                 return builder.fcmp_ordered("<", *operands)
             case "isnan":
@@ -186,8 +197,10 @@ class _Writer:
     def _load(self, place: Place, clone: Any) -> Any:
         if not place.shared:
             return self.builder.load(self._address(place, clone), align=8)
-        pointer = self.builder.gep(self.arrays[place.array], [_INTEGER(place.row)])
-        return self._join([self.builder.load(pointer)] * self.lanes)
+        return self._join([self.builder.load(self._shared(place))] * self.lanes)
+
+    def _shared(self, place: Place) -> Any:
+        return self.builder.gep(self.arrays[place.array], [_INTEGER(place.row)])
 
     def _address(self, place: Place, clone: Any) -> Any:
         offset = self.builder.add(self.builder.mul(self.clones, _INTEGER(place.row)), clone)
@@ -196,6 +209,11 @@ class _Writer:
 
     def _constant(self, value: float) -> Any:
         return self.vector([value] * self.lanes)
+
+    def _size(self, value: Any) -> Any:
+        """Floats' bits without their signs, which sort as their sizes do, with NaN above all."""
+        bits = ir.VectorType(_INTEGER, self.lanes)
+        return self.builder.and_(self.builder.bitcast(value, bits), bits([2**63 - 1] * self.lanes))
 
     def _extreme(self, comparison: str, x: Any, y: Any) -> Any:
         return self.builder.select(self.builder.icmp_signed(comparison, x, y), x, y)

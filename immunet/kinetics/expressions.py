@@ -17,6 +17,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "subtract": operator.sub,
     "multiply": operator.mul,
     "reciprocal": lambda x: 1.0 / x,
+    "abs": lambda x: x * np.copysign(1.0, x.real),
     "pow": operator.pow,
     "exp": np.exp,
     "expm1": np.expm1,
@@ -140,7 +141,7 @@ def at_least(x: Expression, floor: Operand) -> Expression:
 
 def magnitude(x: Expression) -> Expression:
     """The absolute value."""
-    return if_less(x, 0.0, -x, x)
+    return apply("abs", x)
 
 
 def total(terms: Iterable[Expression]) -> Expression:
@@ -200,6 +201,8 @@ def _chain_rule(node: Expression, inner: list[Expression]) -> Expression:
             return -(node * dx) * node
         case "pow":
             return y * apply("pow", x, y - 1.0) * dx + node * apply("log", x) * dy
+        case "abs":
+            return if_less(x, 0.0, -dx, dx)
         case "exp":
             return node * dx
         case "expm1":

@@ -253,8 +253,9 @@ class Model:
         variables = self._kinetics.variables
         if state.variables == variables and state.tables.labelled_by(self.index):
             y = state.y.astype(float)
-            for name, values in zip(variables, y.reshape(len(variables), -1), strict=True):
-                check_populations(name, values, self.wiring.roster)
+            if not 0 <= y.min() <= y.max() < np.inf:
+                for name, values in zip(variables, y.reshape(len(variables), -1), strict=True):
+                    check_populations(name, values, self.wiring.roster)
             return y
         selects = self.wiring.selector.selects
         _check_match("variables", state.variables, variables, variables.__contains__)

@@ -48,4 +48,4 @@ def rates_of(rates: Rates, clones: Any) -> Rates:
 
 def differ_by_clone(rates: Iterable[Any]) -> bool:
     """Whether any is given clone by clone."""
-    return any(isinstance(rate, np.ndarray) for rate in rates)
+    return np.ndarray in map(type, rates)

@@ -5,6 +5,9 @@ import functools
 import numpy as np
 
 from immunet.kinetics.equations import Equations
+from immunet.kinetics.expressions import ONE, ZERO, if_less, magnitude, substitute, total
+from immunet.kinetics.names import ANTIGEN
+from immunet.kinetics.programs import Program
 from immunet.model.rates import Rates, differ_by_clone
 
 _ITERATIONS = 150
@@ -18,7 +21,41 @@ def resting_levels(form: Equations, rates: Rates) -> np.ndarray:
 
     A variable that comes to no rest at 0 or above is NaN.
     """
-    return _settle(form, rates) if differ_by_clone(rates) else _settle_shared(form, tuple(rates))
+    *parts, settled = _plain_case(form)(*rates)
+    by_clone = differ_by_clone(rates)
+    if settled.all():
+        table = np.array(np.broadcast_arrays(*parts) if by_clone else parts)
+        gains, losses = table.reshape(2, len(form.variables), -1)
+        y = gains / losses
+    else:
+        y = _settle(form, rates) if by_clone else _settle_shared(form, tuple(rates))
+    y.flags.writeable = False
+    return y
+
+
+@functools.lru_cache(maxsize=64)
+def _plain_case(form: Equations) -> Program:
+    """Each variable's gain and rate of loss in an empty clone, and whether all rest at the ratio.
+
+    This is the usual case, and takes a twentieth of the time that iterating does.
+    """
+    no_field, k = dict.fromkeys([*form.h, ANTIGEN], ZERO), len(form.y)
+    rows = form.derivatives(form.y)
+    empty = no_field | dict.fromkeys(form.y, ZERO)
+    gains, losses = (
+        substitute(each, empty) for each in (form.right_sides, [-rows[v][v] for v in range(k)])
+    )
+    levels = [gain / loss for gain, loss in zip(gains, losses, strict=True)]
+    there = no_field | dict(zip(form.y, levels, strict=True))
+    rows = [substitute(row, there) for row in rows]
+    triangular = all(x is ZERO for v in range(k) for x in rows[v][v + 1 :])
+    settled = ONE
+    for v, rhs in enumerate(substitute(form.right_sides, there)):
+        # Gershgorin's discs, or the diagonal of a triangular matrix, show that it is stable.
+        disc = ZERO if triangular else total(magnitude(x) for w, x in enumerate(rows[v]) if w != v)
+        settled *= if_less(magnitude(rhs), _TOLERANCE * gains[v] + _TINY, 1.0, 0.0)
+        settled *= if_less(rows[v][v] + disc, 0.0, 1.0, 0.0) * if_less(0.0, losses[v], 1.0, 0.0)
+    return Program(form.p, [*gains, *losses, settled])
 
 
 def _settle(form: Equations, rates: tuple) -> np.ndarray:
@@ -45,7 +82,6 @@ def _settle(form: Equations, rates: tuple) -> np.ndarray:
         else:
             y = np.where(root | np.isnan(unstable_root), y, unstable_root)
             y[~balanced & np.isnan(unstable_root)] = np.nan
-    y.flags.writeable = False
     return y.T
 
 

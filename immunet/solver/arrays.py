@@ -2,6 +2,7 @@
 
 import dataclasses
 import weakref
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +12,13 @@ import scipy.sparse as sp
 from immunet.kinetics.compiler import Loop
 from immunet.model import Model, targets
 from immunet.model.assembly import Wiring
+from immunet.model.rates import differ_by_clone
 from immunet.model.resting import resting_levels
 from immunet.model.timeline import Stretch, Timeline
 from immunet.solver import recording
 from immunet.solver.layout import Layout, Sparse, arrange
-from immunet.solver.norms import EXTINCT
-from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, System, Tolerances
+from immunet.solver.loops import FAINT
+from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, System
 from immunet.support.checks import number
 
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
@@ -51,7 +53,7 @@ _couplings: weakref.WeakKeyDictionary[Wiring, Coupling] = weakref.WeakKeyDiction
 
 def coupling_of(model: Model) -> Coupling:
     """The coupling of a model, shared by all that differ from it only in their equations."""
-    return _couplings.setdefault(model.wiring, Coupling(model.J))
+    return _couplings.get(model.wiring) or _couplings.setdefault(model.wiring, Coupling(model.J))
 
 
 def is_by_clone(timeline: Timeline) -> bool:
@@ -59,15 +61,14 @@ def is_by_clone(timeline: Timeline) -> bool:
     return timeline.ramps.by_clone or timeline.knocks_out
 
 
-def new_system(
-    timeline: Timeline, layout: Layout, by_clone: bool, newton_loop: Loop, rhs_loop: Loop
-) -> System:
+def new_system(timeline: Timeline, layout: Layout, by_clone: bool, loops: Sequence[Loop]) -> System:
     """Allocate a system. `load_rates` fills in its rates. The loops must be kept alive."""
     form, size = timeline.model.kinetics.form, layout.clone.size
     return System(
         layout=layout,
-        newton_loop=newton_loop.address,
-        rhs_loop=rhs_loop.address,
+        newton_loop=loops[0].address,
+        rhs_loop=loops[1].address,
+        correct_loop=loops[2].address,
         sources=np.array(form.sources, dtype=np.int64),
         binding=size * form.sources[0] if form.sources else 0,
         rates=np.empty((3, len(form.parameters) + 1, size if by_clone else 1)),
@@ -96,7 +97,7 @@ def load_rates(tables: np.ndarray, stretch: Stretch, clone: np.ndarray) -> None:
 
 
 def _fill(table: np.ndarray, rows: tuple, clone: np.ndarray) -> None:
-    if not any(isinstance(row, np.ndarray) for row in rows):
+    if not differ_by_clone(rows):
         table.T[:] = rows
         return
     for row, values in zip(table, rows, strict=True):
@@ -123,8 +124,8 @@ def check_tolerances(rtol: float, atol: float | None) -> tuple[float, float]:
     return rtol, rtol / 100 if atol is None else number("atol", atol)
 
 
-def tolerances_of(timeline: Timeline, rtol: float, atol: float) -> tuple[Tolerances, list[float]]:
-    """The tolerances, and the level below which each variable is a trace.
+def absolute_tolerances(timeline: Timeline, atol: float) -> tuple[list[float], tuple[bool, ...]]:
+    """Each variable's absolute tolerance, and whether it has traces, which are judged apart.
 
     A clone grows from its resting level, however low that is (5e-5 in Fig. 12), so a variable's
     absolute tolerance is in units of that level. One that rests at 0 has traces in its place.
@@ -134,6 +135,5 @@ def tolerances_of(timeline: Timeline, rtol: float, atol: float) -> tuple[Toleran
     for rates in timeline.ramps.reached():
         lowest = np.minimum(lowest, resting_levels(model.kinetics.form, rates).min(axis=1))
     levels = lowest.tolist()
-    absolute = [atol * (rest if 0 < rest < 1 else 1.0) + 1e3 * EXTINCT for rest in levels]
-    traces = [0.0 if rest > 0 else each / rtol for rest, each in zip(levels, absolute, strict=True)]
-    return Tolerances(rtol, np.array(absolute)), traces
+    absolute = [atol * (rest if 0 < rest < 1 else 1.0) + FAINT for rest in levels]
+    return absolute, tuple(not rest > 0 for rest in levels)

@@ -4,6 +4,7 @@ from typing import Any
 
 from immunet.solver import bdf, newton, variational
 from immunet.solver.bdf import MAX_ORDER
+from immunet.solver.loops import RELATIVE, TRACE_SPEED
 from immunet.solver.problem import Problem
 from immunet.solver.variational import Tangents
 from immunet.support.compiling import inlined
@@ -17,7 +18,7 @@ _DAMPING_STEPS = 200
 
 @inlined
 def local_error(
-    problem: Problem, stepper: Any, order: int, length: float, ratio: float, trace_ratio: float
+    problem: Problem, order: int, length: float, ratio: float, trace_ratio: float
 ) -> float:
     """The local error of a formula, from the error ratios of the result against its prediction.
 
@@ -26,22 +27,20 @@ def local_error(
     would cause. Without that cap, antibody that rises from exactly 0, like a high power of t,
     would hold the step at nothing.
     """
-    rtol = problem.tolerances.relative
-    cap = (stepper.trace_speed * length) ** (order + 1) / rtol
+    scalars = problem.work.scalars
+    cap = (scalars[TRACE_SPEED] * length) ** (order + 1) / scalars[RELATIVE]
     return bdf.error_constant(problem.stencil, order, length) * max(ratio, min(trace_ratio, cap))
 
 
 @inlined
-def _error_at(
-    problem: Problem, tangents: Tangents | None, stepper: Any, order: int, length: float
-) -> float:
+def _error_at(problem: Problem, tangents: Tangents | None, order: int, length: float) -> float:
     """The error that the step just taken would have had at another order."""
     stencil = problem.stencil
     bdf.set_polynomial(stencil, order, length)
     ratio, trace_ratio = newton.distance_from_polynomial(problem)
     if tangents is not None:
         ratio = max(ratio, variational.distance_from_polynomial(tangents, stencil))
-    return local_error(problem, stepper, order, length, ratio, trace_ratio)
+    return local_error(problem, order, length, ratio, trace_ratio)
 
 
 @inlined
@@ -77,7 +76,7 @@ def plan_next(
         highest = 2 if stepper.steps < stepper.damp_until else min(MAX_ORDER, stepper.known - 1)
         for order in (present - 1, present + 1):
             if 1 <= order <= highest:
-                growth = _growth(order, _error_at(problem, tangents, stepper, order, length))
+                growth = _growth(order, _error_at(problem, tangents, order, length))
                 if growth > best:
                     best, stepper.order = growth, order
     stepper.step = length * best
@@ -93,7 +92,7 @@ def _damp_ringing(problem: Problem, tangents: Tangents | None, stepper: Any, len
     the immune state. The step then hovers at the band's edge for good. The sign of it is that
     order 2 could take nearly as long a step, time after time.
     """
-    stable_step = length * _growth(2, _error_at(problem, tangents, stepper, 2, length))
+    stable_step = length * _growth(2, _error_at(problem, tangents, 2, length))
     stepper.ringing = stepper.ringing + 1 if stable_step > 0.35 * stepper.step else 0
     if stepper.ringing == 3:
         stepper.step, stepper.order, stepper.settled, stepper.ringing = stable_step, 2, 0, 0

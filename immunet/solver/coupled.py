@@ -12,30 +12,35 @@ from immunet.solver.linear import NEEDED_KRYLOV, UNSOLVED
 from immunet.solver.norms import EXTINCT, from_ordered_bits, ordered_bits, set_to
 from immunet.solver.problem import System, Workspace
 from immunet.solver.products import add_field
-from immunet.support.compiling import inlined, subroutine
+from immunet.support.compiling import inlined, merged, subroutine
 
 _MOST_SWEEPS = 5
 _BASIS_TOLERANCE = 1e-7  # of sweeps on basis vectors, whose sum is a correction and not a state
 
 
-@subroutine
+@merged
 def solve(
     system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
 ) -> int:
-    """Fill u, and turn r into the whole correction, to within `tolerance` times `scale`."""
+    """Fill u, to within `tolerance` times `scale`."""
     size = system.antigen.size
     if work.single:
-        v = system.sources[0]
-        own_scale = scale[v * size : (v + 1) * size]
-        outcome = linear.solve(system.layout, work.linear, own_scale, tolerance, jacobi_first)
-    else:
-        outcome = _gauss_seidel(system, work, scale, tolerance, jacobi_first)
+        own_scale = scale[system.binding : system.binding + size]
+        return linear.solve(system.layout, work.linear, own_scale, tolerance, jacobi_first)
+    if not work.x.size:  # the clones never meet
+        return linear.SOLVED
+    outcome = _gauss_seidel(system, work, scale, tolerance, jacobi_first)
+    set_to(1.0, work.x[system.sources.size * size :], work.r[len(work.g) * size :])
+    return outcome
+
+
+@subroutine
+def complete(system: System, work: Workspace) -> None:
+    """After `solve`, turn r into the whole correction."""
+    size = system.antigen.size
     for v in range(len(work.g)):
         if not (work.single and v == system.sources[0]):
-            _add_response(work, v, -1, work.r[v * size : (v + 1) * size])
-    for j in range(work.g_inocula.size):
-        work.r[len(work.g) * size + j] = work.x[system.sources.size * size + j]
-    return outcome
+            _add_response(work, v, len(work.u), work.r[v * size : (v + 1) * size])
 
 
 @subroutine
@@ -48,19 +53,17 @@ def _add_response(work: Workspace, v: int, left_out: int, total: np.ndarray) -> 
                 total[i] += g[i] * u[i]
 
 
-@subroutine
+@merged
 def _gauss_seidel(
     system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
 ) -> int:
-    for sweep in range(_MOST_SWEEPS if jacobi_first else 1):
-        if sweep == 0:
-            _set_unknowns(system, work, 0.0, work.x)
-        for i in range(work.x.size):
-            work.outer.x[i] = work.x[i]
+    _set_unknowns(system, work, 0.0, work.x)
+    for _ in range(_MOST_SWEEPS if jacobi_first else 1):
+        set_to(1.0, work.x, work.outer.x)
         outcome = _sweep(system, work, 1.0, scale, tolerance, jacobi_first)
         if outcome == UNSOLVED or _change(system, work, scale, tolerance) <= tolerance:
             return outcome
-    return _gmres(system, work, scale, tolerance)
+    return _gmres(system, work, scale, tolerance, jacobi_first)
 
 
 @subroutine
@@ -105,24 +108,28 @@ def _change(system: System, work: Workspace, scale: np.ndarray, tolerance: float
     return from_ordered_bits(largest)
 
 
-@subroutine
-def _gmres(system: System, work: Workspace, scale: np.ndarray, tolerance: float) -> int:
+@merged
+def _gmres(
+    system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
+) -> int:
     """Solve ``x = sweep(x)``, in which a sweep is a matrix times x plus the sweep of 0."""
     outer, basis = work.outer, work.outer.basis
     _set_unknowns(system, work, 0.0, work.x)
-    worst = _sweep(system, work, 1.0, scale, tolerance, False)
+    worst = _sweep(system, work, 1.0, scale, tolerance, jacobi_first)
     _change(system, work, scale, tolerance)
     for i in range(work.x.size):
         basis[0, i] = work.x[i] / outer.scale[i]
     outer.residual[0] = normalize(basis[0])
     for j in range(BASIS_SIZE):
         _set_unknowns(system, work, 1.0, basis[j])
-        worst = max(worst, _sweep(system, work, 0.0, scale, _BASIS_TOLERANCE, False))
+        worst = max(worst, _sweep(system, work, 0.0, scale, _BASIS_TOLERANCE, jacobi_first))
         for i in range(work.x.size):
             basis[j + 1, i] = basis[j, i] - work.x[i] / outer.scale[i]
         if arnoldi_step(outer, j, tolerance):
             _set_unknowns(system, work, 1.0, basis[j + 1])
-            return max(worst, _sweep(system, work, 1.0, scale, tolerance, False), NEEDED_KRYLOV)
+            return max(
+                worst, _sweep(system, work, 1.0, scale, tolerance, jacobi_first), NEEDED_KRYLOV
+            )
     return UNSOLVED
 
 

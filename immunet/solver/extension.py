@@ -51,12 +51,12 @@ def go_on(
     course = integrate(timeline, y, stretches, again, recorded, tolerances, fates)
     earlier = np.zeros((kept, len(fates)))
     earlier[:, : run.inocula.shape[1]] = run.inocula[:kept]
-    costs = zip(vars(run.stats).values(), vars(course.stats).values(), strict=True)
+    costs = {k: vars(run.stats)[k] + more for k, more in vars(course.stats).items()}
     return timeline, course._replace(
         times=every_day[: kept + course.times.size],
         tables={k: np.vstack([run[k].iloc[:kept], values]) for k, values in course.tables.items()},
         inocula=np.vstack([earlier, course.inocula]),
-        stats=Stats(*(new if isinstance(new, str) else old + new for old, new in costs)),
+        stats=Stats(**costs | {"stopped": course.stats.stopped}),
     )
 
 

@@ -27,15 +27,19 @@ def explain(integrator: Integrator, failure: Failed) -> str:
     timeline, y = integrator.timeline, integrator.y
     model, own = timeline.model, y[: timeline.variables]
     present = np.resize(integrator.stretch.present, own.size)
-    rhs = np.where(present, conditions_of(integrator, y).rhs(own), 0.0)
+    conditions = conditions_of(integrator, y)
+    rhs = np.where(present, conditions.rhs(own), 0.0)
     opening = f"The run failed on day {integrator.day:.6g}"
-    if failure.below_zero:
-        worst = int(np.where(own == 0, rhs, 0.0).argmin())
+    # A steep fall can stall the steps a moment before it reaches zero.
+    at_zero = np.where(own <= -1e-12 * integrator.day * np.nan_to_num(rhs), 0.0, own)
+    falling = np.where(present & (at_zero == 0), conditions.rhs(at_zero), 0.0)
+    if failure.below_zero or (y.max() <= 1e100 and -np.inf < falling.min() < 0):
+        worst = int(falling.argmin())
         name, clone = _entry(model, worst)
         return (
             f"{opening}: the equations drive {name} of {clone} below zero. It is 0, and d{name}/dt "
-            f"is {rhs[worst]:.3g}. Variables are populations, so make each loss of {name} vanish "
-            f"with {name}, as d * {name} does."
+            f"is {falling[worst]:.3g}. Variables are populations, so make each loss of {name} "
+            f"vanish with {name}, as d * {name} does."
         )
     if y.max() <= 1e100 and not np.isfinite(rhs).all():
         name, clone = _entry(model, first := int(np.isfinite(rhs).argmin()))

@@ -52,13 +52,18 @@ class Integrator:
         work = len(form.fields) * model.J.nnz + 2 * timeline.size + 100
         self._burst = max(1, _WORK_PER_BURST // (work + (vectors.work if vectors else 0)))
         by_clone = arrays.is_by_clone(timeline)
-        self._loops = loops.newton_loop(form, by_clone, inocula > 0), loops.rhs_loop(form, by_clone)
-        system = arrays.new_system(timeline, coupling.layout, by_clone, *self._loops)
-        tolerances, traces = arrays.tolerances_of(timeline, rtol, atol)
+        absolute, traced = arrays.absolute_tolerances(timeline, atol)
+        fields = len(form.fields) + (inocula > 0)
+        self._loops = (
+            loops.newton_loop(form, by_clone, inocula > 0, traced),
+            loops.rhs_loop(form, by_clone),
+            loops.correct_loop(fields, form.sources[0] if fields == 1 else None, traced),
+        )
+        system = arrays.new_system(timeline, coupling.layout, by_clone, self._loops)
         tables = len(form.variables) + len(form.fields)
         self.problem = Problem(
             system=system,
-            tolerances=tolerances,
+            traced=np.array(traced),
             history=np.empty((POINTS + 1, timeline.size)),
             stencil=new_stencil(),
             work=workspace(system, len(form.variables)),
@@ -66,7 +71,7 @@ class Integrator:
             fates=np.zeros((inocula, len(FATES))),
             stepper=np.zeros(1, STEPPER),
         )
-        self.problem.work.scalars[loops.RADIUS :] = coupling.layout.radius, *traces
+        self.problem.work.scalars[loops.RADIUS :] = coupling.layout.radius, rtol, *absolute
         self.problem.fates[:, PEAK_DAY] = self.problem.fates[:, CLEARED_DAY] = np.nan
         self.stepper = self.problem.stepper[0]
 

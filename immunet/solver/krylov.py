@@ -27,12 +27,19 @@ class Krylov(NamedTuple):
 
 def krylov(size: int) -> Krylov:
     """Allocate for so many unknowns. The basis takes up memory only once it is used."""
+    return _allocate(size) if size else _UNUSED
+
+
+def _allocate(size: int) -> Krylov:
     return Krylov(
         np.empty((BASIS_SIZE + 1, size)),
         np.empty((BASIS_SIZE + 1, BASIS_SIZE + 1)),
         *np.empty((3, BASIS_SIZE + 1)),
         *np.empty((2, size)),
     )
+
+
+_UNUSED = _allocate(0)
 
 
 @subroutine

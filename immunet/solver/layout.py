@@ -31,6 +31,7 @@ class Layout(NamedTuple):
     clone: np.ndarray  # the model's position of each clone here
     place: np.ndarray  # the position here of each of the model's clones
     parent: np.ndarray
+    tips: int  # so many come first that have no child; 0 if there are self-loops
     up: np.ndarray  # J[parent, clone]
     down: np.ndarray  # J[clone, parent]
     own: np.ndarray  # J[clone, clone]; empty if there are no self-loops
@@ -51,7 +52,8 @@ def arrange(J: sp.csr_array) -> Layout:
     own = J.diagonal()
     between = J - sp.diags_array(own) if own.any() else J
     links = sp.csr_array(abs(between) + abs(between).T)
-    pendant, parent_of = _peel_leaves(*compress(links)[:2])
+    generation, parent_of = _peel_leaves(*compress(links)[:2])
+    pendant = _in_turns(generation, parent_of)
     core = np.flatnonzero(parent_of < 0)
     core_links = links[core][:, core]
     if core_links.nnz:
@@ -66,6 +68,7 @@ def arrange(J: sp.csr_array) -> Layout:
         clone=clone,
         place=place,
         parent=place[parents].astype(np.uint32),
+        tips=0 if own.any() else int((generation[pendant] == 0).sum()),
         up=_entries(J, parents, pendant),
         down=_entries(J, pendant, parents),
         own=own[clone] if own.any() else np.empty(0),
@@ -75,6 +78,18 @@ def arrange(J: sp.csr_array) -> Layout:
         # The square root of J squared's largest row sum stays sharp where there are hubs.
         radius=float(np.sqrt((abs(J) @ abs(J).sum(axis=1)).max())),
     )
+
+
+def _in_turns(generation: np.ndarray, parent_of: np.ndarray) -> np.ndarray:
+    """The pendant clones by generation; in each, all first children, then all second ones, ...
+
+    Siblings add to the same parent, so side by side each would have to wait for the one before.
+    """
+    pendant = np.flatnonzero(parent_of >= 0)
+    pendant = pendant[np.lexsort((generation[pendant], parent_of[pendant]))]
+    family = parent_of[pendant] * parent_of.size + generation[pendant]
+    birth_order = np.arange(pendant.size) - np.searchsorted(family, family)
+    return pendant[np.lexsort((birth_order, generation[pendant]))]
 
 
 def _entries(J: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

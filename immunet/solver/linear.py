@@ -66,13 +66,15 @@ def _eliminate_trees(
     layout: Layout, r: np.ndarray, g: np.ndarray, u: np.ndarray, schur: np.ndarray
 ) -> None:
     """Rewrite `r` and `g` so that ``x = r + g v``, with v the field from parent or core alone."""
-    for i in range(r.size):
+    tips, pendant = np.uint64(layout.tips), np.uint64(layout.parent.size)
+    for i in range(tips, np.uint64(r.size)):
         u[i] = schur[i] = 0.0
     for i in range(layout.own.size):
         schur[i] = layout.own[i]
-    pendant = layout.parent.size
     for i in range(pendant):
-        r_i, g_i = r[i], g[i] = _absorb(r[i], g[i], u[i], schur[i])
+        r_i, g_i = r[i], g[i]
+        if i >= tips:
+            r_i, g_i = r[i], g[i] = _absorb(r_i, g_i, u[i], schur[i])
         parent = layout.parent[i]
         u[parent] += layout.up[i] * r_i
         schur[parent] += layout.up[i] * layout.down[i] * g_i
@@ -107,8 +109,11 @@ def _back_substitute(
     layout: Layout, r: np.ndarray, g: np.ndarray, u: np.ndarray, schur: np.ndarray
 ) -> None:
     pendant = layout.parent.size
-    for countdown in range(pendant):
+    for countdown in range(pendant - layout.tips):
         i = np.uint64(pendant - 1 - countdown)
         received = layout.down[i] * r[layout.parent[i]]
         r[i] = x = r[i] + g[i] * received
         u[i] += received + schur[i] * x
+    for tip in range(layout.tips):
+        u[tip] = received = layout.down[tip] * r[layout.parent[tip]]
+        r[tip] += g[tip] * received

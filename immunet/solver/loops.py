@@ -22,16 +22,37 @@ from immunet.kinetics.expressions import (
     total,
 )
 from immunet.kinetics.names import ANTIGEN
+from immunet.solver.norms import EXTINCT
 
 # The arrays that a loop is called with, in order.
 _SCALARS, _Y, _FIELDS, _RATES, _R, _G, _HISTORY_TERM, _V, _V_FIELDS, _V_RATES = range(10)
-# What `_SCALARS` holds. From `TRACES` on, it has the level below which each variable is a trace.
-C, RADIUS, TRACES = range(3)
+_U, _NEW = _FIELDS, _RATES  # in the loop that corrects
+# What `_SCALARS` holds: results, then inputs, and from `ABSOLUTE` on each variable's tolerance.
+TRACE_SPEED, RATIO, TRACE_RATIO, UNDERSHOOT, C, RADIUS, RELATIVE, ABSOLUTE = range(8)
+FAINT = 1e3 * EXTINCT  # what is added to a purely relative tolerance
 
 Matrix = list[list[Expression]]
 
 
-class _Clone:
+class _Arrays:
+    """Symbols for the entries of a loop's arrays."""
+
+    def __init__(self) -> None:
+        self.inputs: dict[Expression, Place] = {}
+
+    def read(self, array: int, row: int, shared: bool = False) -> Expression:
+        name = symbol(f"{array}[{row}]")
+        self.inputs[name] = Place(array, row, shared)
+        return name
+
+    def read_all(self, array: int, rows: int, shared: bool = False) -> list[Expression]:
+        return [self.read(array, row, shared) for row in range(rows)]
+
+    def scalar(self, row: int) -> Expression:
+        return self.read(_SCALARS, row, shared=True)
+
+
+class _Clone(_Arrays):
     """A clone's equations in terms of a loop's arrays.
 
     The fields are followed by the antigen. The rates are one column for all, or else a column for
@@ -56,17 +77,9 @@ class _Clone:
     def partials(self, by: Sequence[Expression]) -> Matrix:
         return [substitute(row, self._clamped) for row in self.form.derivatives(by)]
 
-    def read(self, array: int, row: int, shared: bool = False) -> Expression:
-        name = symbol(f"{array}[{row}]")
-        self.inputs[name] = Place(array, row, shared)
-        return name
-
-    def read_all(self, array: int, rows: int, shared: bool = False) -> list[Expression]:
-        return [self.read(array, row, shared) for row in range(rows)]
-
     def newton(self, rhs: list[Expression]) -> list[tuple[Place, Expression]]:
         """r and g for a step of the BDF ``x = history term + c rhs``."""
-        c, k = self.read(_SCALARS, C, shared=True), len(rhs)
+        c, k = self.scalar(C), len(rhs)
         terms = self.read_all(_HISTORY_TERM, k)
         matrix = [[float(v == w) - c * self.own[v][w] for w in range(k)] for v in range(k)]
         sides = [[terms[v] + c * rhs[v], *(c * x for x in self.by_field[v])] for v in range(k)]
@@ -82,38 +95,68 @@ class _Clone:
             values = [if_less(0.0, present, value, 0.0) for value in values]
         return [(Place(array, row), value) for row, value in enumerate(values)]
 
-    def trace_speed(self) -> Expression:
+    def trace_speed(self, traced: tuple[bool, ...]) -> list[tuple[Place, Expression]]:
         """A bound on how fast any trace can grow, or fade of its own accord."""
-        y, radius = self.form.y, self.read(_SCALARS, RADIUS, shared=True)
-        levels = self.read_all(_SCALARS, TRACES + len(y), shared=True)[TRACES:]
         no_field = dict.fromkeys([*self.form.h, ANTIGEN], ZERO)
 
         def if_trace(v: int, value: Expression) -> Expression:
-            size = magnitude(y[v])
-            return if_less(0.0, size, if_less(size, levels[v], value, 0.0), 0.0)
+            size, level = (
+                magnitude(self.form.y[v]),
+                self.scalar(ABSOLUTE + v) / self.scalar(RELATIVE),
+            )
+            return if_less(0.0, size, if_less(size, level, value, 0.0), 0.0) if traced[v] else ZERO
 
-        fastest = ZERO
+        speeds = []
         for v, (own, by_field) in enumerate(zip(self.own, self.by_field, strict=True)):
             decay = magnitude(substitute([own[v]], no_field)[0])
             fed = total(if_trace(w, magnitude(x)) for w, x in enumerate(own) if w != v)
-            speed = at_least(own[v], decay) + fed + radius * total(map(magnitude, by_field))
-            fastest = at_least(if_trace(v, speed), fastest)
-        return fastest
+            spread = self.scalar(RADIUS) * total(map(magnitude, by_field[: len(self.form.h)]))
+            speeds.append(if_trace(v, at_least(own[v], decay) + fed + spread))
+        return [
+            (Place(_SCALARS, TRACE_SPEED, shared=True), speed)
+            for speed in speeds
+            if speed is not ZERO
+        ]
 
 
 @functools.lru_cache(maxsize=128)
 def rhs_loop(form: Equations, by_clone: bool) -> Loop:
     """Writes the right-hand sides into r."""
     clone = _Clone(form, by_clone)
-    return Loop(clone.inputs, clone.write(_R, clone.rhs), ZERO)
+    return Loop(clone.inputs, clone.write(_R, clone.rhs))
 
 
 @functools.lru_cache(maxsize=128)
-def newton_loop(form: Equations, by_clone: bool, inocula: bool) -> Loop:
-    """Writes r and g for a step of the state, and returns the speed of the fastest trace."""
+def newton_loop(form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...]) -> Loop:
+    """Writes r and g for a step of the state, and the speed of the fastest trace."""
     clone = _Clone(form, by_clone, inocula)
-    outputs, speed = clone.newton(clone.rhs), clone.trace_speed()
-    return Loop(clone.inputs, outputs, speed)
+    outputs = [*clone.newton(clone.rhs), *clone.trace_speed(traced)]
+    return Loop(clone.inputs, outputs)
+
+
+@functools.lru_cache(maxsize=128)
+def correct_loop(fields: int, solved: int | None, traced: tuple[bool, ...]) -> Loop:
+    """Adds ``r + g u`` to the guess, and writes the error ratios. r is all for variable `solved`.
+
+    The ratios are the largest correction over its tolerance, and the largest over a purely
+    relative tolerance among the variables that have traces.
+    """
+    arrays = _Arrays()
+    u, relative = arrays.read_all(_U, fields), arrays.scalar(RELATIVE)
+    outputs, ratios, trace_ratios, undershoots = [], [], [], []
+    for v, has_traces in enumerate(traced):
+        g = [ZERO if v == solved else arrays.read(_G, v * fields + s) for s in range(fields)]
+        correction = arrays.read(_R, v) + _product([g], u)[0]
+        new = arrays.read(_Y, v) + correction
+        outputs.append((Place(_NEW, v), if_less(new, EXTINCT, 0.0, new)))
+        # What it takes to stay at zero counts as error, or a long step could leap far below.
+        undershoots.append(if_less(new, 0.0, new, 0.0))
+        gap = correction - undershoots[-1]
+        ratios.append(gap / (relative * magnitude(new) + arrays.scalar(ABSOLUTE + v)))
+        trace_ratios += [correction / (relative * magnitude(new) + FAINT)] * has_traces
+    for row, values in ((RATIO, ratios), (TRACE_RATIO, trace_ratios), (UNDERSHOOT, undershoots)):
+        outputs += [(Place(_SCALARS, row, shared=True), value) for value in values]
+    return Loop(arrays.inputs, outputs)
 
 
 @functools.lru_cache(maxsize=128)
@@ -123,7 +166,7 @@ def tangent_loop(form: Equations, by_clone: bool, inocula: bool, forced: bool) -
     v = [*clone.read_all(_V, len(form.y)), *clone.read_all(_V_FIELDS, len(form.h) + 1)]
     v += clone.read_all(_V_RATES, len(form.p) * forced, shared=not by_clone)
     outputs = clone.newton(_product(clone.partials(form.inputs[: len(v)]), v))
-    return Loop(clone.inputs, outputs, ZERO)
+    return Loop(clone.inputs, outputs)
 
 
 def _solve(matrix: Matrix, sides: Matrix) -> Matrix:

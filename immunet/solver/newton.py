@@ -5,14 +5,12 @@ enough: a step passes only if its correction is of the size of the tolerance, an
 method leaves undone is of the size of its square.
 """
 
-from typing import Any
-
 import numpy as np
 
 from immunet.kinetics.compiler import run_loop
 from immunet.solver import inocula
 from immunet.solver.bdf import POINTS, departure, fixed
-from immunet.solver.loops import TRACES, C
+from immunet.solver.loops import ABSOLUTE, FAINT, RATIO, RELATIVE, TRACE_RATIO, UNDERSHOOT, C
 from immunet.solver.norms import EXTINCT, from_ordered_bits, ordered_bits
 from immunet.solver.problem import (
     AT_ORIGIN,
@@ -21,7 +19,6 @@ from immunet.solver.problem import (
     SLOPE,
     Problem,
     System,
-    Tolerances,
     Workspace,
 )
 from immunet.solver.products import add_field
@@ -69,18 +66,17 @@ def set_rhs(system: System, y: np.ndarray, work: Workspace) -> None:
 
 
 @inlined
-def linearize(system: System, y: np.ndarray, c: float, work: Workspace) -> float:
-    """Set up the Newton system at the guess `y`. Returns how fast any trace can grow or fade."""
+def linearize(system: System, y: np.ndarray, c: float, work: Workspace) -> None:
+    """Set up the Newton system at the guess `y`."""
     set_fields(system, y, system.antigen, work)
     work.scalars[C] = c
     arrays = work.scalars, y, work.fields, system.rates[NOW], work.r, work.g, work.history_term
-    speed = run_loop(system.newton_loop, system.antigen.size, arrays)
+    run_loop(system.newton_loop, system.antigen.size, arrays)
     first = y.size - work.g_inocula.size
     for j in range(work.g_inocula.size):
         amount = y[first + j]
         rate = inocula.net_growth(system.inocula, j, amount, y[system.binding :])
         linearize_inoculum(system, work, j, amount, rate, rate * amount)
-    return from_ordered_bits(ordered_bits(speed))
 
 
 @subroutine
@@ -95,65 +91,50 @@ def linearize_inoculum(
     work.g_inocula[j] = -c * amount * inverse
 
 
-@subroutine
-def correct(problem: Problem, stepper: Any) -> tuple[float, float]:
-    """Apply the correction to the guess, and return its `_error_ratios`."""
-    y, correction = problem.history[problem.stencil.rows[POINTS]], problem.work.r
-    lowest = 0
-    for i in range(y.size):
-        new = y[i] + correction[i]
-        y[i] = 0.0 if new < EXTINCT else new
-        lowest = max(lowest, ordered_bits(new if new < 0 else 0.0))
-    stepper.undershoot = from_ordered_bits(lowest)
-    return _error_ratios(correction, y, problem.work, problem.tolerances)
+@inlined
+def correct(system: System, y: np.ndarray, work: Workspace) -> tuple[float, float]:
+    """Put the corrected guess into `y`, and return the error ratios of `loops.correct_loop`."""
+    scalars = work.scalars
+    run_loop(
+        system.correct_loop, system.antigen.size, (scalars, work.guess, work.u, y, work.r, work.g)
+    )
+    worst = ordered_bits(scalars[RATIO])
+    for i in range(y.size - work.g_inocula.size, y.size):
+        y[i] = max(work.guess[i] + work.r[i], 0.0)
+        worst = max(worst, ordered_bits(work.r[i] / (scalars[RELATIVE] * y[i] + EXTINCT)))
+    return from_ordered_bits(worst), scalars[TRACE_RATIO]
 
 
 @subroutine
 def distance_from_polynomial(problem: Problem) -> tuple[float, float]:
     """What `correct` would have returned, had the stencil's polynomial made the prediction."""
-    history, stencil, gap = problem.history, problem.stencil, problem.work.r
+    history, stencil, work = problem.history, problem.stencil, problem.work
     rows, weights = fixed(stencil.rows), fixed(stencil.weights)
     newest, y = history[rows[0]], history[stencil.rows[POINTS]]
-    for i in range(y.size):
-        gap[i] = y[i] - newest[i] - departure(history, rows, weights, i)
-    return _error_ratios(gap, y, problem.work, problem.tolerances)
-
-
-@subroutine
-def _error_ratios(
-    gap: np.ndarray, y: np.ndarray, work: Workspace, tolerances: Tolerances
-) -> tuple[float, float]:
-    """The largest gap over its tolerance; and, where traces count, over a purely relative one."""
-    relative, size, variables = tolerances.relative, work.fields.shape[1], len(work.g)
+    size, variables, relative = work.fields.shape[1], len(work.g), work.scalars[RELATIVE]
     worst = worst_trace = 0
-    for v in range(variables):
-        gaps, values = gap[v * size : (v + 1) * size], y[v * size : (v + 1) * size]
-        worst = max(worst, _largest_ratio(gaps, values, relative, tolerances.absolute[v]))
-        if work.scalars[TRACES + v] > 0:
-            worst_trace = max(worst_trace, _largest_ratio(gaps, values, relative, 1e3 * EXTINCT))
-    for i in range(variables * size, y.size):
-        worst = max(worst, ordered_bits(gap[i] / (relative * y[i] + EXTINCT)))
+    for v in range(variables + 1):  # the inocula come last
+        absolute = work.scalars[ABSOLUTE + v] if v < variables else EXTINCT
+        traced = v < variables and problem.traced[v]
+        for k in range(size if v < variables else work.g_inocula.size):
+            i = np.uint64(v * size + k)
+            gap = y[i] - newest[i] - departure(history, rows, weights, i)
+            worst = max(worst, ordered_bits(gap / (relative * y[i] + absolute)))
+            if traced:
+                worst_trace = max(worst_trace, ordered_bits(gap / (relative * y[i] + FAINT)))
     return from_ordered_bits(worst), from_ordered_bits(worst_trace)
 
 
-@inlined
-def _largest_ratio(gaps: np.ndarray, values: np.ndarray, relative: float, absolute: float) -> int:
-    largest = 0
-    for i in range(gaps.size):
-        largest = max(largest, ordered_bits(gaps[i] / (relative * values[i] + absolute)))
-    return largest
-
-
 @subroutine
-def driven_below_zero(problem: Problem, stepper: Any, length: float) -> bool:
+def driven_below_zero(problem: Problem, length: float) -> bool:
     """Whether a population of the newest state is 0, and its equation takes it lower still.
 
     The exact solution of sound equations never goes below 0, though a step may by its tolerance.
     """
-    absolute, work = problem.tolerances.absolute, problem.work
+    absolute, work = problem.work.scalars[ABSOLUTE:], problem.work
     suspect = False
     for v in range(absolute.size):
-        suspect |= stepper.undershoot > _NOTICED * absolute[v]
+        suspect |= work.scalars[UNDERSHOOT] > _NOTICED * absolute[v]
     if not suspect:
         return False
     y, size = problem.history[problem.stencil.rows[0]], work.fields.shape[1]

@@ -20,10 +20,13 @@ from immunet.solver import extension
 from immunet.solver.course import Course, Stats, integrate
 from immunet.solver.inocula import FATES
 
-_NO_EVENTS = pd.Index([], dtype=int, name="event")
+
+def _no_inocula(run: "Run") -> pd.DataFrame:
+    """Made only on request: even an empty table takes a twentieth of a small run's time."""
+    return pd.DataFrame(np.empty((len(run.times), 0)), run.times, pd.Index([], int, name="event"))
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
 class Run:
     """A time course, with all that is needed to repeat it.
 
@@ -53,7 +56,7 @@ class Run:
     """
 
     tables: Tables  # the variables and the fields
-    inocula: pd.DataFrame
+    inocula: pd.DataFrame = cached_property(_no_inocula)  # noqa: RUF009
     final: State
     stats: Stats
     model: Model
@@ -88,6 +91,8 @@ class Run:
             tables = Tables({**(tables or {}), **frames}, first.index, first.columns)
         values = tables, inocula, final, stats, model, days, start, events, rtol, atol, fates
         vars(self).update(zip(self.__dataclass_fields__, values, strict=True), _derived={})
+        if inocula is None:
+            del vars(self)["inocula"]
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -235,13 +240,13 @@ def run_of(
 ) -> Run:
     """Label a course. If it failed, raise the error that holds it."""
     days = pd.Index(course.times, name="day", copy=False)
-    # A new index would take a twentieth of a small run's time.
-    labels = (
-        pd.Index(timeline.inocula.labels, name="event") if timeline.inocula else _NO_EVENTS.view()
-    )
+    inocula = None
+    if timeline.inocula:
+        labels = pd.Index(timeline.inocula.labels, name="event")
+        inocula = pd.DataFrame(course.inocula, days, labels, copy=False)
     run = Run(
         tables=Tables(course.tables, days, clones),
-        inocula=pd.DataFrame(course.inocula, days, labels, copy=False),
+        inocula=inocula,
         final=course.final,
         stats=course.stats,
         model=timeline.model,

@@ -6,6 +6,7 @@ import numpy as np
 
 from immunet.solver import bdf, control, coupled, inocula, linear, newton, variational
 from immunet.solver.bdf import POINTS
+from immunet.solver.loops import RELATIVE, UNDERSHOOT
 from immunet.solver.problem import Problem
 from immunet.solver.recording import record
 from immunet.solver.variational import Tangents
@@ -16,6 +17,7 @@ ARRIVED, PAUSED, STALLED, BELOW_ZERO = range(4)
 
 FIRST_STEP = 1e-5
 _SHORTEST_STEP = 1e-280
+_MOST_CREEPING = 10_000  # attempts in a row, at steps too short to move the date
 _LINEAR_TOLERANCE = 0.02  # of the tolerance; predictions amplify what the iteration leaves
 _KRYLOV_STEPS = 16  # once Jacobi's iteration has failed, it is not worth trying for a while
 _STEPS_PER_ORTHONORMALIZATION = 8
@@ -44,7 +46,8 @@ def _advance(
         remaining = span - stepper.elapsed
         if remaining <= 0:
             return ARRIVED
-        if stepper.step < max(_SHORTEST_STEP, 1e-15 * stepper.elapsed):
+        stepper.creeping = stepper.creeping + 1 if stepper.step < 1e-15 * stepper.elapsed else 0
+        if stepper.step < _SHORTEST_STEP or stepper.creeping > _MOST_CREEPING:
             return STALLED
         # Two even steps at the end leave no sliver.
         length = remaining if remaining <= stepper.step else min(stepper.step, remaining / 2)
@@ -59,7 +62,7 @@ def _advance(
         stepper.steps += 1
         if len(problem.fates):
             inocula.follow(problem, stepper, order, length)
-        if stepper.undershoot > 0 and newton.driven_below_zero(problem, stepper, length):
+        if problem.work.scalars[UNDERSHOOT] > 0 and newton.driven_below_zero(problem, length):
             return BELOW_ZERO
         due = length == remaining or stepper.steps % _STEPS_PER_ORTHONORMALIZATION == 0
         if tangents is not None and due:
@@ -102,24 +105,23 @@ def _record_due(problem: Problem, stepper: Any, times: np.ndarray) -> None:
 @inlined
 def _attempt(problem: Problem, tangents: Tangents | None, stepper: Any, length: float) -> float:
     """Compute the next state in the history's free row. Returns its error over the tolerance."""
-    system, tolerances, work = problem.system, problem.tolerances, problem.work
-    history, stencil = problem.history, problem.stencil
-    y = history[stencil.rows[POINTS]]
+    system, work, history, stencil = problem.system, problem.work, problem.history, problem.stencil
     c = bdf.set_formula(stencil, stepper.order, length)
-    bdf.predict(history, stencil, y, work.history_term)
+    bdf.predict(history, stencil, work.guess, work.history_term)
     if stepper.ramping:
         newton.set_rates(system.rates, stepper.elapsed + length)
-    stepper.trace_speed = newton.linearize(system, y, c, work)
+    newton.linearize(system, work.guess, c, work)
     jacobi_first = stepper.steps >= stepper.krylov_until
-    outcome = coupled.solve(system, work, y, _LINEAR_TOLERANCE * tolerances.relative, jacobi_first)
+    allowed = _LINEAR_TOLERANCE * work.scalars[RELATIVE]
+    outcome = coupled.solve(system, work, work.guess, allowed, jacobi_first)
     if jacobi_first and outcome != linear.SOLVED:
         stepper.krylov_until = stepper.steps + _KRYLOV_STEPS
     stepper.krylov_solves += outcome != linear.SOLVED
     if outcome == linear.UNSOLVED:
         return np.inf
-    ratio, trace_ratio = newton.correct(problem, stepper)
+    ratio, trace_ratio = newton.correct(system, history[stencil.rows[POINTS]], work)
     if tangents is not None:
         if stepper.ramping:
             variational.set_rates(tangents, stepper.elapsed + length)
         ratio = max(ratio, variational.step_tangents(tangents, problem, _LINEAR_TOLERANCE))
-    return control.local_error(problem, stepper, stepper.order, length, ratio, trace_ratio)
+    return control.local_error(problem, stepper.order, length, ratio, trace_ratio)

@@ -71,7 +71,9 @@ def tangent_growth(
     last = integrator.y
     with np.errstate(invalid="ignore"):  # a vector that events wiped out stays at minus infinity
         growth = np.nan_to_num(np.diff(totals, axis=0), nan=-np.inf, neginf=-np.inf)
-    final = model.label(last[: timeline.variables])
+    conditions = failures.conditions_of(integrator, last)
+    own = last[: timeline.variables]
+    final = State.from_vector(own, model.index, model.kinetics.variables, conditions)
     return TangentGrowth(times, growth, final, last[timeline.variables :])
 
 

@@ -15,7 +15,7 @@ from immunet.solver.bdf import POINTS, Stencil, departure, fixed, predict
 from immunet.solver.loops import C
 from immunet.solver.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits, set_to
 from immunet.solver.problem import CROWDING, NOW, Inocula, Problem, System, Workspace
-from immunet.support.compiling import inlined, subroutine
+from immunet.support.compiling import inlined, merged, subroutine
 
 # Disturbances are measured relative to population + this. The floor makes the norm equivalent to
 # a constant one, so that it cannot change an exponent.
@@ -55,7 +55,7 @@ def set_rates(tangents: Tangents, elapsed: float) -> None:
         newton.set_rates(tangents.forcing.rates[k], elapsed)
 
 
-@subroutine
+@merged
 def step_tangents(tangents: Tangents, problem: Problem, linear_share: float) -> float:
     """Follow the step that the state has made. Returns the worst correction over the tolerance."""
     work, stencil = tangents.work, problem.stencil
@@ -68,9 +68,12 @@ def step_tangents(tangents: Tangents, problem: Problem, linear_share: float) -> 
         predict(history, stencil, v, work.history_term)
         _linearize(tangents, k, v)
         allowed = tangents.tolerance * _size(tangents, v)
-        outcome = coupled.solve(tangents.system, work, tangents.scale, linear_share * allowed, True)
+        outcome = coupled.solve(
+            tangents.system, work, tangents.scale, linear_share * allowed, allowed > 0
+        )
         if outcome == linear.UNSOLVED:
             return np.inf
+        coupled.complete(tangents.system, work)
         add_multiple(1.0, work.r, v)
         worst = max(worst, ordered_bits(_largest(work.r, tangents.scale) / allowed))
     return from_ordered_bits(worst)

@@ -5,6 +5,8 @@ so that an upgrade fails there.
 
 - The options ``_nrt``, ``no_cpython_wrapper`` and ``no_cfunc_wrapper``, and ``forceinline`` as
   an option of ``register_jitable``.
+- In `references`: ``core.cgutils``, ``core.imputils`` and ``core.typing.templates``, which numba's
+  guide to extending it uses too.
 - That a cache's files are named after the function's ``__qualname__``.
 - In `machine_code`: a dispatcher's ``_cache``; ``core.caching.FunctionCache``, with its
   ``load_overload``, ``save_overload``, ``flush`` and ``_cache_file``; and ``core.serialize.dumps``.
@@ -65,6 +67,21 @@ def inlined(function: Function) -> Function:
     """
     numba.extending.register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
     return function
+
+
+def merged(function: Function) -> Function:
+    """Let compiled code call a function that is never compiled alone, but only as part of it.
+
+    numba optimizes all that lies below a function again at each level of calls. This keeps the
+    levels few, where a function exists only to name a step of its one caller.
+    """
+    numba.extending.register_jitable(_nrt=False, inline="always", **_OPTIONS)(function)
+    return function
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """A function that writes its own LLVM. Compiled callers leave out its first argument."""
+    return numba.extending.intrinsic(definition)
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def peel_leaves(starts: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the leaves in order, and each node's parent or -1, for symmetric compressed rows.
+    """Returns each node's generation and its parent, or -1, for symmetric compressed rows.
 
     Leaves go in generations, from all sides at once, so nodes that are alike by symmetry are
     treated alike. The solver compiles this. Others call it as it is, and wait for no compiler.
@@ -12,6 +12,7 @@ def peel_leaves(starts: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray,
     size = starts.size - 1
     degree = np.empty(size, np.int64)
     parent = np.full(size, -1, np.int64)
+    generation = np.zeros(size, np.int64)
     queue = np.empty(size, np.int64)
     queued = 0
     for i in range(size):
@@ -19,7 +20,7 @@ def peel_leaves(starts: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray,
         if degree[i] == 1:
             queue[queued] = i
             queued += 1
-    taken = peeled = 0
+    taken = 0
     while taken < queued:
         leaf = queue[taken]
         taken += 1
@@ -27,10 +28,9 @@ def peel_leaves(starts: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray,
             neighbour = neighbours[edge]
             if parent[neighbour] < 0:
                 parent[leaf] = neighbour
-                queue[peeled] = leaf
-                peeled += 1
+                generation[neighbour] = max(generation[neighbour], generation[leaf] + 1)
                 degree[neighbour] -= 1
                 if degree[neighbour] == 1:
                     queue[queued] = neighbour
                     queued += 1
-    return queue[:peeled], parent
+    return generation, parent

@@ -3,12 +3,14 @@
 import errno
 import runpy
 import shutil
+import typing
 
 import numba
 import numpy as np
 import pytest
 
 from immunet.support import compiling
+from immunet.support.references import reference_to
 
 SOURCE = """
 from immunet.support.compiling import kernel
@@ -108,3 +110,28 @@ def test_the_cache_is_named_after_compiled_neighbours_only(tmp_path):
         return compiling._digest.__wrapped__(tmp_path)
 
     assert digest("x = 1", "y = 1") == digest("x = 1", "y = 2") != digest("x = 2", "y = 1")
+
+
+class Inner(typing.NamedTuple):
+    values: np.ndarray
+    factor: float
+
+
+class Outer(typing.NamedTuple):
+    count: int
+    inner: Inner
+
+
+def test_a_named_tuple_is_passed_by_reference():
+    @compiling.merged
+    def scale(inner, i):
+        inner.values[i] *= inner.factor
+
+    @compiling.subroutine
+    def scale_some(outer):
+        for i in range(outer.count):
+            scale(outer.inner, i)
+
+    values = np.ones(3)
+    numba.njit(lambda outer: scale_some(reference_to(outer)))(Outer(2, Inner(values, 5.0)))
+    assert values.tolist() == [5, 5, 1]
