@@ -5,7 +5,9 @@ taken in the maximum norm, since a few clones move while thousands rest.
 """
 
 import abc
+import contextlib
 import dataclasses
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
+from immunet.analysis.steady import Spectrum, newton
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.support.checks import number, whole_number
 from immunet.support.progress import Progress
@@ -22,6 +25,9 @@ _ITERATIONS = 8
 _SMALLEST_STEP = 1e-7
 _BEND = 0.15  # the change of the tangent in one step that the step control aims for
 _ROUNDING = 1e-11
+# Rounding alone opens gaps nearly so wide, and displaces a mode that is slower than this, relative
+# to the typical rate, far enough to change its eigenvalue's sign.
+_NARROWEST_GAP, _SLOWEST_MODE = 1e-5, 3e-8
 CLOSED = "the branch is a closed loop"
 
 
@@ -47,8 +53,12 @@ class System(abc.ABC):
         """
 
     @abc.abstractmethod
-    def spectrum(self, x: np.ndarray) -> np.ndarray:
-        """Growth rates of small disturbances, by falling real part."""
+    def spectrum(self, x: np.ndarray) -> Spectrum:
+        """Growth rates of small disturbances, by falling real part, with their errors."""
+
+    def eigenvalues(self, x: np.ndarray) -> np.ndarray:
+        """The same without the errors, which are dear next to a bifurcation."""
+        return self.spectrum(x).values
 
     def adapted(self, point: "Point") -> "Point":
         """The same solution in the system that suits the next step, such as on a new mesh."""
@@ -59,8 +69,24 @@ class System(abc.ABC):
         return x
 
     def connects(self, segment: "Segment") -> bool:
-        """Whether both ends of a step lie on one curve. A very short step must pass."""
-        return True
+        """Whether both ends of a step lie on one curve. A very short step must pass.
+
+        The least disorder splits a branch point into two curves that nearly touch. A step that
+        seems to pass one counts only if bisection finds the curve all the way in.
+        """
+        if not self.nears_singularity(segment) or segment.length < _NARROWEST_GAP:
+            return True
+        if all(end.slowest < _SLOWEST_MODE for end in segment):
+            return True
+        try:
+            halves = segment.halves()
+        except ConvergenceError:
+            return False
+        return all(map(self.connects, halves))
+
+    def nears_singularity(self, segment: "Segment") -> bool:
+        """Whether another curve may cross this one, or come close to it, within a step."""
+        return False
 
     def ending(self, segment: "Segment") -> str | None:
         """Why the curve has no meaning beyond some place within `segment`, if that is so."""
@@ -76,8 +102,15 @@ class Point:
     tangent: np.ndarray
 
     @cached_property
-    def spectrum(self) -> np.ndarray:
+    def spectrum(self) -> Spectrum:
         return self.system.spectrum(self.x)
+
+    @cached_property
+    def slowest(self) -> float:
+        """The size of the eigenvalue nearest to 0."""
+        known = "spectrum" in vars(self)
+        values = self.spectrum.values if known else self.system.eigenvalues(self.x)
+        return float(np.abs(values).min())
 
     def reversed(self) -> "Point":
         point = Point(self.system, self.x, -self.tangent)
@@ -92,12 +125,16 @@ class Segment(NamedTuple):
     last: Point
 
     @property
+    def chord(self) -> np.ndarray:
+        return self.last.x - self.first.x
+
+    @property
     def length(self) -> float:
-        return size(self.last.x - self.first.x)
+        return size(self.chord)
 
     def at(self, share: float) -> Point:
         """The cubic's point a `share` of the way along."""
-        chord = self.last.x - self.first.x
+        chord = self.chord
         leaving, arriving = (
             end.tangent * np.sqrt((chord @ chord) / (end.tangent @ end.tangent)) for end in self
         )
@@ -179,25 +216,28 @@ def solve_bordered(
 
 def correct(system: System, x: np.ndarray, normal: np.ndarray) -> Point:
     """Newton's method from `x` onto the curve, at right angles to `normal`."""
-    allowed = 2.0
-    for _ in range(_ITERATIONS):
-        try:
-            with np.errstate(all="ignore"):
-                update, tangent = system.newton(x, normal)
-        except np.linalg.LinAlgError:
-            raise ConvergenceError("the equations are singular") from None
-        change = size(update)
-        if not (change < allowed and np.isfinite(tangent).all()):
-            break
-        x = x + update
-        for limit in system.limits:
-            if limit.side * (x[limit.position] - limit.level) > _ROUNDING:
-                raise ConvergenceError("Newton's method leaves the bounds")
-        x = _within_limits(system, x)
-        if change < _TOLERANCE:
-            return Point(system, x, unit(tangent))
-        allowed = 2 * change
-    raise ConvergenceError("Newton's method does not converge")
+    tangent = normal
+
+    def correction(x: np.ndarray) -> np.ndarray:
+        nonlocal tangent
+        update, tangent = system.newton(x, normal)
+        return update
+
+    def advance(x: np.ndarray, update: np.ndarray) -> np.ndarray:
+        return _within_limits(system, x + update, _ROUNDING)
+
+    x = newton(
+        correction,
+        x,
+        tolerance=_TOLERANCE,
+        iterations=_ITERATIONS,
+        advance=advance,
+        longest=2.0,
+        growth=2.0,
+    )
+    if not 0 < (length := size(tangent)) < math.inf:
+        raise ConvergenceError("the equations are singular")
+    return Point(system, x, tangent / length)
 
 
 def follow(start: Point, stepping: Stepping, description: str) -> Path:
@@ -252,12 +292,33 @@ def _advance(point: Point, length: float, turning: np.ndarray | float) -> tuple[
                 raise ConvergenceError("the curve has a corner")
         except ImmunetError:
             if length < _SMALLEST_STEP:
+                if beyond := _around_corner(point):
+                    return Segment(point, beyond), _NARROWEST_GAP
                 raise
         else:
             # Outside the try, since a shorter step does not help where eigenvalues fail.
             if point.system.connects(segment):
                 return segment, length / max(strain, 0.5)
         length /= 2
+
+
+def _around_corner(point: Point) -> Point | None:
+    """A point just beyond a corner next to `point`, such as a ``min`` or a ``max`` makes."""
+    system, reach = point.system, _NARROWEST_GAP / 2
+    try:
+        with np.errstate(all="ignore"):
+            across = _within_limits(system, point.x + reach / 10 * point.tangent)
+            onward = unit(system.newton(across, point.tangent)[1])
+    except (ImmunetError, np.linalg.LinAlgError):
+        return None
+    # The curve may turn back at the corner, so both ways along the new tangent are tried.
+    for direction in (onward, -onward) if size(onward - point.tangent) > _BEND else ():
+        with contextlib.suppress(ImmunetError):
+            guess = _within_limits(system, point.x + reach * direction)
+            found = correct(system, guess, direction)
+            if size(found.x - guess) < reach and size(found.tangent - direction) < _BEND / 10:
+                return found
+    return None
 
 
 def _step(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
@@ -279,10 +340,13 @@ def _distance(point: Point, limit: Limit) -> float:
     return float((limit.level - point.x[limit.position]) / speed)
 
 
-def _within_limits(system: System, x: np.ndarray) -> np.ndarray:
-    """Put what is beyond a limit, or within rounding of it, exactly on it."""
+def _within_limits(system: System, x: np.ndarray, allowed: float = math.inf) -> np.ndarray:
+    """Put what is beyond a limit by no more than `allowed`, or within rounding of it, on it."""
     for limit in system.limits:
-        if limit.side * (x[limit.position] - limit.level) > -_ROUNDING:
+        beyond = limit.side * (x.item(limit.position) - limit.level)
+        if beyond > allowed:
+            raise ConvergenceError("Newton's method leaves the bounds")
+        if beyond > -_ROUNDING:
             x[limit.position] = limit.level
     return x
 

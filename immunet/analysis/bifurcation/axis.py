@@ -50,6 +50,7 @@ class Axis:
         span = math.asinh(high / self._scale) - math.asinh(low / self._scale)
         self._gain = max(_GAIN, _LEAST_SPAN / span)
         self._origin = math.asinh(start / self._scale)
+        self._top = self._coordinate(high)
         self._exact = {self._coordinate(value): float(value) for value in (start, low, high)}
 
     def _coordinate(self, value: float) -> float:
@@ -65,7 +66,7 @@ class Axis:
     def nudge(self, coordinate: float) -> float:
         """A small change of the coordinate, for a difference quotient, that stays in range."""
         small = 3e-7 * self._gain
-        return small if coordinate + small < self._coordinate(self._high) else -small
+        return small if coordinate + small < self._top else -small
 
     def limits(self, position: int) -> list[Limit]:
         """Both ends of the range, for the unknown at `position`."""

@@ -44,10 +44,9 @@ class Mesh:
         basis = polynomial.polyvander(within, DEGREE) @ _BASIS
         return np.einsum("...k,...kv->...v", basis, _with_starts(orbit)[interval])
 
-    def extremes(self, orbit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each variable's least and greatest value."""
-        values = _SAMPLED @ _with_starts(orbit)
-        return values.min(axis=(0, 1)), values.max(axis=(0, 1))
+    def sampled(self, orbit: np.ndarray) -> np.ndarray:
+        """The orbit at so many times, a row each, that its extremes can be read off."""
+        return (_SAMPLED @ _with_starts(orbit)).reshape(-1, orbit.shape[-1])
 
     def adapted(self, orbit: np.ndarray) -> "Mesh":
         """A mesh with as many intervals as `orbit` needs, each with an equal share of the error.

@@ -15,18 +15,17 @@ from scipy.optimize import brentq
 
 from immunet.analysis.bifurcation.arclength import Path, Point, Segment, stalled
 from immunet.analysis.bifurcation.family import Family
+from immunet.analysis.steady.spectra import RESOLUTION
 from immunet.errors import ConvergenceError
 from immunet.support.progress import Progress
 
-_NEUTRAL = 1e-12  # real parts below this are rounding
 _REAL = 1e-7  # a repeated real eigenvalue may come out as a pair that is this far from real
 _HALVINGS = 4  # each makes a segment's cubic 16 times as accurate
 _CLOSER_LOOKS = 6
-_NARROWEST_GAP = 1e-5
 _TOGETHER = 1e-4  # crossings within this share of the last, short segment are one
 
 
-class Station(NamedTuple):
+class LabelledPoint(NamedTuple):
     """A row of a result. At a bifurcation, `unstable` leaves out the eigenvalues on the axis."""
 
     point: Point
@@ -34,6 +33,7 @@ class Station(NamedTuple):
     kind: str = ""
     multiplicity: int = 0
     frequency: float = 0.0
+    off_axis: float = 0.0  # how far from the axis the critical eigenvalue still is
 
 
 class _Signature(NamedTuple):
@@ -44,36 +44,33 @@ class _Signature(NamedTuple):
     rising: bool
 
 
-def count_unstable(point: Point) -> int:
-    """How many eigenvalues have a positive real part."""
-    return int(np.count_nonzero(point.spectrum.real > _NEUTRAL))
-
-
-def survey(start: Point, behind: Path, ahead: Path) -> tuple[list[Station], tuple[str, str]]:
+def locate_crossings(
+    start: Point, behind: Path, ahead: Path
+) -> tuple[list[LabelledPoint], tuple[str, str]]:
     """All points from the end of one path to that of the other, with the bifurcations between.
 
     The reasons for the two ends come with them.
     """
     (before, why_first), (after, why_last) = _along(behind), _along(ahead)
-    stations = [*reversed(before), Station(start, count_unstable(start)), *after]
-    return _without_echoes(stations), (why_first, why_last)
+    rows = [*reversed(before), LabelledPoint(start, start.spectrum.unstable_count), *after]
+    return _without_repeats(rows), (why_first, why_last)
 
 
-def _without_echoes(stations: list[Station]) -> list[Station]:
+def _without_repeats(rows: list[LabelledPoint]) -> list[LabelledPoint]:
     """Where an eigenvalue lingers within rounding of zero, one branch point is found many times."""
-    kept: list[Station] = []
+    kept: list[LabelledPoint] = []
     latest = None  # the position in `kept` of the last bifurcation
-    for station in stations:
-        if latest is not None and _is_echo(kept[latest], station):
-            if station.kind == "branch":
+    for row in rows:
+        if latest is not None and _is_repeat(kept[latest], row):
+            if row.kind == "branch":
                 kept[latest] = kept[latest]._replace(kind="branch")
             continue
-        latest = len(kept) if station.kind else latest
-        kept.append(station)
+        latest = len(kept) if row.kind else latest
+        kept.append(row)
     return kept
 
 
-def _is_echo(first: Station, second: Station) -> bool:
+def _is_repeat(first: LabelledPoint, second: LabelledPoint) -> bool:
     kinds = {first.kind, second.kind}
     if not kinds <= {"fold", "branch"} or first.multiplicity != second.multiplicity:
         return False
@@ -81,49 +78,39 @@ def _is_echo(first: Station, second: Station) -> bool:
     return abs(first.point.x[-1] - second.point.x[-1]) < (1e-9 if "fold" in kinds else 1e-6)
 
 
-def _along(path: Path) -> tuple[list[Station], str]:
-    """The stations after a path's start, as far as its eigenvalues can be found."""
-    stations: list[Station] = []
+def _along(path: Path) -> tuple[list[LabelledPoint], str]:
+    """The rows after a path's start, as far as its eigenvalues can be found."""
+    rows: list[LabelledPoint] = []
     segments = path.segments
     with contextlib.suppress(ConvergenceError):
         segments = _look_closer(segments)
     with Progress("Locating bifurcations", total=len(segments)) as progress:
         for done, segment in enumerate(segments):
             try:
-                stations.extend(_stations(segment, _HALVINGS))
+                rows.extend(_labelled(segment, _HALVINGS))
             except ConvergenceError as error:
-                return stations, stalled(error)
+                return rows, stalled(error)
             progress.update(done)
-    return stations, path.stopped
+    return rows, path.stopped
 
 
-def stability_table(family: Family, stations: list[Station]) -> pd.DataFrame:
+def stability_table(family: Family, rows: list[LabelledPoint]) -> pd.DataFrame:
     """The columns that branches of steady states and of cycles share."""
-    unstable = np.array([station.unstable for station in stations])
     return pd.DataFrame(
         {
-            family.names[0]: [family.values(station.point.x[-1:])[0] for station in stations],
-            "unstable": unstable,
-            "stable": unstable == 0,
-            "kind": [station.kind for station in stations],
+            family.names[0]: [family.values(row.point.x[-1:])[0] for row in rows],
+            "unstable": [row.unstable for row in rows],
+            "stable": [not row.unstable if row.kind else row.point.spectrum.stable for row in rows],
+            "kind": [row.kind for row in rows],
         }
     )
 
 
-def is_connected(segment: Segment) -> bool:
-    """Whether a step that seems to pass a branch point has not in fact jumped a gap.
-
-    The least disorder splits a branch point into two curves that nearly touch. Only if bisection
-    finds the curve all the way in is it a true one.
-    """
+def passes_branch_point(segment: Segment) -> bool:
+    """Whether real eigenvalues cross within a step, other than the one of a fold."""
     first, last = map(_signature, segment)
     crossed = 0 if first.unstable == last.unstable else abs(first.real - last.real)
-    if crossed == (first.rising != last.rising) or segment.length < _NARROWEST_GAP:
-        return True
-    try:
-        return all(map(is_connected, segment.halves()))
-    except ConvergenceError:
-        return False
+    return crossed != (first.rising != last.rising)
 
 
 def turning_point(segment: Segment, position: int) -> float | None:
@@ -147,8 +134,8 @@ def _look_closer(segments: list[Segment]) -> list[Segment]:
         if len(segments) < 2:
             break
         points = [segments[0].first, *(segment.last for segment in segments)]
-        margins = np.array([_margins(point) for point in points])
-        counts = np.array([count_unstable(point) for point in points])
+        margins = _margins(points)
+        counts = np.array([point.spectrum.unstable_count for point in points])
         before, here, after = margins[:-2], margins[1:-1], margins[2:]
         dips = (here <= np.minimum(before, after)) & (here < 0.3 * np.maximum(before, after))
         level = (counts[:-2] == counts[1:-1]) & (counts[1:-1] == counts[2:])
@@ -164,15 +151,18 @@ def _look_closer(segments: list[Segment]) -> list[Segment]:
     return segments
 
 
-def _margins(point: Point) -> list[float]:
-    """How near the real eigenvalues come to the axis, and how near the complex ones."""
-    distance, real = np.abs(point.spectrum.real), np.abs(point.spectrum.imag) < _REAL
-    return [part.min() if part.size else np.nan for part in (distance[real], distance[~real])]
+def _margins(points: list[Point]) -> np.ndarray:
+    """At each point, how near the real eigenvalues come to the axis, and how near the others."""
+    spectra = [point.spectrum.values for point in points]
+    starts, values = np.cumsum([0, *map(len, spectra[:-1])]), np.concatenate(spectra)
+    real = np.abs(values.imag) < _REAL
+    distances = np.where(np.column_stack([real, ~real]), np.abs(values.real)[:, None], np.nan)
+    return np.fmin.reduceat(distances, starts)
 
 
 def _signature(point: Point) -> _Signature:
-    count = count_unstable(point)
-    real = count and np.count_nonzero(np.abs(point.spectrum[:count].imag) < _REAL)
+    count = point.spectrum.unstable_count
+    real = count and np.count_nonzero(np.abs(point.spectrum.values[:count].imag) < _REAL)
     return _Signature(count, int(real), bool(point.tangent[-1] > 0))
 
 
@@ -184,60 +174,63 @@ def _split(segment: Segment) -> tuple[Segment, ...]:
         return (segment,)
 
 
-def _stations(segment: Segment, halvings: int) -> Iterator[Station]:
-    """The stations after the first point of `segment`, up to its last."""
+def _labelled(segment: Segment, halvings: int) -> Iterator[LabelledPoint]:
+    """The rows after the first point of `segment`, up to its last."""
     last = _signature(segment.last)
     if _signature(segment.first) != last:
         if halvings:
             for part in _split(segment):
-                yield from _stations(part, halvings - 1)
+                yield from _labelled(part, halvings - 1)
             return
         yield from _bifurcations(segment)
-    yield Station(segment.last, last.unstable)
+    yield LabelledPoint(segment.last, last.unstable)
 
 
-def _bifurcations(segment: Segment) -> list[Station]:
+def _bifurcations(segment: Segment) -> list[LabelledPoint]:
     """The bifurcations in a segment so short that its cubic can stand for the curve.
 
     That spares us Newton's method just where a branch point makes it singular.
     """
-    low, high = sorted(map(count_unstable, segment))
-    found: list[tuple[float, Station]] = []
+    low, high = sorted(end.spectrum.unstable_count for end in segment)
+    found: list[tuple[float, LabelledPoint]] = []
     while low < high:
-        share, station = _crossing(segment, low)
-        found.append((share, station))
-        low += station.multiplicity * (2 if station.kind == "hopf" else 1)
+        share, row = _crossing(segment, low)
+        found.append((share, row))
+        low += row.multiplicity * (2 if row.kind == "hopf" else 1)
     turn = turning_point(segment, -1)
     if turn is not None:
-        real = [i for i, (_, station) in enumerate(found) if station.kind == "branch"]
+        real = [i for i, (_, row) in enumerate(found) if row.kind == "branch"]
         if real:
             i = min(real, key=lambda i: abs(found[i][0] - turn))
             found[i] = found[i][0], found[i][1]._replace(kind="fold")
         else:  # the tip of a pitchfork, where an eigenvalue touches zero and returns
-            found.append((turn, Station(segment.at(turn), high, "branch", 1)))
-    return [station for _, station in sorted(found, key=lambda pair: pair[0])]
+            tip = segment.at(turn)
+            off_axis = float(np.abs(tip.system.eigenvalues(tip.x)).min())
+            found.append((turn, LabelledPoint(tip, high, "branch", 1, 0.0, off_axis)))
+    return [row for _, row in sorted(found, key=lambda pair: pair[0])]
 
 
-def _crossing(segment: Segment, rank: int) -> tuple[float, Station]:
-    """Where the eigenvalue with `rank` others to its right is on the axis."""
-    points = {0.0: segment.first, 1.0: segment.last}
+def _crossing(segment: Segment, index: int) -> tuple[float, LabelledPoint]:
+    """Where the eigenvalue with `index` others to its right is on the axis."""
+    known = {0.0: segment.first.spectrum.values, 1.0: segment.last.spectrum.values}
 
     def growth(share: float) -> float:
         # Of a large graph's stable eigenvalues only a few are known, and any has the right sign.
-        if share not in points:
-            points[share] = segment.at(share)
-        known = points[share].spectrum
-        return float(known[: rank + 1][-1].real) - _NEUTRAL
+        if share not in known:
+            known[share] = segment.last.system.eigenvalues(segment.at(share).x)
+        return float(known[share][: index + 1][-1].real)
 
     share = _root(growth)
-    point = points[share]
-    eigenvalue = point.spectrum[: rank + 1][-1]
+    point, values = segment.at(share), known[share]
+    eigenvalue = values[: index + 1][-1]
     frequency = float(abs(eigenvalue.imag))
-    tolerance = _TOGETHER * abs(growth(1.0) - growth(0.0)) + 100 * _NEUTRAL
-    on_axis = np.abs(point.spectrum.real - eigenvalue.real) <= tolerance
-    alike = np.abs(np.abs(point.spectrum.imag) - frequency) <= 1e-6 * frequency + _REAL
+    tolerance = _TOGETHER * abs(growth(1.0) - growth(0.0)) + 1e3 * RESOLUTION
+    on_axis = np.abs(values.real - eigenvalue.real) <= tolerance
+    alike = np.abs(np.abs(values.imag) - frequency) <= 1e-6 * frequency + _REAL
     together = int(np.count_nonzero(on_axis & alike))
     unstable = int(np.argmax(on_axis))
+    off_axis = float(abs(eigenvalue.real))
     if frequency < _REAL:
-        return share, Station(point, unstable, "branch", together)
-    return share, Station(point, unstable, "hopf", max(together // 2, 1), frequency)
+        return share, LabelledPoint(point, unstable, "branch", together, 0.0, off_axis)
+    pairs = max(together // 2, 1)
+    return share, LabelledPoint(point, unstable, "hopf", pairs, frequency, off_axis)

@@ -6,16 +6,16 @@ import copy
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.bifurcation import arclength, modes
+from immunet.analysis.bifurcation import arclength, gaps, modes
 from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, Stepping, System
 from immunet.analysis.bifurcation.crossings import turning_point
 from immunet.analysis.bifurcation.family import SMALL, Family, Parameter
-from immunet.analysis.bifurcation.field import ZERO, Field
-from immunet.analysis.bifurcation.results import Bifurcation, Curve, check_simple
+from immunet.analysis.bifurcation.results import Bifurcation, Curve, check_simple, populations_along
+from immunet.analysis.bifurcation.vector_field import ZERO, VectorField
+from immunet.analysis.steady import Spectrum, dense_spectrum
 from immunet.errors import ConvergenceError
 
 _LOWEST_FREQUENCY = 1e-2  # of that at the start
-_ON_AXIS = 1e-8  # of the pace
 
 
 def bifurcation_curve(
@@ -59,21 +59,23 @@ def bifurcation_curve(
     family = Family(
         bifurcation.model, [bifurcation.varied, parameter], [bifurcation.bounds, bounds]
     )
-    field = Field(family)
-    first = _first_point(field, bifurcation)
+    equations = VectorField(family, bifurcation.state.y)
+    first = _first_point(equations, bifurcation)
     behind, ahead = arclength.follow_both_ways(first, stepping, "Following the curve")
     points = [*reversed(_rows(behind.segments)), first, *_rows(ahead.segments)]
-    points = [point for point in points if point.x[: 2 * field.clones].min() > -ZERO]
+    points = [point for point in points if point.x[: equations.size].min() > -ZERO]
     x = np.array([point.x for point in points])
     table = pd.DataFrame([family.values(row[-2:]) for row in x], columns=family.names)
-    table["unstable"] = [
-        int((point.spectrum.real > _ON_AXIS * field.pace).sum()) for point in points
-    ]
+    table["unstable"] = [point.spectrum.unstable_count for point in points]
     if bifurcation.frequency:
         table["frequency"] = x[:, -3] * bifurcation.frequency
-    b, a = field.tables(x[:, : 2 * field.clones])
-    names = family.names[0], family.names[1]
-    return Curve(table, b, a, (behind.stopped, ahead.stopped), bifurcation.kind, names)
+    return Curve(
+        points=table,
+        stopped=(behind.stopped, ahead.stopped),
+        kind=bifurcation.kind,
+        parameters=(family.names[0], family.names[1]),
+        **populations_along(equations, x[:, : equations.size], x[:, -2:]),
+    )
 
 
 class _Critical(System):
@@ -84,14 +86,19 @@ class _Critical(System):
     frequency w is in units of the first, and on a curve of folds it is left out.
     """
 
-    def __init__(self, field: Field, u: np.ndarray, frequency: float) -> None:
-        self.field, self.family, self.size, self.unit = field, field.family, len(u), frequency
+    def __init__(self, equations: VectorField, u: np.ndarray, frequency: float) -> None:
+        self.equations, self.family, self.size, self.unit = (
+            equations,
+            equations.family,
+            len(u),
+            frequency,
+        )
         first, second = self.family.axes
         self.limits = [*first.limits(-2), *second.limits(-1)]
         if frequency:
             reason = "the frequency falls toward zero, next to a Bogdanov-Takens point"
             self.limits.append(Limit(-3, -1, _LOWEST_FREQUENCY, reason))
-        _, jacobian = field.linearize(u, self.family.setting(np.zeros(2)))
+        _, jacobian = equations.linearize(u, self.family.setting(np.zeros(2)))
         self.borders = modes.critical_vectors(jacobian, frequency)
 
     def _null_vectors(
@@ -101,61 +108,73 @@ class _Critical(System):
         q, p = (border / np.linalg.norm(border) for border in self.borders)
         if self.unit:
             jacobian = jacobian - 1j * self.unit * x[-3] * np.eye(self.size)
-        bordered = np.block([[jacobian, p[:, None]], [q.conj(), 0.0]])
+        bordered = np.zeros((self.size + 1, self.size + 1), jacobian.dtype)
+        bordered[:-1, :-1], bordered[:-1, -1], bordered[-1, :-1] = jacobian, p, q.conj()
         last = arclength.along(-1, self.size + 1)
         v, w = np.linalg.solve(bordered, last), np.linalg.solve(bordered.conj().T, last)
         return v[:-1], w[:-1], v[-1]
 
-    def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _linearize(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         u, coordinates = x[: self.size], x[-2:]
         setting = self.family.setting(coordinates)
-        change, jacobian = self.field.linearize(u, setting)
+        rhs, jacobian = self.equations.linearize(u, setting)
         v, w, g = self._null_vectors(x, jacobian)
         # Each derivative of g is -w* A' v. Second derivatives commute, so one A' gives all in u.
-        along_v, _ = self.field.taylor(u, setting, arclength.unit(v))
+        along_v = self.equations.jacobian_along(u, setting, arclength.unit(v))
         columns, slopes = [jacobian], [-arclength.size(v) * (w.conj() @ along_v)]
         if self.unit:
             columns.append(np.zeros(self.size))
             slopes.append(1j * self.unit * np.vdot(w, v))
-        for there, by in self.family.nudged(coordinates):
-            moved, moved_jacobian = self.field.linearize(u, there)
-            columns.append((moved - change) / by)
+        for i in range(2):
+            there, by = self.family.nudged(coordinates, i)
+            moved, moved_jacobian = self.equations.linearize(u, there)
+            columns.append((moved - rhs) / by)
             slopes.append(-np.vdot(w, (moved_jacobian - jacobian) @ v) / by)
         parts = (np.real, np.imag) if self.unit else (np.real,)
         derivative = np.vstack(
             [np.column_stack(columns), *(part(np.hstack(slopes)) for part in parts)]
         )
-        residual = np.append(change, [part(g) for part in parts])
+        return np.append(rhs, [part(g) for part in parts]), derivative
+
+    def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        residual, derivative = self._linearize(x)
         return arclength.solve_bordered(derivative, residual, normal)
 
-    def spectrum(self, x: np.ndarray) -> np.ndarray:
-        """The eigenvalues but the critical ones."""
-        values = self.field.eigenvalues(x[: self.size], self.family.setting(x[-2:]))
-        frequency = self.unit * x[-3]
-        for critical in (1j * frequency, -1j * frequency) if self.unit else (0.0,):
-            values = np.delete(values, np.abs(values - critical).argmin())
-        return values
+    def spectrum(self, x: np.ndarray) -> Spectrum:
+        """With the critical eigenvalues moved to the left, by Wielandt's deflation."""
+        _, jacobian = self.equations.linearize(x[: self.size], self.family.setting(x[-2:]))
+        v = self._null_vectors(x, jacobian)[0]
+        basis, _ = np.linalg.qr(np.column_stack([v.real, v.imag] if self.unit else [v]))
+        rate = self.equations.typical_rate
+        values, errors = dense_spectrum(jacobian - rate * basis @ basis.T)
+        return Spectrum(values / rate, errors / rate)
+
+    def nears_singularity(self, segment: Segment) -> bool:
+        first, last = (self._linearize(end.x)[1] for end in segment)
+        return gaps.differ(first, last, segment.chord)
 
     def adapted(self, point: Point) -> Point:
-        _, jacobian = self.field.linearize(point.x[: self.size], self.family.setting(point.x[-2:]))
+        _, jacobian = self.equations.linearize(
+            point.x[: self.size], self.family.setting(point.x[-2:])
+        )
         system = copy.copy(self)
         system.borders = self._null_vectors(point.x, jacobian)[:2]
         return Point(system, point.x, point.tangent)
 
     def ending(self, segment: Segment) -> str | None:
-        return self.field.out_of_range(segment.last.x[: self.size])
+        return self.equations.out_of_range(segment.last.x[: self.size])
 
 
-def _first_point(field: Field, bifurcation: Bifurcation) -> Point:
-    u = field.variables(bifurcation.state.y)
-    system = _Critical(field, u, bifurcation.frequency or 0.0)
+def _first_point(equations: VectorField, bifurcation: Bifurcation) -> Point:
+    u = equations.coordinates(bifurcation.state.y)
+    system = _Critical(equations, u, bifurcation.frequency or 0.0)
     x = np.append(u, [1.0, 0.0, 0.0] if bifurcation.frequency else [0.0, 0.0])
     try:
         return arclength.correct(system, x, arclength.along(-1, len(x)))
     except ConvergenceError as error:
         raise ConvergenceError(
             f"No single curve passes through the {bifurcation}: {error}. Start from a branch at "
-            f"a slightly different {field.family.names[1]}."
+            f"a slightly different {equations.family.names[1]}."
         ) from None
 
 

@@ -9,16 +9,19 @@ import pandas as pd
 from immunet.analysis.bifurcation import arclength, modes
 from immunet.analysis.bifurcation.arclength import Path, Point, Stepping
 from immunet.analysis.bifurcation.collocation import FEWEST_INTERVALS, Mesh
-from immunet.analysis.bifurcation.crossings import Station, stability_table, survey
+from immunet.analysis.bifurcation.crossings import LabelledPoint, locate_crossings, stability_table
 from immunet.analysis.bifurcation.family import Family, Parameter
-from immunet.analysis.bifurcation.field import Field
 from immunet.analysis.bifurcation.orbits import SMALLEST_SWING, Orbits
 from immunet.analysis.bifurcation.results import (
     Bifurcation,
     PeriodicBranch,
+    by_row_and_clone,
     check_simple,
     check_size,
+    populations_along,
 )
+from immunet.analysis.bifurcation.vector_field import VectorField
+from immunet.analysis.dynamics import attractor
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.solver import Run, simulate
 from immunet.support.checks import number
@@ -53,6 +56,10 @@ def periodic_branch(
     step, max_steps
         As for `continuation`.
 
+    Returns
+    -------
+    PeriodicBranch
+
     Examples
     --------
     >>> import immunet as im
@@ -76,7 +83,7 @@ def periodic_branch(
             )
         first, behind = _from_hopf(hopf, bounds, max_period), Path([], f"born at the {hopf}")
         ahead = arclength.follow(first, stepping, "Following the cycles")
-    return _result(*survey(first, behind, ahead))
+    return _result(*locate_crossings(first, behind, ahead))
 
 
 def _longest(period: float, max_period: float | None) -> float:
@@ -87,14 +94,14 @@ def _longest(period: float, max_period: float | None) -> float:
 
 def _from_hopf(hopf: Bifurcation, bounds: tuple[float, float], max_period: float | None) -> Point:
     """A small cycle, from the ellipse that the critical mode traces."""
-    field = Field(Family(hopf.model, [hopf.varied], [bounds]))
-    u, frequency = field.variables(hopf.state.y), hopf.frequency or 0.0
-    _, jacobian = field.linearize(u, field.family.setting(np.zeros(1)))
+    equations = VectorField(Family(hopf.model, [hopf.varied], [bounds]), hopf.state.y)
+    u, frequency = equations.coordinates(hopf.state.y), hopf.frequency or 0.0
+    _, jacobian = equations.linearize(u, equations.family.setting(np.zeros(1)))
     mode, _ = modes.critical_vectors(jacobian, frequency)
     mesh, period = Mesh(np.linspace(0, 1, FEWEST_INTERVALS + 1)), 2 * math.pi / frequency
     ellipse = (np.exp(2j * math.pi * mesh.times)[..., None] * mode).real
     orbit = u + SMALLEST_SWING * ellipse
-    system = Orbits(field, mesh, orbit, _longest(period, max_period))
+    system = Orbits(equations, mesh, orbit, _longest(period, max_period))
     x = np.append(orbit, [math.log(period), 0.0])
     try:
         return arclength.correct(system, x, np.append(mesh.weights * ellipse, [0.0, 0.0]))
@@ -108,12 +115,10 @@ def _from_run(
     run: Run, parameter: Parameter | None, bounds: tuple[float, float], max_period: float | None
 ) -> Point:
     """The exact cycle next to the one on which `run` ends."""
-    from immunet.analysis.dynamics import attractor
-
     if parameter is None:
         raise ImmunetError("Say what is to vary along the cycles, such as parameter='d_C'.")
     check_size(run.model, MOST_CLONES, _WHAT)
-    field = Field(Family(run.model, [parameter], [bounds]))
+    equations = VectorField(Family(run.model, [parameter], [bounds]), run.final.y)
     found = attractor(run.model, run.final)
     if found.period is None:
         raise ConvergenceError(
@@ -129,9 +134,10 @@ def _from_run(
             times=found.period * mesh.times.ravel(),
             rtol=1e-10,
         )
-        orbit = field.variables(np.hstack([lap.b, lap.a])).reshape(*mesh.times.shape, -1)
+        y = np.hstack([lap[name] for name in lap.variables])
+        orbit = equations.coordinates(y).reshape(*mesh.times.shape, -1)
         sampled, mesh = mesh, mesh.adapted(orbit)
-    system = Orbits(field, sampled, orbit, _longest(found.period, max_period))
+    system = Orbits(equations, sampled, orbit, _longest(found.period, max_period))
     x = np.append(orbit, [math.log(found.period), 0.0])
     try:
         return arclength.correct(system, x, arclength.along(-1, len(x)))
@@ -142,33 +148,41 @@ def _from_run(
         ) from None
 
 
-def _result(stations: list[Station], stopped: tuple[str, str]) -> PeriodicBranch:
-    cycles = [(cast(Orbits, station.point.system), station.point.x) for station in stations]
-    field = cycles[0][0].field
+def _result(rows: list[LabelledPoint], stopped: tuple[str, str]) -> PeriodicBranch:
+    cycles = [(cast(Orbits, row.point.system), row.point.x) for row in rows]
+    equations = cycles[0][0].equations
     trivial, multipliers = zip(*(system.floquet(x) for system, x in cycles), strict=True)
-    table = stability_table(field.family, stations)
+    table = stability_table(equations.family, rows)
     table.insert(1, "period", [math.exp(x[-2]) for _, x in cycles])
-    table["kind"] = [_kind(station) for station in stations]
+    table["kind"] = [_kind(row) for row in rows]
     table["trivial_error"] = np.abs(np.array(trivial) - 1)
-    ranges = np.array([system.mesh.extremes(system.orbit(x)) for system, x in cycles])
-    (b_min, a_min), (b_max, a_max) = (field.tables(ranges[:, side]) for side in (0, 1))
-    b, a = field.tables(np.array([system.orbit(x)[-1, -1] for system, x in cycles]))
+    model = equations.family.model
+    names = (*model.kinetics.variables, *model.kinetics.quantities)
+    extremes = np.array([_extremes(system, x) for system, x in cycles])
+    states = np.array([system.orbit(x)[-1, -1] for system, x in cycles])
     return PeriodicBranch(
-        parameter=field.family.names[0],
+        parameter=equations.family.names[0],
         points=table,
-        b=b,
-        a=a,
         stopped=stopped,
-        b_min=b_min,
-        b_max=b_max,
-        a_min=a_min,
-        a_max=a_max,
+        minima=by_row_and_clone(model, names, extremes[:, 0]),
+        maxima=by_row_and_clone(model, names, extremes[:, 1]),
         multipliers=pd.DataFrame(np.array(multipliers)),
+        **populations_along(equations, states, np.array([x[-1:] for _, x in cycles])),
     )
 
 
-def _kind(station: Station) -> str:
+def _extremes(system: Orbits, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value of each variable, and then of each named quantity."""
+    form, (rates, J) = system.family.model.kinetics.form, system.family.setting(x[-1:])
+    y = system.equations.populations(system.mesh.sampled(system.orbit(x)))
+    y = np.ascontiguousarray(y.reshape(len(y), -1, len(J)).swapaxes(0, 1))
+    fields = [y[v] @ J.T for v in form.sources]
+    tables = [*y, *(form.evaluate(name, y, fields, 0.0, rates) for name in form.quantities)]
+    return np.array([t.min(axis=0) for t in tables]), np.array([t.max(axis=0) for t in tables])
+
+
+def _kind(row: LabelledPoint) -> str:
     """To the logarithm of a multiplier, leaving the unit circle off 1 looks like a Hopf point."""
-    if station.kind != "hopf":
-        return station.kind
-    return "period doubling" if math.isclose(station.frequency, math.pi) else "torus"
+    if row.kind != "hopf":
+        return row.kind
+    return "period doubling" if math.isclose(row.frequency, math.pi) else "torus"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import get_lapack_funcs
 from scipy.sparse.linalg import splu
 
 from immunet.analysis.bifurcation.family import Setting
-from immunet.analysis.bifurcation.field import Field
+from immunet.analysis.bifurcation.vector_field import VectorField
 
 _OFFSET = 1e-10  # from the eigenvalue, so that the factorization is not exactly singular
 
@@ -27,15 +27,16 @@ def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.nd
     return right, left / np.vdot(right, left)
 
 
-def criticality(field: Field, u: np.ndarray, setting: Setting, frequency: float) -> str:
+def criticality(equations: VectorField, u: np.ndarray, setting: Setting, frequency: float) -> str:
     """The sign of the first Lyapunov coefficient at a simple Hopf point, in words.
 
     With A, B and C the first three derivatives of the equations, it is that of the real part of
     ``p* [C(q, q, conj q) - 2 B(q, A^-1 B(q, conj q)) + B(conj q, (2 i w - A)^-1 B(q, q))]``.
     """
-    _, A = field.linearize(u, setting)
+    _, A = equations.linearize(u, setting)
     q, p = critical_vectors(A, frequency)
-    B_q, C_qq = field.taylor(u, setting, q)
+    B_q = equations.jacobian_along(u, setting, q)
+    C_qq = equations.jacobian_twice_along(u, setting, q)
     shift_of_mean = -_factorize(A, _OFFSET * frequency)((B_q @ q.conj()).real)
     second_harmonic = -_factorize(A, 2j * frequency)(B_q @ q)
     cubic = C_qq @ q.conj() + 2 * (B_q @ shift_of_mean) + B_q.conj() @ second_harmonic
@@ -45,8 +46,10 @@ def criticality(field: Field, u: np.ndarray, setting: Setting, frequency: float)
 def _factorize(jacobian: Any, shift: complex) -> Callable[..., np.ndarray]:
     """A function that solves with ``jacobian - shift I``, or with its adjoint."""
     if isinstance(jacobian, np.ndarray):
-        dense = lu_factor(jacobian - shift * np.eye(len(jacobian)))
-        return lambda r, adjoint=False: lu_solve(dense, r, trans=2 * adjoint)
+        shifted = jacobian - shift * np.eye(len(jacobian))
+        factorize, substitute = get_lapack_funcs(("getrf", "getrs"), [shifted])
+        factors, pivots, _ = factorize(shifted)
+        return lambda r, adjoint=False: substitute(factors, pivots, r, trans=2 * adjoint)[0]
     shifted = sp.csc_array(jacobian) - shift * sp.eye_array(jacobian.shape[0], format="csc")
     sparse = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
     return lambda r, adjoint=False: sparse.solve(r, "H" if adjoint else "N")

@@ -7,7 +7,8 @@ import numpy as np
 from immunet.analysis.bifurcation import arclength
 from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, System
 from immunet.analysis.bifurcation.collocation import Linearization, Mesh
-from immunet.analysis.bifurcation.field import Field
+from immunet.analysis.bifurcation.vector_field import VectorField
+from immunet.analysis.steady.spectra import RESOLUTION, Spectrum
 from immunet.errors import ConvergenceError
 
 SHRINKS = "the cycle shrinks onto a steady state, at a Hopf point"
@@ -24,8 +25,15 @@ class Orbits(System):
     Of all shifts in time, the one nearest to `reference` is taken.
     """
 
-    def __init__(self, field: Field, mesh: Mesh, reference: np.ndarray, max_period: float) -> None:
-        self.field, self.family, self.mesh, self.max_period = field, field.family, mesh, max_period
+    def __init__(
+        self, equations: VectorField, mesh: Mesh, reference: np.ndarray, max_period: float
+    ) -> None:
+        self.equations, self.family, self.mesh, self.max_period = (
+            equations,
+            equations.family,
+            mesh,
+            max_period,
+        )
         self._reference = reference
         self._known: dict[bytes, tuple[complex, np.ndarray]] = {}
         self._phase = mesh.weights * mesh.slope(reference)
@@ -40,10 +48,10 @@ class Orbits(System):
         """The update's equation, with q = (its log period, its parameter, 1)."""
         orbit, period, coordinates = self.orbit(x), np.exp(x[-2]), x[-1:]
         u = orbit.reshape(-1, orbit.shape[-1])
-        change, jacobians = self.field.linearize(u, self.family.setting(coordinates))
-        drift = self.field.sensitivities(u, change, coordinates)[..., 0]
-        defect = period * change - self.mesh.slope(orbit).reshape(u.shape)
-        forcing = np.stack([period * change, period * drift, defect], axis=-1)
+        rhs, jacobians = self.equations.linearize(u, self.family.setting(coordinates))
+        by_parameter = self.equations.by_parameter(u, rhs, coordinates)
+        defect = period * rhs - self.mesh.slope(orbit).reshape(u.shape)
+        forcing = np.stack([period * rhs, period * by_parameter, defect], axis=-1)
         return Linearization(
             self.mesh,
             period * jacobians.reshape(*orbit.shape, -1),
@@ -70,13 +78,14 @@ class Orbits(System):
             self._known[key] = self._linearize(x).multipliers(flow)
         return self._known[key]
 
-    def spectrum(self, x: np.ndarray) -> np.ndarray:
+    def spectrum(self, x: np.ndarray) -> Spectrum:
         """The logarithms of the multipliers, which cross the axis as eigenvalues do."""
         _, multipliers = self.floquet(x)
         size = np.abs(multipliers)
         # The angle of a multiplier that is lost in rounding would be noise.
         angle = np.where((size > _FAINT) & np.isfinite(size), np.angle(multipliers), 0.0)
-        return np.log(np.clip(size, _FAINT, 1e300)) + 1j * angle
+        values = np.log(np.clip(size, _FAINT, 1e300)) + 1j * angle
+        return Spectrum(values, np.full(len(values), RESOLUTION))
 
     def adapted(self, point: Point) -> Point:
         """The same cycle on a mesh that suits it, solved afresh."""
@@ -86,7 +95,7 @@ class Orbits(System):
         orbit, direction = (
             self.mesh.evaluate(self.orbit(v), mesh.times) for v in (point.x, point.tangent)
         )
-        system = Orbits(self.field, mesh, orbit, self.max_period)
+        system = Orbits(self.equations, mesh, orbit, self.max_period)
         x, normal = np.append(orbit, point.x[-2:]), np.append(direction, point.tangent[-2:])
         for limit in self.limits:  # a cycle on a bound must not be corrected across it
             if abs(x[limit.position] - limit.level) < _ON_BOUND:
@@ -110,4 +119,4 @@ class Orbits(System):
         before, after = (arclength.size(self.swing(end.x)) for end in segment)
         if after < min(before, SMALLEST_SWING):
             return SHRINKS
-        return self.field.out_of_range(self.orbit(segment.last.x), _OVERSHOOT)
+        return self.equations.out_of_range(self.orbit(segment.last.x), _OVERSHOOT)

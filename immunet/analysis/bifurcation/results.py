@@ -2,17 +2,22 @@
 
 import dataclasses
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from pkgutil import resolve_name
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from immunet.analysis.bifurcation.arclength import CLOSED
-from immunet.analysis.bifurcation.family import Parameter
+from immunet.analysis.bifurcation.family import Parameter, Setting
+from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.errors import ImmunetError
+from immunet.kinetics import Kinetics
 from immunet.model import Model, State
+from immunet.model.conditions import Conditions
+from immunet.model.rates import Rates
+from immunet.model.tables import Tables, not_in_kinetics
 from immunet.support.checks import whole_number
 
 NAMES = {"fold": "fold", "hopf": "Hopf point", "branch": "branch point"}
@@ -94,15 +99,64 @@ def check_size(model: Model, most_clones: int, what: str) -> None:
         )
 
 
+def by_row_and_clone(model: Model, names: Sequence[str], values: np.ndarray) -> Tables:
+    """Label `values`, each row of which runs through the clones for one name after another."""
+    arrays = values.reshape(len(values), len(names), -1).swapaxes(0, 1).copy()
+    return Tables(dict(zip(names, arrays, strict=True)), pd.RangeIndex(len(values)), model.index)
+
+
+def populations_along(
+    equations: VectorField, u: np.ndarray, coordinates: np.ndarray
+) -> dict[str, Any]:
+    """What a result knows of its states, from a row of `u` and of `coordinates` for each."""
+    family, kinetics = equations.family, equations.family.model.kinetics
+    return {
+        "kinetics": kinetics,
+        "tables": by_row_and_clone(family.model, kinetics.variables, equations.populations(u)),
+        "settings": [family.kept(row) for row in coordinates],
+    }
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class _Traced:
     """What the three results share. `stopped` says why the rows begin, and why they end."""
 
     points: pd.DataFrame
-    b: pd.DataFrame
-    a: pd.DataFrame
     stopped: tuple[str, str]
-    _TABLES: ClassVar[tuple[str, ...]] = ("b", "a")
+    kinetics: Kinetics
+    tables: Tables  # the variables
+    settings: list[Setting]  # each row's rates and affinities, from which its quantities follow
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
+        return self.kinetics.variables
+
+    @property
+    def clones(self) -> pd.Index:
+        """The clones' names."""
+        return self.tables.columns
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name in self.tables:
+            return self.tables[name]
+        if name not in self.kinetics.quantities:
+            raise not_in_kinetics(name, (*self.variables, *self.kinetics.quantities))
+        rows = range(len(self.settings))
+        values = [self._conditions(row).quantity(name, self._y(row)) for row in rows]
+        return self.tables.label(name, np.array(values))
+
+    __iter__ = None  # or Python would try branch[0], branch[1], ...
+
+    @property
+    def b(self) -> pd.DataFrame:
+        """B cells."""
+        return self["b"]
+
+    @property
+    def a(self) -> pd.DataFrame:
+        """Antibody."""
+        return self["a"]
 
     @property
     def closed(self) -> bool:
@@ -113,15 +167,23 @@ class _Traced:
     def leading_clone(self) -> Hashable:
         """The clone with the most antibody, on the rows that are nearest to stable."""
         unstable = self.points["unstable"]
-        return self.a[unstable == unstable.min()].median().idxmax()
+        return self._binding[unstable == unstable.min()].median().idxmax()
+
+    @property
+    def _binding(self) -> pd.DataFrame:
+        """Antibody, or what stands for it in the kinetics."""
+        return self[self.kinetics.binding or self.variables[0]]
+
+    def _exported(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        yield from self.tables.items()
 
     def to_frame(self) -> pd.DataFrame:
-        """`points` beside the populations, in columns such as ``b[Ab1]``."""
-        parts = [self.points]
-        for name in self._TABLES:
-            table = getattr(self, name)
-            parts.append(table.set_axis([f"{name}[{clone}]" for clone in table], axis="columns"))
-        return pd.concat(parts, axis="columns")
+        """`points` beside the variables, in columns such as ``b[Ab1]``."""
+        parts = [
+            table.set_axis([f"{name}[{clone}]" for clone in table], axis="columns")
+            for name, table in self._exported()
+        ]
+        return pd.concat([self.points, *parts], axis="columns")
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `to_frame` as CSV."""
@@ -133,7 +195,15 @@ class _Traced:
         row = whole_number("row", row, minimum=-count)
         if row >= count:
             raise ImmunetError(f"There is no row {row}: they run from 0 to {count - 1}.")
-        return State.from_vector(np.append(self.b.iloc[row], self.a.iloc[row]), self.b.columns)
+        return State.from_vector(self._y(row), self.clones, self.variables, self._conditions(row))
+
+    def _y(self, row: int) -> np.ndarray:
+        return np.concatenate([self.tables.array(name)[row] for name in self.variables])
+
+    def _conditions(self, row: int) -> Conditions:
+        rates, J = self.settings[row]
+        values = rates[:, 0].tolist() if rates.shape[1] == 1 else rates
+        return Conditions(self.kinetics, J, Rates(self.kinetics.form.parameters, values))
 
     def _account(self, what: str, details: list[str]) -> str:
         ends = [f"start: {self.stopped[0]}", f"end: {self.stopped[1]}"]
@@ -145,15 +215,16 @@ class _Traced:
 class Branch(_Traced):
     """Steady states along a parameter, from `continuation`.
 
+    ``branch["g"]`` is any variable or named quantity, with the rows of `points` and a column for
+    each clone. The paper's two are also the attributes `b` and `a`.
+
     Attributes
     ----------
     parameter : str
     points : pandas.DataFrame
         In order along the branch: the parameter; ``unstable``, the count of eigenvalues with a
-        positive real part; ``stable``, which is that there are none; and ``kind``, which is empty
-        except on a bifurcation's own row.
-    b, a : pandas.DataFrame
-        The same rows, by clones.
+        positive real part; ``stable``, which is that all have a negative one; and ``kind``, which
+        is empty except on a bifurcation's own row. There the critical eigenvalues are left out.
     stopped : (str, str)
         Why the branch goes no further than its first row, and than its last.
     bifurcations : list of Bifurcation
@@ -169,7 +240,7 @@ class Branch(_Traced):
     @property
     def leading_clone(self) -> Hashable:
         """The clone with the most antibody at the start."""
-        return self.a.iloc[self.start].idxmax()
+        return self._binding.iloc[self.start].idxmax()
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
         """Draw the diagram; see `immunet.plots.bifurcation_diagram`."""
@@ -184,6 +255,8 @@ class Branch(_Traced):
 class Curve(_Traced):
     """Folds or Hopf points in the plane of two parameters, from `bifurcation_curve`.
 
+    ``curve["g"]`` is any variable or named quantity, as for a `Branch`.
+
     Attributes
     ----------
     kind : {"fold", "hopf"}
@@ -192,8 +265,6 @@ class Curve(_Traced):
         In order along the curve: both parameters; ``unstable``, the count of eigenvalues to the
         right of the critical ones, which is 0 where the curve bounds a stable region; and on a
         Hopf curve the ``frequency``, in radians per day.
-    b, a : pandas.DataFrame
-        The same rows, by clones.
     stopped : (str, str)
         Why the curve goes no further than its first row, and than its last.
     """
@@ -213,6 +284,10 @@ class Curve(_Traced):
 class PeriodicBranch(_Traced):
     """Cycles along a parameter, from `periodic_branch`.
 
+    For any variable or named quantity, ``cycles["g_min"]`` and ``cycles["g_max"]`` are its extremes
+    over each cycle, and ``cycles["g"]`` is its value at one moment of each. They have the rows of
+    `points` and a column for each clone. Those of `b` and `a` are also attributes.
+
     Attributes
     ----------
     parameter : str
@@ -221,10 +296,6 @@ class PeriodicBranch(_Traced):
         of multipliers outside the unit circle; ``stable``; ``kind``, which is "fold", "branch",
         "period doubling" or "torus" where that count changes; and ``trivial_error``, the distance
         from 1 of the multiplier that should be exactly 1.
-    b_min, b_max, a_min, a_max : pandas.DataFrame
-        The same rows, by clones: the extremes over the cycle.
-    b, a : pandas.DataFrame
-        One state on each cycle.
     multipliers : pandas.DataFrame
         The Floquet multipliers but the trivial one, largest first.
     stopped : (str, str)
@@ -232,12 +303,34 @@ class PeriodicBranch(_Traced):
     """
 
     parameter: str
-    b_min: pd.DataFrame
-    b_max: pd.DataFrame
-    a_min: pd.DataFrame
-    a_max: pd.DataFrame
+    minima: Tables
+    maxima: Tables
     multipliers: pd.DataFrame
-    _TABLES = ("b_min", "b_max", "a_min", "a_max")
+
+    def minimum(self, name: str) -> pd.DataFrame:
+        """The least value of a variable or a named quantity over each cycle."""
+        return self.minima[name]
+
+    def maximum(self, name: str) -> pd.DataFrame:
+        """The greatest value of a variable or a named quantity over each cycle."""
+        return self.maxima[name]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self.minima:  # a kinetics may have a g_max of its own
+            for suffix, extremes in (("_min", self.minima), ("_max", self.maxima)):
+                if isinstance(name, str) and name.endswith(suffix):
+                    return extremes[name.removesuffix(suffix)]
+        return super().__getitem__(name)
+
+    b_min = property(lambda self: self.minima["b"], doc="The fewest B cells.")
+    b_max = property(lambda self: self.maxima["b"], doc="The most B cells.")
+    a_min = property(lambda self: self.minima["a"], doc="The least antibody.")
+    a_max = property(lambda self: self.maxima["a"], doc="The most antibody.")
+
+    def _exported(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        for name in self.variables:
+            yield f"{name}_min", self.minima[name]
+            yield f"{name}_max", self.maxima[name]
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
         """Draw the extremes; see `immunet.plots.bifurcation_diagram`."""

@@ -1,0 +1,80 @@
+"""The rates and sizes that a kinetics sets itself, so that continuation works in any units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from immunet.kinetics.equations import Equations
+from immunet.model import Model
+
+_SIZES = 10.0 ** np.arange(-30, 31)
+_MARKED = 0.5  # the share by which a rate changes where the equations stop being linear
+_FLOOR = 1e-3  # of a variable's scale
+_CEILING = 1e9  # times its scale
+_GROWTH = 1e6  # times its greatest value at the start
+
+
+class Scales(NamedTuple):
+    """A typical rate per day, and for each variable and clone the range that matters."""
+
+    rate: float
+    floor: np.ndarray
+    ceiling: np.ndarray
+
+
+def scales_of(model: Model, y: np.ndarray) -> Scales:
+    """The scales for a branch that starts at `y`.
+
+    They come from the equations of a typical clone at rest, since the start may lack a variable
+    altogether, or hold only a trace of it.
+    """
+    form, y = model.kinetics.form, y.reshape(-1, len(model.clones))
+    rates = [float(np.median(rate)) if np.ndim(rate) else rate for rate in model.rates]
+    rest = np.nan_to_num(model.resting).mean(axis=1)
+    probed = _own_rates(form, rest[:, None, None] + _disturbances(len(rest)), rest, rates)
+    turnover = np.abs(probed[: len(rest), 0, 0])
+    rate = _typical(turnover) or _typical(np.einsum("vvi->vi", model.conditions.partials(y).own))
+    rate = rate or 1.0
+    margin = _MARKED * np.where(turnover > 0, turnover, rate)[[*range(len(rest)), *form.sources]]
+    with np.errstate(invalid="ignore"):
+        marked = (np.abs(probed - probed[..., :1]) > margin[:, None, None]).any(axis=0)[:, 1:]
+    sizes = _completed(form, _SIZES[marked.argmax(axis=1)] * marked.any(axis=1), rest, rates)
+    sizes = np.where(sizes > 0, sizes, np.where(y.any(axis=1), y.max(axis=1), 1.0))[:, None]
+    # What is there at rest is the seed of every response, so it counts however little it is.
+    floor = np.minimum(_FLOOR * sizes, np.where(model.resting > 0, model.resting, np.inf))
+    ceiling = np.maximum(_CEILING * sizes, _GROWTH * y.max(axis=1, keepdims=True))
+    return Scales(rate, *(np.broadcast_to(bound, y.shape).ravel() for bound in (floor, ceiling)))
+
+
+def _disturbances(variables: int) -> np.ndarray:
+    """Variables, by the one that is raised, by how much: by nothing, and then by `_SIZES`."""
+    return np.eye(variables)[..., None] * np.append(0.0, _SIZES)
+
+
+def _own_rates(form: Equations, y: np.ndarray, rest: np.ndarray, rates: list[float]) -> np.ndarray:
+    """How each variable acts on itself, and then how each field acts on its own variable.
+
+    These derivatives are per day, whatever the variables' units. Fields rise with the variables.
+    """
+    partials = form.partials(y, [y[v] - rest[v] for v in form.sources], 0.0, rates)
+    through_fields = (partials.by_field[v, s] for s, v in enumerate(form.sources))
+    return np.array([*(partials.own[v, v] for v in range(len(y))), *through_fields])
+
+
+def _typical(rates: np.ndarray) -> float:
+    """The geometric mean of those that are not 0, or else 0."""
+    rates = np.abs(rates[np.isfinite(rates) & (rates != 0)])
+    return float(np.exp(np.log(rates).mean())) if rates.size else 0.0
+
+
+def _completed(
+    form: Equations, sizes: np.ndarray, rest: np.ndarray, rates: list[float]
+) -> np.ndarray:
+    """A variable that changes no rate gets the level to which the others would bring it."""
+    for _ in range(np.count_nonzero(sizes == 0)):
+        y = np.where(sizes > 0, sizes, rest)
+        rhs, partials = form.linearize(y, y[list(form.sources)], 0.0, rates)
+        with np.errstate(all="ignore"):
+            level = np.abs(y - rhs / partials.own.diagonal())
+        sizes = np.where((sizes == 0) & np.isfinite(level), level, sizes)
+    return sizes
