@@ -17,7 +17,7 @@ from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import ZERO, apply, at_least, substitute, symbol, total
 from immunet.kinetics.names import ANTIGEN
 
-_LOOP = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, *[ctypes.c_void_p] * MOST_ARRAYS)
+_LOOP = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * MOST_ARRAYS)
 
 
 class Evaluation:
@@ -107,5 +107,4 @@ def _loop(form: Equations) -> Loop:
     return Loop(
         {x: Place(0, row) for x, row in rows.items()},
         [(Place(0, row), x) for row, x in enumerate(outputs, start=3 * k + len(form.p))],
-        ZERO,
     )
