@@ -338,21 +338,6 @@ def _check_unread_attributes(wiring: assembly.Wiring, kinetics: Kinetics) -> Non
         warnings.warn(message, ImmunetWarning, stacklevel=3)
 
 
-def assemble_slopes(slopes: Any, J: sp.csr_array) -> sp.csr_array:
-    """The Jacobian for ``[b, a]`` of clones with these slopes, coupled by `J`."""
-    size = J.shape[0]
-    own, rows = np.arange(size), np.repeat(np.arange(size), np.diff(J.indptr))
-    blocks = [
-        (slopes.b_b, own, own),
-        (slopes.b_h[rows] * J.data, rows, size + J.indices),
-        (slopes.a_b, size + own, own),
-        (slopes.a_a, size + own, size + own),
-        (slopes.a_h[rows] * J.data, size + rows, size + J.indices),
-    ]
-    data, i, j = map(np.concatenate, zip(*blocks, strict=True))
-    return sp.csr_array((data, (i, j)), shape=(2 * size, 2 * size))
-
-
 def require_model(given: object) -> None:
     """Raise unless `given` is a Model. A bare graph in its place is the usual slip."""
     if not isinstance(given, Model):
