@@ -68,6 +68,6 @@ def event(text: str, flag: str, form: str) -> dict[str, Any]:
     clones, colon, arguments = text.rpartition(":")
     if form.startswith("CLONES[") and not (colon and "=" in arguments):
         return {"clones": text}
-    if "=" not in arguments or not (clones or form.startswith("[")):
+    if "=" not in arguments or not (clones or form.startswith(("[", "{"))):
         raise ImmunetError(f"{flag} takes {form}, but got {text!r}.")
     return assignments(arguments, flag) | ({"clones": clones} if clones else {})

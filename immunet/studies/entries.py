@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 from immunet.studies.schema import Table
 from immunet.studies.selection import EVERY_CLONE
+from immunet.support.checks import unknown
 
 
 def as_list(given: Any) -> Any:
@@ -88,7 +89,7 @@ class Start(Table):
     """A state by name or a saved run's last day, and values by clone of any variable."""
 
     model_config = pydantic.ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, ByClone]
+    __pydantic_extra__: dict[str, ByClone] = pydantic.Field(init=False)
 
     run: str | None = None
     state: str | None = None
@@ -98,6 +99,10 @@ class Start(Table):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _name_alone(cls, given: Any) -> Any:
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if key not in cls.model_fields and isinstance(value, str):
+                advice = "A variable takes a number, or a table of numbers by clone."
+                raise ValueError(f"{unknown('key for text,', key, ('state', 'run'))} {advice}")
         return {"state": given} if isinstance(given, str) else given
 
     @pydantic.model_validator(mode="after")

@@ -96,6 +96,7 @@ def test_any_field_of_an_event_can_be_swept():
         ({"change.until": 1}, "end before it begins"),
         ({"change.K": 1}, "no parameter 'K'.*'k'"),
         ({"start.G": 1}, "'G'.*nearest: 'g'"),
+        ({"start.stat": "virgin"}, "nearest: 'state'"),
         ({"kinetics": "gearing"}, "nearest: 'gearing_up'"),
         ({"kinetics": "ab"}, "no parameter 'k'"),
         ({"kinetics.k": 1}, r"use parameters\.k"),
