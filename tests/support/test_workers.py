@@ -47,6 +47,17 @@ def test_threads_keep_their_warnings_apart_and_the_callers_filters_decide():
     assert told == [(RuntimeWarning, "u (At item 0.)"), (RuntimeWarning, "v (At item 1.)")]
 
 
+def test_many_warnings_that_differ_in_their_numbers_alone_are_one():
+    def point(k):
+        warnings.warn(f"It reached {k * 1.5e15:g}.", stacklevel=1)
+
+    with ThreadPoolExecutor(1) as thread, pytest.warns(UserWarning) as caught:
+        map_over_workers(point, range(1, 101), executor=thread)
+    (message,) = (str(each.message) for each in caught)
+    assert message.startswith("It reached 1.5e+15. (At item 0. With other numbers, at item 1; ")
+    assert message.endswith("item 10; and 89 more.)")
+
+
 class DyingCluster(Executor):
     """Like Dask without nannies: the second call kills the only worker, and the rest wait."""
 

@@ -19,6 +19,7 @@ _FILES = ("comparison.png", "comparison.csv", "cells.csv", "verdict.txt")
     options.parameters,
     experiment_options.start,
     experiment_options.events,
+    options.response,
     options.tolerances,
 )
 def command(
@@ -65,6 +66,7 @@ def command(
         365.0 if study.days is None else study.days,
         setup.start,
         events=setup.events,
+        response_of=setup.response_of,
         perturbation=perturbation,
         affinity_disorder=affinity_disorder,
         degree_disorder=degree_disorder,

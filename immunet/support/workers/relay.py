@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 import sys
 import threading
 import warnings
@@ -9,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 _POINTS_NAMED = 10
+_MOST_ALIKE = 3  # more warnings than this that differ only in their numbers are given as one
+_NUMBER = re.compile(r"\d[\d.,]*(e[+-]?\d+)?")
 
 
 class Notice(NamedTuple):
@@ -72,18 +75,30 @@ def relay_warnings(
     notices: Iterable[tuple[int, Iterable[Notice]]], label: Callable[[int], str]
 ) -> None:
     """Raise each different warning once, with the points at which it arose."""
-    points: dict[Notice, list[int]] = {}
+    alike: dict[Notice, dict[Notice, list[int]]] = {}
     for point, arisen in notices:
         for notice in arisen:
-            points.setdefault(notice, []).append(point)
-    for notice, where in points.items():
-        named = "; ".join(map(label, where[:_POINTS_NAMED]))
-        more = f"; and {len(where) - _POINTS_NAMED:,} more" * (len(where) > _POINTS_NAMED)
-        # The text goes first, so that a filter on its beginning still applies.
-        message = f"{notice.text} (At {named}{more}.)"
-        warnings.warn_explicit(
-            _warning(notice, message), None, notice.filename, notice.line, notice.module
-        )
+            pattern = notice._replace(text=_NUMBER.sub("#", notice.text))
+            alike.setdefault(pattern, {}).setdefault(notice, []).append(point)
+    for variants in alike.values():
+        if len(variants) <= _MOST_ALIKE:
+            for notice, points in variants.items():
+                _warn(notice, f"At {_named(points, label)}.")
+            continue
+        (notice, points), *others = variants.items()
+        rest = sorted({point for _, where in others for point in where})
+        _warn(notice, f"At {_named(points, label)}. With other numbers, at {_named(rest, label)}.")
+
+
+def _named(points: list[int], label: Callable[[int], str]) -> str:
+    more = f"; and {len(points) - _POINTS_NAMED:,} more" * (len(points) > _POINTS_NAMED)
+    return "; ".join(map(label, points[:_POINTS_NAMED])) + more
+
+
+def _warn(notice: Notice, where: str) -> None:
+    # The text goes first, so that a filter on its beginning still applies.
+    warning = _warning(notice, f"{notice.text} ({where})")
+    warnings.warn_explicit(warning, None, notice.filename, notice.line, notice.module)
 
 
 def _warning(notice: Notice, message: str) -> Warning:

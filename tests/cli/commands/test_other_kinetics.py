@@ -1,0 +1,39 @@
+"""Every command, under a kinetics that has none of the paper's names, and no thresholds."""
+
+import pytest
+
+from immunet.cli import main
+
+# A pair has the steady state x = y = 1 / (loss - 1), whose eigenvalues are -loss ± 1 and -1.
+KINETICS = '''
+equations = """
+dx/dt = 1 + field(x) + antigen - loss * x
+dy/dt = x - y
+"""
+parameters.loss = 3
+'''
+PAIR = "cayley_levels:z=1,levels=2"
+COMMANDS = {
+    f"simulate {PAIR} --days 50 --attractor": "0.5",
+    f"steady {PAIR} -p loss=5": "0.25",
+    f"attractor {PAIR} --rtol 1e-8": "steady",
+    f"census {PAIR} --starts 2 --range x=1,2": "steady",
+    f"lyapunov {PAIR} --days 100": "Lyapunov exponents",
+    f"power-spectrum {PAIR} --days 20 --times 101 --variable y": "variance",
+    f"continuation {PAIR} --vary loss --bounds 2 4": "loss",
+    "compare cayley_tree:z=2,levels=2 --days 5 -p loss=4": "full",
+    f"sweep {PAIR} --days 50 --vary loss=3,5 --workers 1": "2 of 2 points",
+    f"inspect {PAIR}": "Virgin state",
+}
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])
+def test_a_command_runs_and_draws(command, tmp_path, capsys):
+    (tmp_path / "linear.toml").write_text(KINETICS)
+    more = ["--kinetics", str(tmp_path / "linear.toml"), "--out", str(tmp_path)]
+    draws = not command.startswith("steady")
+    more += ["--picture", "svg"] * draws
+    assert main([*command.split(), *more]) == 0, capsys.readouterr().err
+    assert COMMANDS[command] in capsys.readouterr().out
+    pictures = [path.read_text() for path in tmp_path.glob("*.svg")]
+    assert ["<svg" in text for text in pictures] == [True] * draws
