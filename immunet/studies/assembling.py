@@ -70,9 +70,12 @@ class Inputs:
     columns: dict[str, dict[Hashable, float]]
 
 
-def set_up(study: Study, report: Report = lambda line: None) -> Setup:
-    """Build a study's model, start and events. `report` gets a line for each thing read."""
-    inputs = read_inputs(study, report)
+def set_up(study: Study, report: Report = lambda line: None, inputs: Inputs | None = None) -> Setup:
+    """Build a study's model, start and events. `report` gets a line for each thing read.
+
+    Its `inputs` are read, unless they are given.
+    """
+    inputs = inputs or read_inputs(study, report)
     model = build_model(study, inputs)
     select = CloneSelector(model.clones, model.wiring.node_data)
     events = events_of(study, select)

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, Self
 
@@ -9,6 +10,21 @@ from immunet.support.streams import on_terminal
 
 _PATIENCE = 1.0  # seconds
 _inside_bar: ContextVar[bool] = ContextVar("inside_bar", default=False)
+Watcher = Callable[[str, float, float | None], None]
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextlib.contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Send this thread's progress to ``watcher(description, done, total)``, in place of a bar.
+
+    What the watcher raises stops the work, as Ctrl-C would.
+    """
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 class Progress:
@@ -34,6 +50,9 @@ class Progress:
 
     def update(self, done: float) -> None:
         """Report how much of the total is done."""
+        if watcher := _watcher.get():
+            watcher(self._description, done, self._total)
+            return
         if self._bar is None:
             if self._silent or time.monotonic() < self._due or not on_terminal():
                 return
