@@ -183,10 +183,10 @@ def colour_bar(
     bar = ax.figure.colorbar(coloured, cax=place, label=label, extend="min" if below else "neither")
     bar.outline.set_visible(False)
     place.tick_params(color=page.setting("ytick.color", GREY))
+    # Set on the bar, not on its axis, they outlast a change of limits.
+    bar.formatter = ticks.Plain()
     if isinstance(coloured.norm, mpl.colors.LogNorm):
-        # Set on the bar, not on its axis, they outlast a change of limits.
-        bar.locator, bar.formatter = ticks.log_locator(), ticks.Plain()
-        bar.minorlocator = ticker.NullLocator()
+        bar.locator, bar.minorlocator = ticks.log_locator(), ticker.NullLocator()
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:

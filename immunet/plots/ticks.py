@@ -81,6 +81,9 @@ class Plain(ticker.Formatter):
         return short(x, 6)
 
     def format_ticks(self, values: Any) -> list[str]:
+        values = np.asarray(values, dtype=float)
+        if len(values) > 1 and values.min() < 0:  # rounding leaves 1e-17 where a tick is meant at 0
+            values = np.where(abs(values) < 1e-12 * abs(values).max(), 0.0, values)
         for digits in range(6, 17):
             labels = [short(value, digits) for value in values]
             if len(set(labels)) == len(labels):

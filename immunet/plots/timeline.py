@@ -75,7 +75,8 @@ def _name(event: Event, model: Model, kinds: np.ndarray) -> str:
     words = [kind, "of", what] if what else [kind]
     if event.clones is not None:
         link = _LINKS.get(kind, "in" if what else "of")
-        words += [link, naming.of_set(model, target_of(model, event).clones, kinds)]
+        whom = naming.of_set(model, target_of(model, event).clones, kinds)
+        words += [link, style.literal(event.clones) if isinstance(event.clones, str) else whom]
     return " ".join(words)
 
 

@@ -31,7 +31,7 @@ def test_every_kind_of_event_has_its_lane_on_its_days(draw, column):
     )
     assert lanes(draw(run, ax=column)) == {
         "Antigen: KLH (2 times)": [0, 10, 30, 40],
-        "Injection into all Ab2 (50 times)": list(range(1, 100, 2)),
+        "Injection into Ab2 (50 times)": list(range(1, 100, 2)),
         "Depletion of B cells": [50],
         "Knockout of clone 4": [60, 100],
         "Ramp of m": [70, 90],
