@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from immunet.errors import ImmunetError
-from immunet.kinetics import as_kinetics
 from immunet.plots import legends, page, quantities, style
 from immunet.support.checks import unknown
 
@@ -44,9 +43,10 @@ def bifurcation_diagram(
     ----------
     branch : Branch or PeriodicBranch
     clone : optional
-        By default, the one with the most antibody at the start, or on the most stable cycles.
+        By default, the one with the most antibody (or whatever binds) at the start, or on the most
+        stable cycles.
     quantity : str, optional
-        A variable of the kinetics; by default the first.
+        A variable or named quantity of the kinetics; by default the first variable.
     label : str, optional
         A name for the branch in the legend.
     color : matplotlib colour, optional
@@ -72,17 +72,21 @@ def bifurcation_diagram(
             "This diagram takes a result of continuation or periodic_branch, but got a "
             f"{type(branch).__name__}."
         )
-    known = ("b", "a")
+    known = (*branch.variables, *branch.kinetics.quantities)
     quantity = known[0] if quantity is None else quantity
     if quantity not in known:
         raise unknown("quantity", quantity, known)
     clone = branch.leading_clone if clone is None else clone
-    if not isinstance(clone, Hashable) or clone not in branch.b.columns:
-        raise unknown("clone", clone, branch.b.columns)
+    if not isinstance(clone, Hashable) or clone not in branch.clones:
+        raise unknown("clone", clone, branch.clones)
     steady = isinstance(branch, Branch)
-    tables = [quantity] if steady else [f"{quantity}_max", f"{quantity}_min"]
-    column = branch.b.columns.get_loc(clone)
-    heights = np.column_stack([getattr(branch, name).iloc[:, column] for name in tables])
+    tables = (
+        [branch[quantity]]
+        if isinstance(branch, Branch)
+        else [branch.maximum(quantity), branch.minimum(quantity)]
+    )
+    column = branch.clones.get_loc(clone)
+    heights = np.column_stack([table.iloc[:, column] for table in tables])
     x = branch.points[branch.parameter].to_numpy()
 
     ax = style.axes(ax)
@@ -107,7 +111,7 @@ def bifurcation_diagram(
     if isinstance(branch, Branch):
         start = x[branch.start], heights[branch.start]
         ax.plot(*start, "|", markersize=page.dot(2), label="start", **look)
-    whole = quantities.label(as_kinetics(None), quantity)
+    whole = quantities.label(branch.kinetics, quantity)
     own = f"{whole} of {style.clone_name(clone)}"
     _finish(ax, _symbol(branch.parameter), own if ax.get_ylabel() in ("", own) else whole)
     return ax

@@ -65,6 +65,15 @@ def test_an_attractor_without_thresholds_shows_its_ranges_and_says_what_is_not_d
     assert_readable(column.figure)
 
 
+def test_a_branch_is_drawn_in_the_kinetics_own_terms(run):
+    pair = im.Model(nx.path_graph(2), kinetics=run.model.kinetics)
+    branch = im.continuation(pair, "k", im.equilibrium(pair, pair.state(x=2, y=1, w=1)), (0.2, 0.8))
+    ax = branch.plot(quantity="w")
+    k, w = ax.lines[0].get_data()
+    assert w == pytest.approx(1 / k - 1)  # from x = 1 / k and y = x y / (1 + y)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$k$", "mRNA (w) of clone 0")
+
+
 def test_a_comparison_shows_the_variable_that_binds(run, column):
     model = im.Model(nx.star_graph(4), kinetics=run.model.kinetics)
     found = im.compare(model, 10, events=im.Antigen(0, 5), affinity_disorder=0.1, attractors=False)
