@@ -20,11 +20,12 @@ from immunet.support.progress import Progress
 
 Dynamics = Literal["steady", "periodic", "chaotic", "undecided"]
 
-WATCH = 500  # lifetimes, as are the next nine
+WATCH = 500  # lifetimes, as are the next ten
 CYCLE_SEARCH = 1_000
 _PATIENCE = 50_000
 _CREEPING = 2_000_000  # in addition, by default
 _DEPARTURE = 25_000_000
+_FADING = 50_000
 _SURVEY = 2_000
 _TANGENT_RUN = 2_000
 _CHAOS = 8_000
@@ -75,7 +76,7 @@ class Classifier:
         self.end = self.begin + (days or _PATIENCE * self.unit)
         self.grace = 0.0 if days else _CREEPING * self.unit
         self.doubt = "The run was still changing."
-        self.caveat = ""
+        self.caveat = self.note = ""
         self.exponents: Exponents | None = None  # of the latest tangent run
         self.tangent_days = WATCH * self.unit  # short at first, so that a cycle costs little
         self.survey: Window | None = None  # a long look at chaos, in which clones rest for months
@@ -98,6 +99,8 @@ class Classifier:
             days = days if 2 * days <= self._left() else self._left()
             window = self.path.watch(days)
             progress.update(self.path.day)
+            if window.is_boundless():
+                return self._runaway(window.last(1))
             lively = window.is_lively(self.path.scales)
             free = 0.0 if lively else min(days, self.grace)
             self.end, self.grace = self.end + free, self.grace - free
@@ -112,6 +115,8 @@ class Classifier:
                 return self._after_transient() if self.escapes else self._undecided(window)
             if lively and self._spare() >= WATCH * self.unit:
                 self._measure()
+            elif not lively and self.path.day - self.begin > _FADING * self.unit:
+                self._cut_fading_short()
 
     def _left(self) -> float:
         return self.end - max(self.path.day, self.begin)
@@ -127,7 +132,7 @@ class Classifier:
     def _found(self, dynamics: Dynamics, window: Window, evidence: str) -> Classification:
         estimate, path = self.exponents, self.path
         return Classification(
-            *(dynamics, window, path.y, path.events, path.day, evidence),
+            *(dynamics, window, path.y, path.events, path.day, evidence + self.note),
             exponent=float(estimate.exponents[0]) if estimate else None,
             exponent_error=float(estimate.errors[0]) if estimate else None,
             caveat=self.caveat,
@@ -163,6 +168,11 @@ class Classifier:
             exponent=rate,
             exponent_error=None,
         )
+
+    def _cut_fading_short(self) -> None:
+        """An inoculum that only the antibody which it elicits can clear fades as 1 / day."""
+        if self.path.clear_faint_inocula():
+            self.note = f" The last of a fading inoculum was taken away on day {self.path.day:,.6g}."
 
     def _wait_for_departure(self, eigenvalue: complex) -> None:
         """Give a small network the time to creep away from a saddle, however slow that is."""

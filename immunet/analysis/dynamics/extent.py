@@ -56,9 +56,10 @@ def spread(
     patches = float(np.where(np.isin(occupied, patch[i[joined]]), 1.0, copies[occupied]).sum())
 
     wide = np.setdiff1d(occupied, patch[central & _hubs(links, patch, high)])
-    if not wide.size:
+    if not wide.size and patches == 1:
         return Spread("localized", patches)
-    _, component = connected_components(_graph(binding, len(size)), directed=False)
+    whole = _graph(binding, len(size))
+    _, component = connected_components(whole, directed=False)
     component_copies = np.full(len(size), np.inf)
     np.minimum.at(component_copies, component, size)
     component_size = np.bincount(component, size / component_copies[component])
@@ -67,7 +68,15 @@ def spread(
         own = np.flatnonzero(patch == label)
         if share[label] > 0.5 or not _within_reach(graph[own][:, own], central[own], high[own]):
             return Spread("percolating", patches)
-    return Spread("extended", patches)
+    # Activity may also be handed on through resting clones, and fill a network patch by patch.
+    in_patches = np.isin(patch, occupied) * size / component_copies[component]
+    filled = np.bincount(component, in_patches) > 0.5 * component_size
+    patchy = np.bincount(component, high * size / component_copies[component]) > 1
+    for label in np.flatnonzero(filled & patchy):
+        own = np.flatnonzero(component == label)
+        if not _within_reach(whole[own][:, own], size[own] == size[own].min(), high[own]):
+            return Spread("percolating", patches)
+    return Spread("extended" if wide.size else "localized", patches)
 
 
 def _graph(links: Links, clones: int) -> sp.csr_array:

@@ -41,7 +41,7 @@ def rerun(path: Trajectory, found: Classification, days: float | None) -> Reruns
         if not count:  # later ones are nudged differently, which is no part of the disturbance
             gap = max(gap, _widest_gap(path, twin))
         if gap > _PARTED and not found.transient:
-            most = _FEWEST_RERUNS if found.dynamics == "chaotic" else _MOST_RERUNS
+            most = _MOST_RERUNS if found.dynamics in ("steady", "periodic") else _FEWEST_RERUNS
             wanted = int(np.clip(_WORK / max(twin.work, 1), _FEWEST_RERUNS, most))
         count += 1
     return Reruns(disturbance, min(gap, 1.0) / disturbance, count, elsewhere)

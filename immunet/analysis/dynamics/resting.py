@@ -66,12 +66,12 @@ class _Equations:
 
     def linearize(self, x: np.ndarray) -> tuple[np.ndarray, Partials]:
         """The right-hand sides and their partials."""
-        (y, G), conditions, k, n = self.split(x), self.conditions, self.k, self.n
-        form = conditions.kinetics.form
+        (y, G), (kinetics, J, rates, antigen), k, n = self.split(x), self.conditions, self.k, self.n
+        form = kinetics.form
+        fields = [J @ y[v] for v in form.sources]
         if not self.inocula:
-            return form.linearize(*conditions.arguments(y))
-        felt = conditions._replace(antigen=conditions.antigen + G @ self.binds)
-        rhs, clones = form.linearize(*felt.arguments(y))
+            return form.linearize(y, fields, antigen, rates)
+        rhs, clones = form.linearize(y, fields, antigen + G @ self.binds, rates)
         crowded = self.inocula.crowding * G
         growth = self.inocula.growth - crowded - self.clears @ y[form.sources[0]]
         # What is held at 0 decays faster than the mean eigenvalue, so it is never the rightmost.
@@ -94,8 +94,8 @@ def rest_beside(path: Trajectory, window: Window) -> Rest | None:
     if scales.distance(recent, path.y) > CLOSE:
         return None
     timeline = Timeline(path.model, 1.0, path.events)
-    if not path.experiment.present.any():
-        return None if timeline.inocula else Rest(window.last(1), path.events, 0.0, -np.inf, -1)
+    if not (path.experiment.present.any() or timeline.inocula):
+        return Rest(window.last(1), path.events, 0.0, -np.inf, -1)
     equations, stretch = _Equations(path, timeline), next(timeline.stretches())
     given = timeline.after_jump(stretch, timeline.with_inocula(path.y.ravel()))
     x = equations.join(path.y[:, equations.present], given[timeline.variables :])

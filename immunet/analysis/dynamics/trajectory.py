@@ -9,7 +9,7 @@ import numpy as np
 from immunet.analysis.dynamics.remainder import events_after
 from immunet.analysis.dynamics.scales import Scales, scales_of
 from immunet.errors import ConvergenceError, SimulationError
-from immunet.model import Event, Model, State
+from immunet.model import Event, Inoculum, Model, State
 from immunet.model.days import before
 from immunet.model.events import last_day
 from immunet.model.timeline import Stretch, Timeline
@@ -22,7 +22,9 @@ _VALUES_KEPT = 1_000_000  # of each variable, in one window
 _FEWEST_SAMPLES, _USUAL_SAMPLES = 32, 256
 _WAYPOINTS = 8  # of each leg but the first
 _LIVELY = 0.05  # how far a logarithm must turn back
+_FAINT = 1e4  # traces: a hundredth of the threshold of activation
 _TANGENT_STEPS = 20  # plain steps that a lifetime with a tangent vector costs, roughly
+_IMMENSE = 1e100
 _BOUNDLESS = 1e9  # times all that a run was given, where the integrator fails
 
 
@@ -75,6 +77,11 @@ class Window(NamedTuple):
     def tail(self) -> "Window":
         """The last quarter."""
         return self.last(len(self.y) // 4)
+
+    def is_boundless(self) -> bool:
+        """Whether some population is beyond all measure, and growing still."""
+        first, last = (max(self.y[k].max(), self.inocula[k].max(initial=0.0)) for k in (0, -1))
+        return bool(last > max(first, _IMMENSE))
 
     def is_lively(self, scales: Scales) -> bool:
         """Whether some population goes up and down, as opposed to resting or creeping."""
@@ -144,7 +151,8 @@ class Trajectory:
                 self._note_peak(integrator.y[: timeline.variables])
         except Failed as failed:
             self._fail(integrator, failed)
-        self.work += int(integrator.stepper["steps"]) * timeline.size
+        finally:
+            self.work += int(integrator.stepper["steps"]) * timeline.size
         self._arrive(timeline, days, integrator.y)
         output = integrator.problem.output
         antigen = timeline.antigen_on(integrator.times, output.inocula, clones)
@@ -169,6 +177,17 @@ class Trajectory:
         """Disturb every population slightly, so that neither symmetry nor a 0 can hold it."""
         size = NUDGE * (self.y + self.scales.trace) * self.experiment.present
         self.y = self.y + size * self._nudges.random(self.y.shape)
+
+    def clear_faint_inocula(self) -> bool:
+        """Drop those that cannot replicate and are far too faint to activate. Were there any?"""
+        faint = _FAINT * self.scales.trace[self.model.kinetics.form.sources[:1], :].sum()
+        count = len(self.events)
+        self.events = tuple(
+            event
+            for event in self.events
+            if not (isinstance(event, Inoculum) and not event.growth and event.dose < faint)
+        )
+        return len(self.events) < count
 
     def _stretches(self, timeline: Timeline, days: float) -> Iterator[Stretch]:
         for stretch in timeline.stretches():
