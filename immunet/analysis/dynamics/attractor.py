@@ -76,8 +76,8 @@ def attractor(
     An unstable steady state is never the answer. A run that sits exactly on one, such as
     ``a = 0`` at the standard rates, is nudged off it, and the result says so.
 
-    The experiment is repeated with its populations and doses off by one part in a million, or by
-    ``10 * rtol`` if that is more. If that leads to another attractor, the result says so too.
+    The experiment is repeated with its doses, and its populations all along the way, off by one
+    part in a million. If that leads to another attractor, the result says so too.
 
     Examples
     --------
@@ -90,7 +90,9 @@ def attractor(
     ({'toxoid': 'immune'}, False)
     """
     require_model(model)
-    return _follow(Experiment.of(model, start, as_events(events), rtol), response_of, max_days)
+    exposed, days = check_options(model, response_of, max_days)
+    path = Trajectory(Experiment.of(model, start, as_events(events), rtol))
+    return describe(path, Classifier(path, days).classify(), exposed, days)
 
 
 def reduced_attractor(
@@ -105,15 +107,9 @@ def reduced_attractor(
 
     The extent is judged on the full graph, whose loops the reduced one does not show.
     """
-    return _follow(Experiment.of(model, start, events, RTOL), response_of, None, (full, labels))
-
-
-def _follow(
-    experiment: Experiment, response_of: Any, max_days: float | None, lifting: Lifting | None = None
-) -> Attractor:
-    exposed, days = check_options(experiment.model, response_of, max_days)
-    path = Trajectory(experiment)
-    return describe(path, Classifier(path, days).classify(), exposed, days, lifting)
+    exposed, days = check_options(model, response_of, None)
+    path = Trajectory(Experiment.of(model, start, events, RTOL))
+    return describe(path, Classifier(path, days).classify(), exposed, days, (full, labels))
 
 
 def check_options(
@@ -177,7 +173,7 @@ def _trust(reruns: Reruns | None, found: Classification) -> tuple[str, str]:
         advice = "Judge such an experiment by the shares of many nearby ones."
         evidence = f"{opening}, and rerun {reruns.count} with one ended elsewhere. {advice}"
         return evidence, f"sensitive, since {size} can change the outcome"
-    alike = f", but {reruns.count} reruns with one ended alike" * (reruns.count > 1)
+    alike = f", but {reruns.count} reruns with one ended alike" * (reruns.count > 2)
     return f"{opening}{alike}.", ""
 
 

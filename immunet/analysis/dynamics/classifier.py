@@ -11,7 +11,7 @@ import numpy as np
 
 from immunet.analysis.dynamics.cycles import find_period, lap
 from immunet.analysis.dynamics.exponents import Exponents
-from immunet.analysis.dynamics.resting import rest_beside
+from immunet.analysis.dynamics.resting import CLOSE, rest_beside
 from immunet.analysis.dynamics.trajectory import NUDGE, Runaway, Trajectory, Window
 from immunet.errors import ConvergenceError
 from immunet.model import Event
@@ -67,10 +67,15 @@ class Classifier:
     When a chaotic run comes to an end is decided by rounding errors, so one such escape says
     little. The run is then taken up again from an earlier day, and what counts is how often it
     escapes: chaos must last `_CHAOS` in all, and `_CHAOS_PER_ESCAPE` more for each escape.
+
+    A rerun, which has an `expected` end, only has to show whether it gets there.
     """
 
-    def __init__(self, path: Trajectory, days: float | None, most_escapes: int = _ESCAPES) -> None:
-        self.path, self.most_escapes = path, most_escapes
+    def __init__(
+        self, path: Trajectory, days: float | None, expected: Classification | None = None
+    ) -> None:
+        self.path, self.expected = path, expected
+        self.most_escapes = 1 if expected else _ESCAPES
         self.unit = path.scales.lifetime
         self.begin = last_day(path.events)
         self.end = self.begin + (days or _PATIENCE * self.unit)
@@ -140,6 +145,10 @@ class Classifier:
         )
 
     def _rest(self, window: Window) -> Classification | None:
+        known, recent = self.expected, window.tail().y
+        steady = known if known and known.dynamics == "steady" else None
+        if steady and self.path.scales.distance(recent, steady.y) < CLOSE:
+            return steady  # which spares the eigenvalues
         try:
             rest = rest_beside(self.path, window)
         except ConvergenceError as error:
@@ -172,7 +181,9 @@ class Classifier:
     def _cut_fading_short(self) -> None:
         """An inoculum that only the antibody which it elicits can clear fades as 1 / day."""
         if self.path.clear_faint_inocula():
-            self.note = f" The last of a fading inoculum was taken away on day {self.path.day:,.6g}."
+            self.note = (
+                f" The last of a fading inoculum was taken away on day {self.path.day:,.6g}."
+            )
 
     def _wait_for_departure(self, eigenvalue: complex) -> None:
         """Give a small network the time to creep away from a saddle, however slow that is."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from immunet.analysis.dynamics.disturbance import Disturbance
 from immunet.analysis.dynamics.remainder import events_after
 from immunet.analysis.dynamics.scales import Scales, scales_of
 from immunet.errors import ConvergenceError, SimulationError
@@ -96,8 +97,7 @@ class Runaway(Exception):
 class Trajectory:
     """The present state `y` of a run, its `day`, and the `events` yet to act, counted from now.
 
-    With a `disturbance`, each population at the start and at every event, each dose and each
-    passing antigen is off by up to that share, at random.
+    Given the number of a `rerun`, it has that one's `Disturbance`.
 
     Attributes
     ----------
@@ -107,14 +107,14 @@ class Trajectory:
         The steps so far, times the size of the state.
     """
 
-    def __init__(self, experiment: Experiment, disturbance: float = 0.0, seed: int = 0) -> None:
+    def __init__(self, experiment: Experiment, rerun: int | None = None) -> None:
         self.experiment, self.model, self.scales = experiment, experiment.model, experiment.scales
         self.y = experiment.start.reshape(-1, len(self.model.clones))
         self.events, self.day = experiment.timeline.events, 0.0
         self.waypoints: dict[float, np.ndarray] = {}
         self.peak, self.work = (0.0, 0), 0  # the largest population so far, and its entry
-        self._disturbance = disturbance
-        self._nudges, self._errors = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+        self._disturbance = None if rerun is None else Disturbance(rerun, self.scales.lifetime)
+        self._nudges = np.random.default_rng((rerun or 0) // 2)
 
     def samples(self, wanted: float = _USUAL_SAMPLES) -> int:
         """As many samples of all clones as are `wanted`, or as fit."""
@@ -190,20 +190,15 @@ class Trajectory:
         return len(self.events) < count
 
     def _stretches(self, timeline: Timeline, days: float) -> Iterator[Stretch]:
-        for stretch in timeline.stretches():
-            if before(days, stretch.start):
-                return
-            if self._disturbance and not self.day:
-                passing = stretch.start < timeline.moments[-1]
-                stretch = stretch._replace(
-                    kept=stretch.kept * self._error(timeline.size),
-                    doses=stretch.doses * self._error(timeline.size),
-                    antigen=stretch.antigen * (self._error(self.y.shape[1]) if passing else 1),
-                )
-            yield stretch._replace(stop=max(min(stretch.stop, days), stretch.start))
-
-    def _error(self, size: int) -> np.ndarray:
-        return 1 + self._disturbance * self._errors.uniform(-1, 1, size)
+        stretches = (
+            each._replace(stop=max(min(each.stop, days), each.start))
+            for each in timeline.stretches()
+            if not before(days, each.start)
+        )
+        if self._disturbance is None:
+            return stretches
+        idle = max(self.day - self.experiment.final.start, 0.0)
+        return self._disturbance.apply(timeline, stretches, idle)
 
     def _arrive(self, timeline: Timeline, days: float, y: np.ndarray) -> None:
         self.y = y[: timeline.variables].reshape(self.y.shape)

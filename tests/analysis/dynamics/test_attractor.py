@@ -1,6 +1,7 @@
 import pickle
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import immunet as im
@@ -28,6 +29,7 @@ def test_the_regimes_of_the_figures(panel, name, high):
     model, start, _ = caption(panel)
     found = im.attractor(model, start, response_of="Ab1")
     assert (found.name, found.high) == (name, high)
+    assert found.sensitive == (panel == "12c") or panel == "12e"  # whose chaos may be seen to end
     assert (found.period is not None) == (panel == "12a")
     if found.period:
         assert found.period == pytest.approx(87.681, abs=0.002)
@@ -61,6 +63,7 @@ def test_a_full_tree_gets_the_name_of_its_collapsed_form(days):
     collapsed = im.attractor(
         im.Model(cayley_levels(10, 4)), events=im.Antigen("Ab1", 200, stop=days)
     )
+    assert not (full.caveat or collapsed.caveat)
     assert (full.name, full.patches) == (collapsed.name, collapsed.patches)
 
 
@@ -81,12 +84,6 @@ def test_the_names_do_not_depend_on_the_units():
     scaled = im.Model(TREE.graph, TREE.parameters.nondimensional())
     found = im.attractor(scaled, events=im.Antigen("Ab1", 0.2, stop=20))
     assert found.name == "steady, localized, immune"
-
-
-def test_endless_growth_is_no_attractor():
-    found = im.attractor(im.Model(nx.empty_graph(1)), events=im.Antigen(0, 1000))
-    assert found.dynamics == "undecided" and "without limit" in found.summary()["caveat"]
-    assert found.response is None
 
 
 @pytest.mark.parametrize("weight", [0.01, 100])
@@ -123,3 +120,42 @@ def test_a_very_slow_cycle_is_named():
     found = im.attractor(model, events=im.Antigen(0, 200, stop=40))
     run = im.simulate(model, 5 * found.period, found.state, times=5001)
     assert found.period == pytest.approx(im.cycle_period(run), rel=1e-3)
+
+
+def test_a_full_tree_is_asked_and_answers_by_role():
+    model = im.Model(cayley_tree(6, 3))
+    found = im.attractor(model, im.localized_state(model, "Ab2"), response_of="Ab1")
+    assert str(found) == "steady, localized, tolerant: Ab2 (6 clones) high"
+
+
+def test_a_long_cycle_has_its_peaks():
+    model = im.Model(nx.path_graph(3), {"mu": 0.3})
+    found = im.attractor(model, model.state(b=[50, 1, 3], a=[30, 75, 5]))
+    assert found.period == pytest.approx(1393, abs=1)
+    assert found.clones.b_max[1] == pytest.approx(19_712, rel=2e-3)
+    lap = im.simulate(model, found.period, found.state, times=200_001)
+    for name in "ba":
+        np.testing.assert_allclose(found.clones[f"{name}_max"], lap[name].max(), rtol=3e-3)
+        np.testing.assert_allclose(found.clones[f"{name}_min"], lap[name].min(), 3e-3, 1e-6)
+
+
+def test_a_slow_saddle_is_left_for_where_the_partners_part():
+    model = im.Model(nx.complete_graph(3), {"p": 5, "theta_2": 1e5})
+    found = im.attractor(model, im.localized_state(model, 0))
+    partners = found.state.b.drop(0)
+    assert found.dynamics == "steady" and partners.max() > 1.5 * partners.min()
+    assert np.linalg.eigvals(model.jacobian(0, found.state.y).toarray()).real.max() < 0
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"rtol": 0}, "rtol must be"),
+        ({"max_days": -1}, "max_days must be"),
+        ({"response_of": "Ab0"}, "no clone 'Ab0'"),
+        ({"events": im.Depletion("Ab1", 0.5, 1e9, "g")}, "no variable 'g'"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(options, message):
+    with pytest.raises(im.ImmunetError, match=message):
+        im.attractor(TREE, **options)

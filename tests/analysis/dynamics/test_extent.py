@@ -66,6 +66,12 @@ def test_memories_that_only_graze_stay_apart():
     assert spread(chain, *marks("..sHs.sHs...")) == ("localized", 2)
 
 
+def test_patches_that_fill_a_network_percolate():
+    high, stimulated = marks("Hs.sHs.sHs")
+    assert spread(im.Model(im.topologies.cayley_levels(3)), high, stimulated).extent == "percolating"
+    assert spread(im.Model(nx.path_graph(15)), *marks("sHs.sHs.sHs.sHs")) == ("percolating", 4)
+
+
 def test_activity_over_most_of_a_small_network_percolates():
     assert spread(im.Model(nx.cycle_graph(6)), *marks("HsHsHs")).extent == "percolating"
 
@@ -76,6 +82,7 @@ def test_unconnected_clones_do_not_dilute_percolation():
     assert spread(im.Model(graph), *marks("HsHsHs".ljust(100, "."))).extent == "percolating"
 
 
+@pytest.mark.filterwarnings("ignore:The weights are about")
 def test_faint_affinities_do_not_join_memories():
     pairs = np.kron(np.eye(3), [[0, 1], [1, 0]]) + 1e-5
     assert spread(im.Model.from_matrix(pairs), *marks("HsHsHs")) == ("localized", 3)
