@@ -38,7 +38,7 @@ def same_attractor(experiment: Experiment, one: Classification, other: Classific
 
 
 def _same_orbit(experiment: Experiment, lap: np.ndarray, other: np.ndarray) -> bool:
-    """Whether points of the `other` lap lie on this one. Both are days by clones.
+    """Whether points of the `other` lap lie on this one, and move the same way along it.
 
     Peaks alone do not tell a wave that goes round a ring from one that goes the other way. Patches
     that oscillate apart keep whatever lag they began with, so each is compared on its own.
@@ -53,10 +53,12 @@ def _same_orbit(experiment: Experiment, lap: np.ndarray, other: np.ndarray) -> b
         clones = clones[liveliest(lap[:, clones])]
         corners, sides = lap[:-1, clones], np.diff(lap[:, clones], axis=0)
         lengths = np.maximum((sides**2).sum(axis=1), 1e-300)
-        for point in other[:: len(other) // _POINTS, clones]:
+        for k in range(0, len(other) - 1, len(other) // _POINTS):
+            point, following = other[k : k + 2, clones]
             along = np.clip(((point - corners) * sides).sum(axis=1) / lengths, 0, 1)
             gaps = abs(corners + along[:, None] * sides - point).max(axis=1)
-            if gaps.min() > _ON_ORBIT * swings.max():
+            onward = sides @ (following - point) >= 0
+            if gaps.min(where=onward, initial=np.inf) > _ON_ORBIT * swings.max():
                 return False
     return True
 

@@ -68,7 +68,9 @@ def test_memories_that_only_graze_stay_apart():
 
 def test_patches_that_fill_a_network_percolate():
     high, stimulated = marks("Hs.sHs.sHs")
-    assert spread(im.Model(im.topologies.cayley_levels(3)), high, stimulated).extent == "percolating"
+    assert (
+        spread(im.Model(im.topologies.cayley_levels(3)), high, stimulated).extent == "percolating"
+    )
     assert spread(im.Model(nx.path_graph(15)), *marks("sHs.sHs.sHs.sHs")) == ("percolating", 4)
 
 
