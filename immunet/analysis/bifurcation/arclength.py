@@ -5,7 +5,6 @@ taken in the maximum norm, since a few clones move while thousands rest.
 """
 
 import abc
-import contextlib
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -16,19 +15,15 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from immunet.analysis.steady import Spectrum, newton
-from immunet.errors import ConvergenceError, ImmunetError
-from immunet.support.checks import number, whole_number
-from immunet.support.progress import Progress
+from immunet.errors import ConvergenceError
 
-_TOLERANCE = 1e-6  # on Newton's last update, which leaves an error of about its square
+TOLERANCE = 1e-6  # on Newton's last update, which leaves an error of about its square
 _ITERATIONS = 8
-_SMALLEST_STEP = 1e-7
-_BEND = 0.15  # the change of the tangent in one step that the step control aims for
+BEND = 0.15  # the change of the tangent in one step that the step control aims for
 _ROUNDING = 1e-11
 # Rounding alone opens gaps nearly so wide, and displaces a mode that is slower than this, relative
 # to the typical rate, far enough to change its eigenvalue's sign.
-_NARROWEST_GAP, _SLOWEST_MODE = 1e-5, 3e-8
-CLOSED = "the branch is a closed loop"
+NARROWEST_GAP, _SLOWEST_MODE = 1e-5, 3e-8
 
 
 class Limit(NamedTuple):
@@ -74,9 +69,7 @@ class System(abc.ABC):
         The least disorder splits a branch point into two curves that nearly touch. A step that
         seems to pass one counts only if bisection finds the curve all the way in.
         """
-        if not self.nears_singularity(segment) or segment.length < _NARROWEST_GAP:
-            return True
-        if all(end.slowest < _SLOWEST_MODE for end in segment):
+        if not segment.needs_bisection():
             return True
         try:
             halves = segment.halves()
@@ -142,51 +135,29 @@ class Segment(NamedTuple):
         cubic = leaving + arriving - 2 * chord
         x = self.first.x + share * (leaving + share * (quadratic + share * cubic))
         tangent = leaving + share * (2 * quadratic + 3 * share * cubic)
-        return Point(self.last.system, _within_limits(self.last.system, x), unit(tangent))
+        return Point(self.last.system, within_limits(self.last.system, x), unit(tangent))
+
+    def needs_bisection(self) -> bool:
+        """Whether another curve may be near, and rounding leaves room for a closer look."""
+        return (
+            self.last.system.nears_singularity(self)
+            and self.length >= NARROWEST_GAP
+            and any(end.slowest >= _SLOWEST_MODE for end in self)
+        )
 
     def halves(self) -> tuple["Segment", "Segment"]:
         """The two steps that meet at the curve's midpoint."""
         guess = self.at(0.5)
         middle = correct(guess.system, guess.x, guess.tangent)
-        if (
-            max(size(middle.tangent - guess.tangent), size(middle.x - guess.x) / self.length)
-            > _BEND
-        ):
+        if max(size(middle.tangent - guess.tangent), size(middle.x - guess.x) / self.length) > BEND:
             raise ConvergenceError("the curve has a corner")
         return Segment(self.first, middle), Segment(middle, self.last)
 
 
-class Path(NamedTuple):
-    """The steps taken from a start, and why there are no more."""
-
-    segments: list[Segment]
-    stopped: str
-
-
-@dataclasses.dataclass
-class Stepping:
-    """The longest step, and the most steps in one direction."""
-
-    step: float
-    max_steps: int
-
-    def __post_init__(self) -> None:
-        self.step = number("step", self.step, minimum=1e3 * _SMALLEST_STEP)
-        self.max_steps = whole_number("max_steps", self.max_steps, minimum=1)
-        if self.step > 1:
-            raise ImmunetError(
-                f"step is a change of logarithms, and must be 1 or less, but is {self.step:g}."
-            )
-
-
-def stalled(error: ImmunetError) -> str:
-    """The reason for an end that was not meant."""
-    return f"stalled: {str(error).rstrip('.')}"
-
-
 def size(vector: np.ndarray) -> float:
     """The maximum norm."""
-    return float(np.abs(vector).max())
+    sizes = np.abs(vector)
+    return sizes.item(sizes.argmax())  # on a short vector, a third of the time of .max()
 
 
 def unit(vector: np.ndarray) -> np.ndarray:
@@ -224,13 +195,14 @@ def correct(system: System, x: np.ndarray, normal: np.ndarray) -> Point:
         return update
 
     def advance(x: np.ndarray, update: np.ndarray) -> np.ndarray:
-        return _within_limits(system, x + update, _ROUNDING)
+        return within_limits(system, x + update, _ROUNDING)
 
     x = newton(
         correction,
         x,
-        tolerance=_TOLERANCE,
+        tolerance=TOLERANCE,
         iterations=_ITERATIONS,
+        size=lambda _, update: size(update),
         advance=advance,
         longest=2.0,
         growth=2.0,
@@ -240,107 +212,7 @@ def correct(system: System, x: np.ndarray, normal: np.ndarray) -> Point:
     return Point(system, x, tangent / length)
 
 
-def follow(start: Point, stepping: Stepping, description: str) -> Path:
-    """Step along the curve from `start`, in the direction of its tangent, until it ends."""
-    segments: list[Segment] = []
-    point, length = start, stepping.step / 4
-    with Progress(description) as progress:
-        while len(segments) < stepping.max_steps:
-            for limit in point.system.limits:
-                if _distance(point, limit) <= 0:
-                    return Path(segments, limit.reason)
-            try:
-                point = point.system.adapted(point)
-                segment, length = _advance(point, length, _turning(segments, point))
-            except ImmunetError as error:
-                return Path(segments, stalled(error))
-            if segments and (closing := _return_to(start, segment)):
-                return Path([*segments, closing], CLOSED)
-            segments.append(segment)
-            if reason := point.system.ending(segment):
-                return Path(segments, reason)
-            point, length = segment.last, min(length, stepping.step)
-            progress.update(len(segments))
-    return Path(segments, f"took max_steps = {stepping.max_steps:,} steps")
-
-
-def follow_both_ways(start: Point, stepping: Stepping, description: str) -> tuple[Path, Path]:
-    """The paths against and with the tangent. On a closed loop the first has no steps."""
-    ahead = follow(start, stepping, description)
-    if ahead.stopped == CLOSED:
-        return Path([], CLOSED), ahead
-    return follow(start.reversed(), stepping, description), ahead
-
-
-def _turning(segments: list[Segment], point: Point) -> np.ndarray | float:
-    """How fast the tangent turned in the step that led to `point`, unless the unknowns changed."""
-    if not segments or segments[-1].last.x is not point.x:
-        return 0.0
-    return (point.tangent - segments[-1].first.tangent) / segments[-1].length
-
-
-def _advance(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
-    """Take one step of at most `length`, and propose the length of the next."""
-    while True:
-        try:
-            segment, taken = _step(point, length, turning)
-            bend = size(segment.last.tangent - point.tangent)
-            drift = size(segment.last.x - point.x - taken * point.tangent) / taken
-            # Both grow in step with the length, unless the corrector has jumped to another curve.
-            strain = max(bend, 2 * drift - _TOLERANCE / taken) / _BEND
-            if strain > 2:
-                raise ConvergenceError("the curve has a corner")
-        except ImmunetError:
-            if length < _SMALLEST_STEP:
-                if beyond := _around_corner(point):
-                    return Segment(point, beyond), _NARROWEST_GAP
-                raise
-        else:
-            # Outside the try, since a shorter step does not help where eigenvalues fail.
-            if point.system.connects(segment):
-                return segment, length / max(strain, 0.5)
-        length /= 2
-
-
-def _around_corner(point: Point) -> Point | None:
-    """A point just beyond a corner next to `point`, such as a ``min`` or a ``max`` makes."""
-    system, reach = point.system, _NARROWEST_GAP / 2
-    try:
-        with np.errstate(all="ignore"):
-            across = _within_limits(system, point.x + reach / 10 * point.tangent)
-            onward = unit(system.newton(across, point.tangent)[1])
-    except (ImmunetError, np.linalg.LinAlgError):
-        return None
-    # The curve may turn back at the corner, so both ways along the new tangent are tried.
-    for direction in (onward, -onward) if size(onward - point.tangent) > _BEND else ():
-        with contextlib.suppress(ImmunetError):
-            guess = _within_limits(system, point.x + reach * direction)
-            found = correct(system, guess, direction)
-            if size(found.x - guess) < reach and size(found.tangent - direction) < _BEND / 10:
-                return found
-    return None
-
-
-def _step(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
-    """Predict along a parabola and correct; land exactly on a limit that is in the way."""
-    normal = point.tangent
-    for limit in point.system.limits:
-        if (distance := _distance(point, limit)) <= length:
-            length, normal = distance, limit.side * along(limit.position, len(point.x))
-            turning = 0.0
-    guess = _within_limits(point.system, point.x + length * (point.tangent + length / 2 * turning))
-    return Segment(point, correct(point.system, guess, normal)), length
-
-
-def _distance(point: Point, limit: Limit) -> float:
-    """How far the tangent runs before it meets `limit`."""
-    speed = point.tangent[limit.position]
-    if limit.side * speed <= 0:
-        return np.inf
-    return float((limit.level - point.x[limit.position]) / speed)
-
-
-def _within_limits(system: System, x: np.ndarray, allowed: float = math.inf) -> np.ndarray:
+def within_limits(system: System, x: np.ndarray, allowed: float = math.inf) -> np.ndarray:
     """Put what is beyond a limit by no more than `allowed`, or within rounding of it, on it."""
     for limit in system.limits:
         beyond = limit.side * (x.item(limit.position) - limit.level)
@@ -349,21 +221,3 @@ def _within_limits(system: System, x: np.ndarray, allowed: float = math.inf) -> 
         if beyond > -_ROUNDING:
             x[limit.position] = limit.level
     return x
-
-
-def _return_to(start: Point, segment: Segment) -> Segment | None:
-    """The part of `segment` that leads back to `start`, if it passes through there."""
-    landmark = segment.last.system.landmark
-    home, heading = start.system.landmark(start.x), start.system.landmark(start.tangent)
-    before, after = (landmark(end.x) - home for end in segment)
-    if not before @ heading < 0 <= after @ heading or size(before) > 2 * size(after - before):
-        return None
-    from scipy.optimize import brentq
-
-    def ahead(share: float) -> float:
-        return float((landmark(segment.at(share).x) - home) @ heading)
-
-    crossing = segment.at(brentq(ahead, 0, 1.01))
-    if size(landmark(crossing.x) - home) > 5e-3 * size(after - before):
-        return None
-    return Segment(segment.first, start if start.system is crossing.system else crossing)

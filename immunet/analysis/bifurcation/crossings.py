@@ -13,14 +13,16 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from immunet.analysis.bifurcation.arclength import Path, Point, Segment, stalled
+from immunet.analysis.bifurcation.arclength import Point, Segment
 from immunet.analysis.bifurcation.family import Family
+from immunet.analysis.bifurcation.stepping import Path, stalled
 from immunet.analysis.steady.spectra import RESOLUTION
 from immunet.errors import ConvergenceError
 from immunet.support.progress import Progress
 
 _REAL = 1e-7  # a repeated real eigenvalue may come out as a pair that is this far from real
 _HALVINGS = 4  # each makes a segment's cubic 16 times as accurate
+_MOST_HALVINGS = 20
 _CLOSER_LOOKS = 6
 _TOGETHER = 1e-4  # crossings within this share of the last, short segment are one
 
@@ -87,7 +89,7 @@ def _along(path: Path) -> tuple[list[LabelledPoint], str]:
     with Progress("Locating bifurcations", total=len(segments)) as progress:
         for done, segment in enumerate(segments):
             try:
-                rows.extend(_labelled(segment, _HALVINGS))
+                rows.extend(_labelled(segment))
             except ConvergenceError as error:
                 return rows, stalled(error)
             progress.update(done)
@@ -174,16 +176,27 @@ def _split(segment: Segment) -> tuple[Segment, ...]:
         return (segment,)
 
 
-def _labelled(segment: Segment, halvings: int) -> Iterator[LabelledPoint]:
+def _labelled(segment: Segment, halvings: int = 0) -> Iterator[LabelledPoint]:
     """The rows after the first point of `segment`, up to its last."""
-    last = _signature(segment.last)
-    if _signature(segment.first) != last:
-        if halvings:
-            for part in _split(segment):
-                yield from _labelled(part, halvings - 1)
-            return
+    first, last = map(_signature, segment)
+    if first != last:
+        if halvings < _HALVINGS or (halvings < _MOST_HALVINGS and _is_mixed(segment)):
+            parts = _split(segment)
+            if len(parts) > 1:
+                for part in parts:
+                    yield from _labelled(part, halvings + 1)
+                return
         yield from _bifurcations(segment)
     yield LabelledPoint(segment.last, last.unstable)
+
+
+def _is_mixed(segment: Segment) -> bool:
+    """Whether a real crossing is beside a Hopf point, or a fold may be beside a branch point."""
+    first, last = map(_signature, segment)
+    crossed, real = last.unstable - first.unstable, last.real - first.real
+    if crossed and real not in (0, crossed):
+        return True
+    return first.rising != last.rising and segment.needs_bisection()
 
 
 def _bifurcations(segment: Segment) -> list[LabelledPoint]:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from immunet.analysis.bifurcation import arclength, gaps, modes
-from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, Stepping, System
+from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, System
 from immunet.analysis.bifurcation.crossings import turning_point
 from immunet.analysis.bifurcation.family import SMALL, Family, Parameter
 from immunet.analysis.bifurcation.results import Bifurcation, Curve, check_simple, populations_along
+from immunet.analysis.bifurcation.stepping import Stepping, follow_both_ways
 from immunet.analysis.bifurcation.vector_field import ZERO, VectorField
 from immunet.analysis.steady import Spectrum, dense_spectrum
 from immunet.errors import ConvergenceError
@@ -61,7 +62,7 @@ def bifurcation_curve(
     )
     equations = VectorField(family, bifurcation.state.y)
     first = _first_point(equations, bifurcation)
-    behind, ahead = arclength.follow_both_ways(first, stepping, "Following the curve")
+    behind, ahead = follow_both_ways(first, stepping, "Following the curve")
     points = [*reversed(_rows(behind.segments)), first, *_rows(ahead.segments)]
     points = [point for point in points if point.x[: equations.size].min() > -ZERO]
     x = np.array([point.x for point in points])

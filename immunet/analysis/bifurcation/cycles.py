@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from immunet.analysis.bifurcation import arclength, modes
-from immunet.analysis.bifurcation.arclength import Path, Point, Stepping
+from immunet.analysis.bifurcation.arclength import Point
 from immunet.analysis.bifurcation.collocation import FEWEST_INTERVALS, Mesh
 from immunet.analysis.bifurcation.crossings import LabelledPoint, locate_crossings, stability_table
 from immunet.analysis.bifurcation.family import Family, Parameter
@@ -20,6 +20,7 @@ from immunet.analysis.bifurcation.results import (
     check_size,
     populations_along,
 )
+from immunet.analysis.bifurcation.stepping import Path, Stepping, follow, follow_both_ways
 from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.analysis.dynamics import attractor
 from immunet.errors import ConvergenceError, ImmunetError
@@ -73,7 +74,7 @@ def periodic_branch(
     stepping = Stepping(step, max_steps)
     if isinstance(hopf, Run):
         first = _from_run(hopf, parameter, bounds, max_period)
-        behind, ahead = arclength.follow_both_ways(first, stepping, "Following the cycles")
+        behind, ahead = follow_both_ways(first, stepping, "Following the cycles")
     else:
         check_simple(hopf, ("hopf",), MOST_CLONES, _WHAT)
         if parameter not in (None, hopf.varied):
@@ -82,7 +83,7 @@ def periodic_branch(
                 "same. Leave parameter out."
             )
         first, behind = _from_hopf(hopf, bounds, max_period), Path([], f"born at the {hopf}")
-        ahead = arclength.follow(first, stepping, "Following the cycles")
+        ahead = follow(first, stepping, "Following the cycles")
     return _result(*locate_crossings(first, behind, ahead))
 
 

@@ -6,11 +6,12 @@ from typing import cast
 import numpy as np
 
 from immunet.analysis.bifurcation import arclength, modes
-from immunet.analysis.bifurcation.arclength import Point, Stepping
+from immunet.analysis.bifurcation.arclength import Point
 from immunet.analysis.bifurcation.crossings import LabelledPoint, locate_crossings, stability_table
 from immunet.analysis.bifurcation.family import Family, Parameter
 from immunet.analysis.bifurcation.results import Bifurcation, Branch, populations_along
 from immunet.analysis.bifurcation.steady_states import SparseSteadyStates, SteadyStates
+from immunet.analysis.bifurcation.stepping import CLOSED, Stepping, follow_both_ways
 from immunet.analysis.bifurcation.vector_field import VANISHES, ZERO, VectorField
 from immunet.analysis.steady import Equilibrium, equilibrium
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
@@ -66,19 +67,19 @@ def continuation(
     """
     stepping = Stepping(step, max_steps)
     first = _first_point(Family(model, [parameter], [bounds]), start)
-    behind, ahead = arclength.follow_both_ways(first, stepping, "Following the branch")
+    behind, ahead = follow_both_ways(first, stepping, "Following the branch")
     rows, stopped = locate_crossings(first, behind, ahead)
     if stopped[1] == VANISHES:
         rows = _without_negative_end(rows)
     if stopped[0] == VANISHES:
         rows = _without_negative_end(rows[::-1])[::-1]
-    if stopped[1] == arclength.CLOSED:
+    if stopped[1] == CLOSED:
         rows = _cut_open(rows)
     elif rows[-1].unstable < rows[0].unstable:
         rows, stopped = rows[::-1], stopped[::-1]
     branch = _branch(cast(SteadyStates, first.system).equations, rows, stopped, first)
     if doubtful := [point for point in branch.bifurcations if not point.converged]:
-        message = f"Branches nearly touch, and may have been confused, at the {doubtful[0]}."
+        message = f"Branches nearly touch, or the equations have a corner, at the {doubtful[0]}."
         warnings.warn(message, ImmunetWarning, stacklevel=2)
     return branch
 

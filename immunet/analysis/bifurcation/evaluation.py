@@ -46,9 +46,13 @@ class Evaluation:
         """Evaluate at `u`, and return du/dt."""
         np.multiply(np.sinh(u).reshape(self._y.shape), self._floor, out=self._y)
         self._field_rows[...] = setting.J @ self._y_rows
-        self._rates[...] = setting.rates[:, None]
+        return self.with_rates(setting.rates).reshape(u.shape)
+
+    def with_rates(self, rates: np.ndarray) -> np.ndarray:
+        """du/dt, flat, at the latest states and fields under other rates."""
+        self._rates[...] = rates[:, None]
         self._run()
-        return self._rhs.copy().reshape(u.shape)
+        return self._rhs.flatten()
 
     def dense_jacobians(self, J: np.ndarray) -> np.ndarray:
         """The derivative of du/dt at each state."""

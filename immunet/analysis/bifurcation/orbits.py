@@ -48,8 +48,7 @@ class Orbits(System):
         """The update's equation, with q = (its log period, its parameter, 1)."""
         orbit, period, coordinates = self.orbit(x), np.exp(x[-2]), x[-1:]
         u = orbit.reshape(-1, orbit.shape[-1])
-        rhs, jacobians = self.equations.linearize(u, self.family.setting(coordinates))
-        by_parameter = self.equations.by_parameter(u, rhs, coordinates)
+        rhs, jacobians, by_parameter = self.equations.derivatives(u, coordinates)
         defect = period * rhs - self.mesh.slope(orbit).reshape(u.shape)
         forcing = np.stack([period * rhs, period * by_parameter, defect], axis=-1)
         return Linearization(

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.bifurcation.arclength import CLOSED
 from immunet.analysis.bifurcation.family import Parameter, Setting
+from immunet.analysis.bifurcation.stepping import CLOSED
 from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.errors import ImmunetError
 from immunet.kinetics import Kinetics
@@ -40,7 +40,8 @@ class Bifurcation:
         At a Hopf point of multiplicity 1.
     converged : bool
         Whether the point passed its check: a steady state, with an eigenvalue on the axis. If
-        not, branches lie too close together here, and the one followed may have changed.
+        not, branches lie too close together here, and the one followed may have changed; or the
+        eigenvalue jumps across the axis, at the corner of a ``min`` or a ``max``.
     state, model : State, Model
         The steady state, and the model at this value.
     bounds, varied

@@ -9,6 +9,7 @@ from immunet.model import Model
 
 _SIZES = 10.0 ** np.arange(-30, 31)
 _MARKED = 0.5  # the share by which a rate changes where the equations stop being linear
+_FAINT = 1e-6  # a smaller share may be rounding
 _FLOOR = 1e-3  # of a variable's scale
 _CEILING = 1e9  # times its scale
 _GROWTH = 1e6  # times its greatest value at the start
@@ -35,9 +36,11 @@ def scales_of(model: Model, y: np.ndarray) -> Scales:
     turnover = np.abs(probed[: len(rest), 0, 0])
     rate = _typical(turnover) or _typical(np.einsum("vvi->vi", model.conditions.partials(y).own))
     rate = rate or 1.0
-    margin = _MARKED * np.where(turnover > 0, turnover, rate)[[*range(len(rest)), *form.sources]]
+    own = np.where(turnover > 0, turnover, rate)[[*range(len(rest)), *form.sources], None, None]
     with np.errstate(invalid="ignore"):
-        marked = (np.abs(probed - probed[..., :1]) > margin[:, None, None]).any(axis=0)[:, 1:]
+        changes = np.nan_to_num(np.abs(probed[..., 1:] - probed[..., :1]) / own)
+    # A response that saturates counts by its own height, if that is less than the turnover.
+    marked = (changes > _MARKED * changes.max(axis=2, keepdims=True).clip(_FAINT, 1)).any(axis=0)
     sizes = _completed(form, _SIZES[marked.argmax(axis=1)] * marked.any(axis=1), rest, rates)
     sizes = np.where(sizes > 0, sizes, np.where(y.any(axis=1), y.max(axis=1), 1.0))[:, None]
     # What is there at rest is the seed of every response, so it counts however little it is.

@@ -35,9 +35,7 @@ class SteadyStates(System):
         self._recent = functools.lru_cache(16)(lambda x: self._linearize(np.frombuffer(x))[1])
 
     def _linearize(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
-        u, coordinates = x[:-1], x[-1:]
-        rhs, jacobian = self.equations.linearize(u, self.family.setting(coordinates))
-        by_parameter = self.equations.by_parameter(u, rhs, coordinates)
+        rhs, jacobian, by_parameter = self.equations.derivatives(x[:-1], x[-1:])
         return rhs, np.concatenate([jacobian, by_parameter[:, None]], 1)
 
     def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +78,8 @@ class SparseSteadyStates(SteadyStates):
         u, setting = x[:-1], self.family.setting(x[-1:])
         rhs, partials, dy_du = self.equations.factors(u, setting)
         solve = linear_solver(partials, setting.J, units=dy_du.reshape(len(partials.own), -1))
-        tangent = np.append(solve(-self.equations.by_parameter(u, rhs, x[-1:])), 1.0)
+        there, by = self.family.nudged(x[-1:], 0)
+        tangent = np.append(solve(rhs - self.equations.factors(u, there)[0]) / by, 1.0)
         tangent /= normal @ tangent
 
         def solve_bordered(r: np.ndarray) -> np.ndarray:
@@ -120,8 +119,7 @@ class SparseSteadyStates(SteadyStates):
         if passes_branch_point(segment):
             return True
         x = segment.last.x
-        rhs, jacobian = self.equations.linearize(x[:-1], self.family.setting(x[-1:]))
-        by_parameter = self.equations.by_parameter(x[:-1], rhs, x[-1:])
+        _, jacobian, by_parameter = self.equations.derivatives(x[:-1], x[-1:])
         chord = segment.chord
         _, tangent, solve = self._bordered_solver(segment.first.x, chord)
         return gaps.far_from_identity(

@@ -51,10 +51,6 @@ class VectorField:
             return "a population grows without limit"
         return None
 
-    def rhs(self, u: np.ndarray, setting: Setting) -> np.ndarray:
-        """du/dt."""
-        return self._room_for(u.size // self.size).update(u, setting)
-
     def linearize(self, u: np.ndarray, setting: Setting) -> tuple[np.ndarray, Any]:
         """du/dt and its Jacobian, which at a steady state has the model's eigenvalues."""
         if not self.family.dense:
@@ -66,15 +62,22 @@ class VectorField:
 
     def factors(self, u: np.ndarray, setting: Setting) -> tuple[np.ndarray, Partials, np.ndarray]:
         """du/dt; the partials of a matrix A; and dy/du = d. The Jacobian is A_ij d_j / d_i."""
-        return self.rhs(u, setting), *self._room_for(1).factors()
+        room = self._room_for(1)
+        return room.update(u, setting), *room.factors()
 
-    def by_parameter(self, u: np.ndarray, rhs: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-        """The derivative of du/dt, which is `rhs`, by the coordinate of the only parameter.
+    def derivatives(
+        self, u: np.ndarray, coordinates: np.ndarray
+    ) -> tuple[np.ndarray, Any, np.ndarray]:
+        """du/dt, its Jacobian, and its derivative by the coordinate of the only parameter.
 
-        A difference quotient serves, as it steers Newton's method but does not enter its result.
+        For the last a difference quotient serves, as it steers Newton's method but does not enter
+        its result.
         """
-        there, by = self.family.nudged(coordinates, 0)
-        return (self.rhs(u, there) - rhs) / by
+        here, (there, by) = self.family.setting(coordinates), self.family.nudged(coordinates, 0)
+        rhs, jacobian = self.linearize(u, here)
+        room = self._room_for(u.size // self.size)
+        moved = room.with_rates(there.rates) if there.J is here.J else room.update(u, there)
+        return rhs, jacobian, (moved.reshape(u.shape) - rhs) / by
 
     def jacobian_along(self, u: np.ndarray, setting: Setting, direction: np.ndarray) -> Any:
         """The Jacobian's derivative along a real or complex `direction` of size 1."""

@@ -1,0 +1,176 @@
+"""Following a curve: the predictor, the control of the step, and the ends."""
+
+import contextlib
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from immunet.analysis.bifurcation.arclength import (
+    BEND,
+    NARROWEST_GAP,
+    TOLERANCE,
+    Limit,
+    Point,
+    Segment,
+    along,
+    correct,
+    size,
+    unit,
+    within_limits,
+)
+from immunet.errors import ConvergenceError, ImmunetError
+from immunet.support.checks import number, whole_number
+from immunet.support.progress import Progress
+
+_SMALLEST_STEP = 1e-7
+CLOSED = "the branch is a closed loop"
+
+
+class Path(NamedTuple):
+    """The steps taken from a start, and why there are no more."""
+
+    segments: list[Segment]
+    stopped: str
+
+
+@dataclasses.dataclass
+class Stepping:
+    """The longest step, and the most steps in one direction."""
+
+    step: float
+    max_steps: int
+
+    def __post_init__(self) -> None:
+        self.step = number("step", self.step, minimum=1e3 * _SMALLEST_STEP)
+        self.max_steps = whole_number("max_steps", self.max_steps, minimum=1)
+        if self.step > 1:
+            raise ImmunetError(
+                f"step is a change of logarithms, and must be 1 or less, but is {self.step:g}."
+            )
+
+
+def stalled(error: ImmunetError) -> str:
+    """The reason for an end that was not meant."""
+    return f"stalled: {str(error).rstrip('.')}"
+
+
+def follow(start: Point, stepping: Stepping, description: str) -> Path:
+    """Step along the curve from `start`, in the direction of its tangent, until it ends."""
+    segments: list[Segment] = []
+    point, length = start, stepping.step / 4
+    with Progress(description) as progress:
+        for _ in range(stepping.max_steps):
+            for limit in point.system.limits:
+                if _distance(point, limit) <= 0:
+                    return Path(segments, limit.reason)
+            try:
+                point = point.system.adapted(point)
+                segment, length = _advance(point, length, _turning(segments, point))
+            except ImmunetError as error:
+                if not (beyond := _around_corner(point)):
+                    return Path(segments, stalled(error))
+                # The last points may lie on either side of it, within Newton's tolerance.
+                while segments and size(point.x - beyond.x) < NARROWEST_GAP:
+                    point = segments.pop().first
+                segment, length = Segment(point, beyond), NARROWEST_GAP
+            if segments and (closing := _return_to(start, segment)):
+                return Path([*segments, closing], CLOSED)
+            segments.append(segment)
+            if reason := point.system.ending(segment):
+                return Path(segments, reason)
+            point, length = segment.last, min(length, stepping.step)
+            progress.update(len(segments))
+    return Path(segments, f"took max_steps = {stepping.max_steps:,} steps")
+
+
+def follow_both_ways(start: Point, stepping: Stepping, description: str) -> tuple[Path, Path]:
+    """The paths against and with the tangent. On a closed loop the first has no steps."""
+    ahead = follow(start, stepping, description)
+    if ahead.stopped == CLOSED:
+        return Path([], CLOSED), ahead
+    return follow(start.reversed(), stepping, description), ahead
+
+
+def _turning(segments: list[Segment], point: Point) -> np.ndarray | float:
+    """How fast the tangent turned in the step that led to `point`, unless the unknowns changed."""
+    if not segments or segments[-1].last.x is not point.x:
+        return 0.0
+    return (point.tangent - segments[-1].first.tangent) / segments[-1].length
+
+
+def _advance(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
+    """Take one step of at most `length`, and propose the length of the next."""
+    while True:
+        try:
+            segment, taken = _step(point, length, turning)
+            bend = size(segment.last.tangent - point.tangent)
+            drift = size(segment.last.x - point.x - taken * point.tangent) / taken
+            # Both grow in step with the length, unless the corrector has jumped to another curve.
+            strain = max(bend, 2 * drift - TOLERANCE / taken) / BEND
+            if strain > 2:
+                raise ConvergenceError("the curve has a corner")
+        except ImmunetError:
+            if length < _SMALLEST_STEP:
+                raise
+        else:
+            # Outside the try, since a shorter step does not help where eigenvalues fail.
+            if point.system.connects(segment):
+                return segment, length / max(strain, 0.5)
+        length /= 2
+
+
+def _around_corner(point: Point) -> Point | None:
+    """A point just beyond a corner next to `point`, such as a ``min`` or a ``max`` makes."""
+    system, reach = point.system, NARROWEST_GAP / 2
+    try:
+        with np.errstate(all="ignore"):
+            across = within_limits(system, point.x + reach / 10 * point.tangent)
+            onward = unit(system.newton(across, point.tangent)[1])
+    except (ImmunetError, np.linalg.LinAlgError):
+        return None
+    # The curve may turn back at the corner, so both ways along the new tangent are tried.
+    for direction in (onward, -onward) if size(onward - point.tangent) > BEND else ():
+        with contextlib.suppress(ImmunetError):
+            guess = within_limits(system, point.x + reach * direction)
+            found = correct(system, guess, direction)
+            if size(found.x - guess) < reach and size(found.tangent - direction) < BEND / 10:
+                return found
+    return None
+
+
+def _step(point: Point, length: float, turning: np.ndarray | float) -> tuple[Segment, float]:
+    """Predict along a parabola and correct; land exactly on a limit that is in the way."""
+    normal = point.tangent
+    for limit in point.system.limits:
+        if (distance := _distance(point, limit)) <= length:
+            length, normal = distance, limit.side * along(limit.position, len(point.x))
+            turning = 0.0
+    guess = within_limits(point.system, point.x + length * (point.tangent + length / 2 * turning))
+    return Segment(point, correct(point.system, guess, normal)), length
+
+
+def _distance(point: Point, limit: Limit) -> float:
+    """How far the tangent runs before it meets `limit`."""
+    speed = point.tangent.item(limit.position)
+    if limit.side * speed <= 0:
+        return np.inf
+    return (limit.level - point.x.item(limit.position)) / speed
+
+
+def _return_to(start: Point, segment: Segment) -> Segment | None:
+    """The part of `segment` that leads back to `start`, if it passes through there."""
+    landmark = segment.last.system.landmark
+    home, heading = start.system.landmark(start.x), start.system.landmark(start.tangent)
+    before, after = (landmark(end.x) - home for end in segment)
+    if not before @ heading < 0 <= after @ heading or size(before) > 2 * size(after - before):
+        return None
+    from scipy.optimize import brentq
+
+    def ahead(share: float) -> float:
+        return float((landmark(segment.at(share).x) - home) @ heading)
+
+    crossing = segment.at(brentq(ahead, 0, 1.01))
+    if size(landmark(crossing.x) - home) > 5e-3 * size(after - before):
+        return None
+    return Segment(segment.first, start if start.system is crossing.system else crossing)
