@@ -4,7 +4,6 @@ import functools
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dgeev
 
 from immunet.analysis.bifurcation import arclength, gaps
 from immunet.analysis.bifurcation.arclength import Segment, System
@@ -12,11 +11,13 @@ from immunet.analysis.bifurcation.crossings import passes_branch_point
 from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.analysis.steady import (
     Spectrum,
+    dense_jacobian,
     dense_spectrum,
     is_small,
     judged_spectrum,
     linear_solver,
 )
+from immunet.analysis.steady.patterns import symmetrized, within_components
 from immunet.errors import ConvergenceError
 
 _MOST_UNSTABLE = 64
@@ -47,11 +48,13 @@ class SteadyStates(System):
 
     def eigenvalues(self, x: np.ndarray) -> np.ndarray:
         _, jacobian = self.equations.linearize(x[:-1], self.family.setting(x[-1:]))
-        real, imaginary, *_, failed = dgeev(_finite(jacobian), compute_vl=0, compute_vr=0)
-        values = (real + 1j * imaginary) / self.equations.typical_rate
-        if failed or arclength.size(values) > _STIFF:
+        return self._rough(x, jacobian)
+
+    def _rough(self, x: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        values = np.linalg.eigvals(_finite(jacobian)) / self.equations.typical_rate
+        if arclength.size(values) > _STIFF:
             return self.spectrum(x).values
-        return values[np.argsort(-real)]
+        return values[np.argsort(-values.real)]
 
     def _scaled(self, spectrum: Spectrum) -> Spectrum:
         rate = self.equations.typical_rate
@@ -68,7 +71,10 @@ class SteadyStates(System):
 class SparseSteadyStates(SteadyStates):
     """The same on a large graph, of whose spectrum only the rightmost part is found."""
 
-    _needed = _SPARE
+    def __init__(self, equations: VectorField) -> None:
+        super().__init__(equations)
+        self._needed = _SPARE
+        self._whole = is_small(self.family.model.conditions.partials(np.ones(equations.size)))
 
     def _bordered_solver(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, Any, Any]:
         """du/dt, the tangent, and a function that solves ``[F'(x); normal] v = [r; 0]``.
@@ -96,7 +102,7 @@ class SparseSteadyStates(SteadyStates):
         """All eigenvalues if that is cheap, and otherwise as far as a clearly stable one."""
         setting = self.family.setting(x[-1:])
         _, partials, _ = self.equations.factors(x[:-1], setting)
-        if is_small(partials):
+        if self._whole:
             return self._scaled(judged_spectrum(partials, setting.J))
         count = self._needed
         while True:
@@ -113,10 +119,17 @@ class SparseSteadyStates(SteadyStates):
             count = min(2 * count + _SPARE, _MOST_UNSTABLE + 1)
 
     def eigenvalues(self, x: np.ndarray) -> np.ndarray:
-        return self.spectrum(x).values
+        if not self._whole:
+            return self.spectrum(x).values
+        setting = self.family.setting(x[-1:])
+        _, partials, _ = self.equations.factors(x[:-1], setting)
+        return self._rough(
+            x, dense_jacobian(partials, symmetrized(within_components(setting.J)[1]))
+        )
 
     def nears_singularity(self, segment: Segment) -> bool:
-        if passes_branch_point(segment):
+        # Where few eigenvalues are found, this also ends a branch as soon as they are too many.
+        if not self._whole and passes_branch_point(segment):
             return True
         x = segment.last.x
         _, jacobian, by_parameter = self.equations.derivatives(x[:-1], x[-1:])

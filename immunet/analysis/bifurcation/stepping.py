@@ -24,6 +24,7 @@ from immunet.support.checks import number, whole_number
 from immunet.support.progress import Progress
 
 _SMALLEST_STEP = 1e-7
+_CORNER = 0.02  # a change of the tangent that no smooth curve shows in a very short step
 CLOSED = "the branch is a closed loop"
 
 
@@ -108,7 +109,7 @@ def _advance(point: Point, length: float, turning: np.ndarray | float) -> tuple[
             drift = size(segment.last.x - point.x - taken * point.tangent) / taken
             # Both grow in step with the length, unless the corrector has jumped to another curve.
             strain = max(bend, 2 * drift - TOLERANCE / taken) / BEND
-            if strain > 2:
+            if strain > 2 or (taken < NARROWEST_GAP and bend > _CORNER):
                 raise ConvergenceError("the curve has a corner")
         except ImmunetError:
             if length < _SMALLEST_STEP:
@@ -130,11 +131,11 @@ def _around_corner(point: Point) -> Point | None:
     except (ImmunetError, np.linalg.LinAlgError):
         return None
     # The curve may turn back at the corner, so both ways along the new tangent are tried.
-    for direction in (onward, -onward) if size(onward - point.tangent) > BEND else ():
+    for direction in (onward, -onward) if size(onward - point.tangent) > _CORNER else ():
         with contextlib.suppress(ImmunetError):
             guess = within_limits(system, point.x + reach * direction)
             found = correct(system, guess, direction)
-            if size(found.x - guess) < reach and size(found.tangent - direction) < BEND / 10:
+            if size(found.x - guess) < reach and size(found.tangent - direction) < _CORNER / 2:
                 return found
     return None
 
