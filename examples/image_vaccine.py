@@ -27,24 +27,24 @@ COLOURS = {NOTHING: "#E6E8EC", IMMUNE: "#0072B2", SPREAD: "#56B4E9", SUPPRESSED:
 
 @functools.cache
 def host(vaccine, fraction):
-    """The host, reduced exactly for an injection of one clone; that clone; the resting state."""
+    """The host, reduced exactly for an injection of one clone; that clone; the two starts."""
     role, build = VACCINES[vaccine]
     full = im.Model(build(fraction))
     clone = full.select(role=role)[0]
     reduction = im.reduce(full, events=[im.Injection(clone, 1.0)])
-    return reduction.model, reduction.cell_of(clone), im.localized_state(reduction.model, []).state
+    starts = {"near-virgin": im.near_virgin_state(reduction.model).state, "virgin": None}
+    return reduction.model, reduction.cell_of(clone), starts
 
 
 def antigen_load(model, state):
     """Challenge with a growing antigen that all Ab1 bind, and sum its amount over 100 days."""
-    germ = im.Inoculum(model.select(role="Ab1"), 100, growth=1.0, clearance=0.001, capacity=5000)
-    days = np.r_[0, np.geomspace(1e-4, 100, 1000)]
-    return np.trapezoid(im.simulate(model, 100, state, events=[germ], times=days).inocula[0], days)
+    germ = im.Inoculum("Ab1", 100, growth=1.0, clearance=0.001, capacity=5000)
+    return im.simulate(model, 100, state, events=germ, record=[]).inoculum_summary["load"].item()
 
 
-def trial(vaccine, fraction, dose):
-    model, clone, rest = host(vaccine, fraction)
-    found = im.attractor(model, rest, events=[im.Injection(clone, dose)])
+def trial(start, vaccine, fraction, dose):
+    model, clone, starts = host(vaccine, fraction)
+    found = im.attractor(model, starts[start], events=[im.Injection(clone, dose)])
     high, first = set(found.high), set(model.select(role="Ab1"))
     outcome = IMMUNE if high <= first else SPREAD if high & first else SUPPRESSED
     return {
@@ -58,17 +58,21 @@ def trial(vaccine, fraction, dose):
 
 doses = [300, 1e3, 2e3, 3e3, 5e3, 1e4, 2e4, 3e4, 1e5, 1e6]
 grid = {"vaccine": list(VACCINES), "fraction": np.arange(1, 10) / 10, "dose": doses}
-table = im.sweep(trial, grid)
-groups = table.groupby(["vaccine", "outcome", "dynamics"], sort=False, dropna=False)
+table = im.sweep(trial, {"start": ["near-virgin", "virgin"]} | grid)
+groups = table.groupby(["start", "vaccine", "outcome", "dynamics"], sort=False, dropna=False)
 ranges = groups[["fraction", "dose", "Ab1 high", "load"]].agg(["min", "max"])
 print(ranges.to_string(float_format="{:.3g}".format))
+by_start = table.pivot_table("outcome", list(grid), "start", aggfunc="first")
+print("The start changes", (by_start["virgin"] != by_start["near-virgin"]).sum(), "outcomes.")
 
-figure, panels = plt.subplots(2, 2, figsize=(9, 6.6), layout="constrained")
-for ax, (vaccine, rows) in zip(panels.flat, table.groupby("vaccine", sort=False), strict=True):
+figure, panels = plt.subplots(4, 2, figsize=(9, 11), layout="constrained")
+for ax, ((start, vaccine), rows) in zip(
+    panels.T.flat, table.groupby(["start", "vaccine"], sort=False), strict=True
+):
     im.plots.outcome_map(rows, "fraction", "dose", "outcome", colors=COLOURS, ax=ax)
     share = "Share of the Ab1 that it binds" if "antigen" in vaccine else "Fraction of images"
-    ax.set(title=vaccine, xlabel=share, ylabel="Dose")
-im.plots.shared_legend(figure, panels)
+    ax.set(title=f"{vaccine}, from the {start} state", xlabel=share, ylabel="Dose")
+im.plots.shared_legend(figure, list(panels.flat))
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
 folder.mkdir(parents=True, exist_ok=True)

@@ -26,10 +26,9 @@ def candidates(graph, spacing, seed):
     return chosen
 
 
-def holds(model, clones):
+def holds(model, clones, state):
     """Whether, long after antigen for each of them, these clones and no others are high."""
     antigen = im.Antigen(clones, amount=200, stop=38)
-    state = None
     for days, events in [(150, [antigen]), (250, []), (1600, [])]:  # a failure is dear to follow
         run = im.simulate(model, days, state, events=events, times=2, rtol=1e-4)
         state, high = run.final, (run.a.iloc[-1] > 100) & (run.h.iloc[-1] < 1000)
@@ -38,14 +37,15 @@ def holds(model, clones):
     return True
 
 
-def capacity(size, spacing, seed):
-    """Expose ever more candidates, each time in a virgin network, until the first failure."""
+def capacity(size, spacing, seed, start="virgin"):
+    """Expose ever more candidates, each time from the same start, until the first failure."""
     graph = nx.random_regular_graph(Z, size, seed=seed)
     model, clones = im.Model(graph), candidates(graph, spacing, seed)
+    state = im.near_virgin_state(model).state if start == "near-virgin" else None
     held = 0
     while held < len(clones):
         count = min(len(clones), held + 1 + held // 5)
-        if not holds(model, clones[:count]):
+        if not holds(model, clones[:count], state):
             break
         held = count
     adjacent = any(graph.subgraph(clones[:count]).edges)
@@ -56,6 +56,8 @@ sizes = [250, 500, 1000, 2000, 4000, 8000]
 table = im.sweep(capacity, {"size": sizes, "spacing": list(SPACINGS), "seed": range(5)})
 medians = table.pivot_table("held", "size", "spacing", aggfunc="median")
 print(medians, table.groupby("spacing")[["all held", "bound pair"]].mean(), sep="\n")
+grid = {"size": [1000], "spacing": list(SPACINGS), "seed": range(5), "start": ["near-virgin"]}
+print("From the near-virgin state:", im.sweep(capacity, grid).groupby("spacing")["held"].median())
 
 figure, ax = plt.subplots(figsize=(7.5, 4.5), layout="constrained")
 for spacing, colour in zip(SPACINGS, ["#D55E00", "#E69F00", "#009E73", "#0072B2"], strict=True):

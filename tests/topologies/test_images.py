@@ -145,3 +145,17 @@ def test_a_network_antigen_that_binds_all_is_an_internal_image():
 def test_bad_arguments_are_named(builder, arguments, cause):
     with pytest.raises(im.ImmunetError, match=cause):
         builder(*arguments)
+
+
+def test_a_boost_protects_where_the_prime_alone_does_not_collapsed_or_full():
+    def load(graph, doses):
+        model = im.Model(graph)
+        vaccine = im.Injection("Ab2b", 2000, day=10, every=28, count=doses)
+        germ = im.Inoculum("Ab1", 100, day=120, growth=1, clearance=0.001, capacity=5000)
+        start = im.near_virgin_state(model).state
+        run = im.simulate(model, 170, start, events=[vaccine, germ], record=[], rtol=1e-7)
+        return run.inoculum_summary["load"].item()
+
+    primed, boosted = (load(internal_image_levels(10, 0.2, 3), doses) for doses in (1, 2))
+    assert boosted < 2 and primed > 1e5
+    assert load(internal_image_network(10, 0.2, 3), 2) == pytest.approx(boosted, rel=1e-3)
