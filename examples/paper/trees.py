@@ -11,6 +11,7 @@ def run(report):
     for z, ax in enumerate(axes, start=1):
         im.plots.network(cayley_tree(z, levels=4), ax=ax)
     letter(axes, ["z = 1, two clones", "z = 2, a chain", "z = 3, a tree"])
+    im.plots.shared_legend(figure, axes)
     report.save(figure, 1)
 
     figure, axes = panels(1, 2, height=4)
