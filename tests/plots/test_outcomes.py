@@ -1,10 +1,11 @@
 import matplotlib.colors
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 from immunet import ImmunetError
-from immunet.plots import outcome_map
+from immunet.plots import outcome_map, shared_legend
 from tests.plots.inspecting import legend
 
 
@@ -79,3 +80,14 @@ def test_outcomes_that_hang_on_rounding_are_dotted():
 def test_a_missing_value_is_a_failure_only_if_the_point_failed(error, label):
     table = pd.DataFrame({"dose": [1, 2], "extent": ["virgin", None], "error": [None, error]})
     assert legend(outcome_map(table, "dose", None, "extent")) == ["virgin", label]
+
+
+def test_several_maps_share_one_legend():
+    figure, panels = plt.subplots(2, 2, layout="constrained")
+    for k, ax in enumerate(panels.flat):
+        table = pd.DataFrame({"dose": [1], "fate": ["kept", "lost"][k % 2], "sensitive": k == 3})
+        outcome_map(table, "dose", None, "fate", colors={"kept": "blue", "lost": "red"}, ax=ax)
+    shared_legend(figure, panels)
+    figure.draw_without_rendering()
+    assert [t.get_text() for t in figure.legends[0].texts] == ["kept", "lost", "hangs on rounding"]
+    assert not any(ax.get_legend() for ax in panels.flat)
