@@ -83,9 +83,7 @@ def typed_another_way() -> None:
         ways = {k: functools.partial(w.run, rtol=RTOL) for k, w in enumerate((retyped, workload))}
         timing.in_turns(ways, 1)
         seconds = timing.in_turns(ways, ROUNDS, CALLS[workload.name])
-        print(
-            f"{workload.name:<6} retyped, over the shipped text's time: {timing.ratio(*seconds.values())}"
-        )
+        print(f"{workload.name:<6} retyped, over ab's time: {timing.ratio(*seconds.values())}")
 
 
 def new_kinetics() -> None:

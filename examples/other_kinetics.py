@@ -34,7 +34,7 @@ def model_and_memory(kinetics, levels):
 
 
 def stays_localized(kinetics, d_C, seed):
-    """Lower d_C under a disturbed memory. Is Ab1 still active, with nothing high below level 3?"""
+    """Lower d_C under a disturbed memory. Is something high, and only on levels 1 to 3?"""
     model, memory = model_and_memory(kinetics, 10)
     kick = np.random.default_rng(seed).lognormal(0, 0.1, memory.y.size)
     run = im.simulate(
@@ -63,7 +63,7 @@ def show(question, axis, values, ax):
         interval = np.array([binomtest(n, len(SEEDS)).proportion_ci(method="wilson") for n in yes])
         places = np.arange(len(values)) + 0.11 * (k - 2)
         ax.errorbar(
-            places, 100 * share, 100 * abs(interval.T - share), fmt="osv^D"[k], ms=4, label=kinetics
+            places, 100 * share, 100 * abs(interval.T - share), fmt="osPXD"[k], ms=5, label=kinetics
         )
     ax.set_xticks(range(len(values)), [f"{value:g}" for value in values])
     ax.spines[["top", "right"]].set_visible(False)
