@@ -39,6 +39,7 @@ class System(abc.ABC):
     """Equations F(x) = 0, whose last unknown is a parameter."""
 
     limits: Sequence[Limit]
+    has_corners = False  # whether the equations have a min or a max
 
     @abc.abstractmethod
     def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

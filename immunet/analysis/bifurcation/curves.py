@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+from collections import deque
 
 import numpy as np
 import pandas as pd
@@ -94,6 +95,8 @@ class _Critical(System):
             len(u),
             frequency,
         )
+        self.has_corners = equations.has_corners
+        self._recent: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=12)
         first, second = self.family.axes
         self.limits = [*first.limits(-2), *second.limits(-1)]
         if frequency:
@@ -139,6 +142,7 @@ class _Critical(System):
 
     def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         residual, derivative = self._linearize(x)
+        self._recent.appendleft((x, derivative))
         return arclength.solve_bordered(derivative, residual, normal)
 
     def spectrum(self, x: np.ndarray) -> Spectrum:
@@ -151,8 +155,15 @@ class _Critical(System):
         return Spectrum(values / rate, errors / rate)
 
     def nears_singularity(self, segment: Segment) -> bool:
-        first, last = (self._linearize(end.x)[1] for end in segment)
+        first, last = (self._derivative_near(end.x) for end in segment)
         return gaps.differ(first, last, segment.chord)
+
+    def _derivative_near(self, x: np.ndarray) -> np.ndarray:
+        """That of Newton's last iterate on the way to `x`, if it is still at hand."""
+        for there, derivative in self._recent:
+            if arclength.size(there - x) <= arclength.TOLERANCE:
+                return derivative
+        return self._linearize(x)[1]
 
     def adapted(self, point: Point) -> Point:
         _, jacobian = self.equations.linearize(

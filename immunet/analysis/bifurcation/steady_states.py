@@ -32,6 +32,7 @@ class SteadyStates(System):
     def __init__(self, equations: VectorField) -> None:
         self.equations, self.family = equations, equations.family
         self.limits = self.family.axes[0].limits(-1)
+        self.has_corners = equations.has_corners
         # Both steps that meet at a point need its derivative, and so does its spectrum.
         self._recent = functools.lru_cache(16)(lambda x: self._linearize(np.frombuffer(x))[1])
 

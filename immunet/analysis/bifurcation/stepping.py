@@ -24,7 +24,7 @@ from immunet.support.checks import number, whole_number
 from immunet.support.progress import Progress
 
 _SMALLEST_STEP = 1e-7
-_CORNER = 0.02  # a change of the tangent that no smooth curve shows in a very short step
+_CORNER = 0.02  # a change of the tangent that, in a very short step, may be a corner
 CLOSED = "the branch is a closed loop"
 
 
@@ -109,7 +109,8 @@ def _advance(point: Point, length: float, turning: np.ndarray | float) -> tuple[
             drift = size(segment.last.x - point.x - taken * point.tangent) / taken
             # Both grow in step with the length, unless the corrector has jumped to another curve.
             strain = max(bend, 2 * drift - TOLERANCE / taken) / BEND
-            if strain > 2 or (taken < NARROWEST_GAP and bend > _CORNER):
+            corner = point.system.has_corners and taken < NARROWEST_GAP and bend > _CORNER
+            if strain > 2 or corner:
                 raise ConvergenceError("the curve has a corner")
         except ImmunetError:
             if length < _SMALLEST_STEP:

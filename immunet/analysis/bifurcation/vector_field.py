@@ -15,6 +15,7 @@ from immunet.analysis.bifurcation.evaluation import Evaluation
 from immunet.analysis.bifurcation.family import Family, Setting
 from immunet.analysis.bifurcation.scales import scales_of
 from immunet.kinetics import Partials
+from immunet.kinetics.expressions import in_order
 from immunet.model.conditions import assemble_jacobian
 
 VANISHES = "a population falls to zero, and would be negative beyond"
@@ -32,7 +33,10 @@ class VectorField:
         self.family, self.size = family, len(y)
         self.typical_rate, self._floor, ceiling = scales_of(family.model, y)
         self._ceiling = self.coordinates(ceiling)
-        room = functools.partial(Evaluation, family.model.kinetics.form, self._floor)
+        form = family.model.kinetics.form
+        written = in_order(form.scope.expression(line.value) for line in form.statements)
+        self.has_corners = any(node.operation == "less" for node in written)
+        room = functools.partial(Evaluation, form, self._floor)
         self._room_for = functools.lru_cache(maxsize=2)(room)
 
     def coordinates(self, y: np.ndarray) -> np.ndarray:

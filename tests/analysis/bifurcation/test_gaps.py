@@ -81,3 +81,12 @@ def test_a_finer_step_finds_the_same_folds(clones, kinetics):
     coarse, fine = (im.continuation(model, "d_B", start, (0.3, 0.9), step=s) for s in (0.25, 0.06))
     assert values(coarse, "fold") == pytest.approx(values(fine, "fold"), abs=1e-6)
     assert coarse.stopped == fine.stopped
+
+
+def test_the_sharp_turns_that_slight_disorder_leaves_are_no_corners():
+    graph = nx.cycle_graph(3)
+    for edge, offset in zip(graph.edges, np.random.default_rng(42).normal(size=3), strict=True):
+        graph.edges[edge]["weight"] = 1 + 1e-4 * offset
+    model = im.Model(graph)
+    branch = im.continuation(model, "d_B", im.localized_state(model, 0), (0.3, 0.9), step=0.06)
+    assert not any(reason.startswith("stalled") for reason in branch.stopped)

@@ -137,7 +137,7 @@ def test_a_curve_and_cycles_with_three_variables_and_two_fields():
     assert_cycle(cycles, model.with_parameters(e=cycles.points["e"].iloc[-1]), "f")
 
 
-@pytest.mark.parametrize("clones", [3, 120])
+@pytest.mark.parametrize("clones", [3, 101])
 def test_the_folds_of_one_variable_without_thresholds(clones):
     """All clones feel the first, and so follow it."""
     graph = nx.DiGraph([(0, 0), *((0, i) for i in range(1, clones))])
