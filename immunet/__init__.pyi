@@ -18,10 +18,13 @@ from .analysis.steady import Equilibrium as Equilibrium
 from .analysis.steady import equilibrium as equilibrium
 from .analysis.steady import localized_state as localized_state
 from .analysis.steady import near_virgin_state as near_virgin_state
+from .analysis.uncertainty import ensemble as ensemble
+from .analysis.uncertainty import sensitivity as sensitivity
 from .errors import ConvergenceError as ConvergenceError
 from .errors import ImmunetError as ImmunetError
 from .errors import ImmunetWarning as ImmunetWarning
 from .errors import SimulationError as SimulationError
+from .files.measurements import read_measurements as read_measurements
 from .files.runs import load as load
 from .files.sbml import write_sbml as write_sbml
 from .files.topology import read_topology as read_topology
@@ -38,6 +41,7 @@ from .model import Parameters as Parameters
 from .model import State as State
 from .solver import Run as Run
 from .solver import simulate as simulate
+from .studies.fitting import fit as fit
 from .studies.sweeping import sweep as sweep
 
 __version__: str

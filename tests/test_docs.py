@@ -72,6 +72,7 @@ def test_the_example_in_a_commands_help_runs(module):
     Path("study.toml").write_text(
         "[topology]\nbuilder = 'cayley_levels'\n[sweep]\ntopology.z = [3]"
     )
+    Path("titres.csv").write_text("day,Ab1\n5,9\n10,30\n15,70\n20,200\n")
     run_commands(importlib.import_module(f"{commands.__name__}.{module}").command.__doc__, " *")
 
 

@@ -31,6 +31,13 @@ def value(text: str) -> Any:
     return text
 
 
+def numbers(given: Any) -> list[Any]:
+    """A `value` as a list, whether it was typed as ``1,2``, ``[1,2]`` or ``1``."""
+    if isinstance(given, str):
+        return list(map(value, given.split(",")))
+    return given if isinstance(given, list) else [given]
+
+
 def assignment(text: str, flag: str) -> tuple[str, Any]:
     """Split ``key=value``. Clones stay as typed, because 1e5 or 1_2 may be a name."""
     key, equals, typed = (part.strip() for part in text.partition("="))

@@ -119,7 +119,8 @@ def _flags(function: Callable[..., None]) -> list[inspect.Parameter]:
     return [other.replace(kind=other.KEYWORD_ONLY) for other in others]
 
 
-def _put(document: Document, table: str, **values: Any) -> None:
+def put(document: Document, table: str, **values: Any) -> None:
+    """Write the flags that were given into a table."""
     document.setdefault(table, {}).update({k: v for k, v in values.items() if v is not None})
 
 
@@ -140,19 +141,19 @@ def _source(
     if path.name.lower().endswith((".toml", ".toml.txt")):  # Notepad adds .txt unasked
         document.update(read_study(path).document())
     elif path.suffix.lower() == ".nc":
-        _put(document, "topology", run=str(path))
+        put(document, "topology", run=str(path))
     # Two letters at least, since C:network is a path on Windows.
     elif re.fullmatch(r"[A-Za-z][\w-]+(:.*)?", source) and not os.path.isfile(path):
         document["topology"] = notation.builder_call(source)
     else:
-        _put(document, "topology", file=str(path))
+        put(document, "topology", file=str(path))
 
 
 def _saved_run(
     document: Document,
     source: Annotated[str, typer.Argument(metavar="RUN.nc", help="A saved run.")],
 ) -> None:
-    _put(document, "topology", run=source)
+    put(document, "topology", run=source)
 
 
 def _kinetics(document: Document, kinetics: Kinetics = None) -> None:
@@ -224,7 +225,7 @@ def tighter_tolerance(
     ] = None,
 ) -> None:
     """``--rtol``, for the commands that only name attractors."""
-    _put(document, "solver", rtol=rtol)
+    put(document, "solver", rtol=rtol)
 
 
 def tolerances(
@@ -233,7 +234,7 @@ def tolerances(
     atol: Annotated[float | None, Option(metavar="X", help="Absolute error of a step.")] = None,
 ) -> None:
     """``--rtol`` and ``--atol``."""
-    _put(document, "solver", rtol=rtol, atol=atol)
+    put(document, "solver", rtol=rtol, atol=atol)
 
 
 def recording(
@@ -248,5 +249,5 @@ def recording(
 ) -> None:
     """``--times`` and ``--record``."""
     listed = [notation.value(day) for day in times.split(",") if day] if times else None
-    _put(document, "solver", record=record or None)
-    _put(document, "solver", times=notation.value(times) if times and "," not in times else listed)
+    put(document, "solver", record=record or None)
+    put(document, "solver", times=notation.value(times) if times and "," not in times else listed)

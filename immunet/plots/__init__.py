@@ -9,16 +9,28 @@ from immunet.plots.outcomes import outcome_map
 from immunet.plots.overview import overview
 from immunet.plots.portraits import phase_portrait
 from immunet.plots.spreading import heat_map
+from immunet.plots.uncertainty import (
+    fitted_curves,
+    outcome_shares,
+    quantile_bands,
+    sensitivity_course,
+    sensitivity_ranking,
+)
 
 __all__ = [
     "bifurcation_diagram",
+    "fitted_curves",
     "group_course",
     "group_differences",
     "heat_map",
     "network",
     "outcome_map",
+    "outcome_shares",
     "overview",
     "phase_portrait",
+    "quantile_bands",
+    "sensitivity_course",
+    "sensitivity_ranking",
     "shared_legend",
     "time_course",
     "two_parameter_diagram",

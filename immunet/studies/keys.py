@@ -9,6 +9,7 @@ from immunet.support.checks import unknown
 
 EVENTS = ("antigen", "injection", "inoculum", "depletion", "knockout", "change")
 LISTS = ("modify", *EVENTS)
+_ANALYSES = ("ensemble", "sensitivity", "fit")
 _START_SOURCES = Start.model_fields.keys() - {"a", "b"}
 
 
@@ -19,6 +20,8 @@ def assign(document: dict[str, Any], key: str, value: Any, known: Collection[str
         raise unknown("study key", key, [*known, *_dotted_keys(document)])
     if name == "start" and not rest and isinstance(value, str):
         rest = "state"
+    if name in _ANALYSES:
+        document.setdefault(name, {})
     if not rest:
         document[name] = value
     elif name in LISTS:
@@ -31,6 +34,11 @@ def assign(document: dict[str, Any], key: str, value: Any, known: Collection[str
     elif name == "start" and "." in rest and rest.partition(".")[0] not in _START_SOURCES:
         variable, _, clones = rest.partition(".")
         put_last(table.setdefault(variable, {}), clones, value)
+    elif name in _ANALYSES and "." in rest:
+        inner, _, rest = rest.partition(".")
+        if not isinstance(table.setdefault(inner, {}), dict):
+            raise ImmunetError(f"{name}.{inner} is no table, so there is no key {key}.")
+        table[inner][rest] = value
     else:
         table[rest] = value
 

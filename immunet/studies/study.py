@@ -12,14 +12,14 @@ import pydantic
 
 from immunet.errors import ImmunetError
 from immunet.files.text import read_text
-from immunet.studies import entries
+from immunet.studies import entries, uncertainty_entries
 from immunet.studies.entries import OneOrMore, as_list
 from immunet.studies.keys import assign
 from immunet.studies.schema import Table, checked, parse_toml
 
 FORMAT = 1
 _TOP_KEYS = ("days", "clone_table", "kinetics", "response_of")
-_FILE_KEYS = ("topology.file", "topology.run", "clone_table", "start.run", "kinetics")
+_FILE_KEYS = ("topology.file", "topology.run", "clone_table", "start.run", "kinetics", "fit.data")
 # Empty, these stay out of a document, whose digest in an older journal is taken without them.
 _LATER_LISTS = ("depletion", "knockout", "change")
 
@@ -55,6 +55,9 @@ class Study(Table):
     change: Annotated[list[entries.ChangeEntry], OneOrMore] = []
     solver: entries.Solver = entries.Solver()
     sweep: dict[str, Any] = {}
+    ensemble: uncertainty_entries.EnsembleEntry | None = None
+    sensitivity: uncertainty_entries.SensitivityEntry | None = None
+    fit: uncertainty_entries.FitEntry | None = None
 
     @pydantic.model_validator(mode="wrap")
     @classmethod
@@ -94,7 +97,7 @@ class Study(Table):
     def files(self) -> list[Path]:
         """The files that `set_up` reads."""
         named = [(key, table[key]) for table, key in _file_entries(self.document())]
-        return [Path(name) for key, name in named if _is_file(key, name)]
+        return [Path(name) for key, name in named if key != "data" and _is_file(key, name)]
 
     def with_files(self, locate: Callable[[str], str]) -> Self:
         """A copy with each file's name, those of the sweep included, passed through `locate`."""

@@ -71,7 +71,7 @@ class Disorder:
         elif self.degrees:
             model = _with_J(model, _rewired(model.J, labels, self.degrees, for_degrees))
         if self.affinities:
-            model = _with_J(model, _rescaled(model.J, self.affinities, self.seed))
+            model = with_affinity_disorder(model, self.affinities, self.seed)
         if any(spreads.values()):
             model = _with_varied_rates(model, spreads, for_rates)
         y = reduction.start.y.reshape(-1, len(reduction.model.clones))[:, labels].ravel()
@@ -114,6 +114,11 @@ def _regrown(reduction: Reduction, z: float, spread: float, seed: int) -> tuple[
     for name in set(reduced.rates._fields) & set(reduced.wiring.node_data):
         wiring.node_data[name] = [reduced.wiring.node_data[name][k] for k in labels]
     return reduced.with_wiring(wiring), labels
+
+
+def with_affinity_disorder(model: Model, spread: float, seed: int) -> Model:
+    """The model on the graph that `with_disorder` would give."""
+    return _with_J(model, _rescaled(model.J, spread, seed))
 
 
 def _pairs(J: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:

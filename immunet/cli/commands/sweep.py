@@ -1,14 +1,13 @@
 """``immunet sweep``: a study over a grid, with a table and a map of what comes out."""
 
 import contextlib
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from immunet.cli import experiment_options, notation, options, terminal
+from immunet.cli import experiment_options, notation, options, terminal, worker_options
 from immunet.errors import ImmunetError
 from immunet.support.checks import number, unknown
 
@@ -42,12 +41,8 @@ def command(
         bool, Option("--overwrite", help="Discard the results in --out, and start afresh.")
     ] = False,
     retry: Annotated[bool, Option("--retry", help="Run the failed points again too.")] = False,
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Local processes; by default, one per core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
-    ] = None,
+    workers: worker_options.Workers = None,
+    scheduler: worker_options.Scheduler = None,
     name_attractor: Annotated[
         bool, Option("--attractor/--no-attractor", help="Name what each point settles into.")
     ] = True,
@@ -85,7 +80,7 @@ def command(
     terminal.say(f"Sweeping {' by '.join(f'{len(grid[key]):,} {key}' for key in grid)}.")
     if resuming and not overwrite:
         terminal.say(f"Going on from {paths[JOURNAL]}.")
-    with _cluster(scheduler) as client, _pointing_to(paths.get(JOURNAL)):
+    with worker_options.cluster(scheduler) as client, _pointing_to(paths.get(JOURNAL)):
         table = sweep(
             StudyPoint.of(study, grid, name_attractor, max_days, send_files=client is not None),
             grid,
@@ -115,27 +110,6 @@ def _pointing_to(journal: Path | None) -> Iterator[None]:
         if journal is not None:
             terminal.say(f"The finished points are in {journal}. The same command does the rest.")
         raise
-
-
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`, or None without one."""
-    if address is None:
-        yield None
-        return
-    advice = "Give the address that `dask scheduler` printed, in the form tcp://HOST:PORT."
-    if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
-        raise ImmunetError(f"{address!r} is no scheduler's address. {advice}")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImmunetError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ImmunetError(f"No Dask scheduler answers at {address} ({error}). {advice}") from None
-    with client:
-        yield client
 
 
 def _report(

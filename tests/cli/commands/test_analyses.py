@@ -1,26 +1,10 @@
 """The commands that wrap one analysis each: right numbers, in the summary and in the files."""
 
-import shlex
-
 import pandas as pd
 import pytest
 
-from immunet.cli import main
-
 TREE = "cayley_levels:z=10"
 BRANCH = f"{TREE} --high Ab1 --vary mu"
-
-
-@pytest.fixture
-def immunet(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        assert main(shlex.split(line)) == code
-        said = capsys.readouterr()
-        return said.err if code else said.out
-
-    return run
 
 
 def test_theory(immunet):

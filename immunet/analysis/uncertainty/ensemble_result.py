@@ -1,0 +1,140 @@
+"""What `ensemble` returns."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from immunet.analysis.uncertainty.members import Plan
+from immunet.analysis.uncertainty.recording import unused
+from immunet.errors import ImmunetError
+from immunet.model import Event, Model
+from immunet.solver import Run, simulate
+from immunet.support.checks import number, unknown, whole_number
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FAILED = "failed"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """The runs of many members.
+
+    Attributes
+    ----------
+    data : xarray.Dataset
+        The variables over ``member``, ``day`` and ``clone``, and any ``inocula``. A failed member
+        is NaN.
+    members : pandas.DataFrame
+        Each member's varied values, the ``disorder_seed`` that `with_disorder` takes, its
+        ``attractor`` and `Attractor.summary` if those were asked for, and its ``error``, or None.
+    seed : int
+    """
+
+    data: "xr.Dataset"
+    members: pd.DataFrame
+    seed: int
+    plan: Plan
+
+    @property
+    def model(self) -> Model:
+        """The model from which the members depart."""
+        return self.plan.experiment.model
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """The events from which the members depart."""
+        return self.plan.experiment.events
+
+    @property
+    def errors(self) -> pd.Series:
+        """The cause of each failure, by member."""
+        return self.members[unused("error", self.plan.values.columns)].dropna()
+
+    def run(self, member: int) -> Run:
+        """Repeat one member as a whole `Run`, which has its model, start and events."""
+        if (k := whole_number("member", member)) >= len(self.members):
+            raise ImmunetError(f"The members are 0 to {len(self.members) - 1}, and not {k}.")
+        plan, own = self.plan, self.plan.member(k)
+        rtol, atol = plan.tolerances
+        options: dict[str, Any] = {"times": plan.kept.times, "rtol": rtol, "atol": atol}
+        return simulate(own.model, plan.days, own.start, events=own.events, **options)
+
+    def quantiles(self, levels: float | Sequence[float] = (0.05, 0.5, 0.95)) -> "xr.Dataset":
+        """Quantiles of the members that finished, over ``quantile``, ``day`` and ``clone``.
+
+        Each day and clone is taken by itself, so a quantile is no member's course.
+        """
+        for level in np.ravel(levels).tolist():
+            number("A quantile", level, maximum=1.0)
+        errors = self.errors
+        if len(errors) == len(self.members):
+            raise ImmunetError(f"All members failed, so there are no bands. {errors.iloc[0]}")
+        finished = self.data.drop_sel(member=errors.index) if len(errors) else self.data
+        return finished.quantile(levels, "member", skipna=False, keep_attrs=True)
+
+    def shares(self, outcome: Any = "attractor", confidence: float = 0.95) -> pd.DataFrame:
+        """The share of the members with each outcome, and its Wilson interval.
+
+        Parameters
+        ----------
+        outcome : str or array
+            A column of `members`, or a value of your own for each member.
+        confidence : float
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``count``, ``share``, ``low`` and ``high``, commonest first. Failed members are an
+            outcome of their own, since they are seldom a fair sample.
+        """
+        from scipy.stats import binomtest
+
+        total, name = len(self.members), outcome if isinstance(outcome, str) else "outcome"
+        if not 0 < number("confidence", confidence) < 1:
+            raise ImmunetError(f"confidence must be between 0 and 1, but is {confidence:g}.")
+        if isinstance(outcome, str):
+            outcome = self._column(outcome)
+        if np.shape(outcome) != (total,):
+            raise ImmunetError(
+                f"Give an outcome for each of {total:,} members, not the shape {np.shape(outcome)}."
+            )
+        found = pd.Series(np.asarray(outcome, dtype=object), dtype=object, copy=True)
+        found[self.errors.index] = FAILED
+        table = found.value_counts(dropna=False).rename_axis(name).to_frame("count")
+        table["share"] = table["count"] / total
+        table[["low", "high"]] = [
+            binomtest(count, total).proportion_ci(confidence, "wilson") for count in table["count"]
+        ]
+        return table
+
+    def _column(self, name: str) -> Any:
+        if name in self.members:
+            return self.members[name]
+        if name != "attractor":
+            raise unknown("column of the members", name, self.members.columns)
+        if self.plan.naming is None:
+            raise ImmunetError("No attractors were named. Give ensemble attractors=True.")
+        return [FAILED] * len(self.members)
+
+    def plot(self, clones: Any = None, **options: Any) -> Any:
+        """Draw `immunet.plots.quantile_bands`, and return the axes."""
+        return resolve_name("immunet.plots:quantile_bands")(self, clones, **options)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the courses, the members and the model as NetCDF, for ``xarray.open_dataset``."""
+        resolve_name("immunet.files.uncertainty:save_ensemble")(self, path, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        varied = [*self.plan.values.columns, *["the affinities"] * bool(self.plan.disorder)]
+        return (
+            f"<Ensemble of {len(self.members):,} members that differ in "
+            f"{', '.join(varied) or 'nothing'}: {self.data.sizes['clone']:,} clones recorded at "
+            f"{self.data.sizes['day']:,} times, {len(self.errors):,} failed>"
+        )

@@ -1,0 +1,155 @@
+"""`ensemble`: many runs that differ in their parameters or affinities."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from immunet.analysis.uncertainty.ensemble_result import Ensemble
+from immunet.analysis.uncertainty.farming import farm_out
+from immunet.analysis.uncertainty.inputs import Experiment, warn_if_overridden
+from immunet.analysis.uncertainty.members import Plan
+from immunet.analysis.uncertainty.recording import Recording, unused
+from immunet.analysis.uncertainty.sampling import Design
+from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.model import Event, Model, State
+from immunet.model.timeline import Timeline
+from immunet.solver.arrays import check_tolerances
+from immunet.solver.simulation import DEFAULT_RTOL
+from immunet.support.checks import number
+from immunet.support.workers import Outcome
+
+_CLONES_PER_BATCH = 400  # in all its members together
+_FEWEST_BATCHES = 16  # so that a small ensemble is still shared out
+
+
+def ensemble(
+    model: Model,
+    days: float,
+    start: State | None = None,
+    *,
+    vary: pd.DataFrame | Mapping[str, Any] | None = None,
+    disorder: float | None = None,
+    count: int | None = None,
+    seed: int = 0,
+    events: Event | Iterable[Event] = (),
+    times: Any = None,
+    record: Any = None,
+    rtol: float = DEFAULT_RTOL,
+    atol: float | None = None,
+    attractors: bool = False,
+    response_of: Any = None,
+    max_days: float | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+) -> Ensemble:
+    """Run many members that differ in parameters, in events or in affinities.
+
+    Parameters
+    ----------
+    model : Model
+    days : float
+    start : State, optional
+        By default, each member starts from its own resting state.
+    vary : pandas.DataFrame or mapping, optional
+        A row for each member, or a ``scipy.stats`` distribution or a list for each name. A name is
+        a parameter, a number of an event, such as ``"antigen.stop"`` or ``"injection.0.dose"``, or
+        a start value, such as ``"start.a.Ab1"``.
+    disorder : float, optional
+        The spread of `topologies.with_disorder`, which is drawn afresh for each member.
+    count : int, optional
+        How many members: by default the rows of `vary`, or else 100.
+    seed : int
+        Member k depends on `seed` and k alone.
+    events, times, record, rtol, atol
+        As for `simulate`, but with at most 400 days by default.
+    attractors : bool
+        Whether to name each member's attractor too, for `Ensemble.shares`.
+    response_of, max_days
+        As for `attractor`.
+    workers, executor
+        As for `sweep`. By default, workers start only if some seconds of work are left for them.
+
+    Returns
+    -------
+    Ensemble
+
+    Warns
+    -----
+    ImmunetWarning
+        If members fail. They are NaN, and ``members["error"]`` has their causes.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10))
+    >>> found = ensemble(model, 10, vary={"m": [1, 2, 4]})
+    >>> found.data["b"].sel(day=10, clone="Ab1").values  # m / d_B
+    array([2., 4., 8.])
+    """
+    experiment, days = Experiment.of(model, start, events), number("days", days, strict=True)
+    design, spread = Design(vary, count, seed), number("disorder", disorder or 0.0)
+    for name in design.names:
+        experiment.values(name)
+    if not design.names and disorder is None:
+        raise ImmunetError("All members would be the same. Give vary=, disorder= or both.")
+    if response_of is not None:
+        model.positions(response_of)
+    if max_days is not None:
+        number("max_days", max_days, strict=True)
+    warn_if_overridden(model, design.names)
+    timeline, size = Timeline(model, days, experiment.events), design.count
+    kept = Recording.of(timeline, times, record, size, f"{size:,} members")
+    naming = {"response_of": response_of, "max_days": max_days} if attractors else None
+    tolerances = check_tolerances(rtol, atol)
+    plan = Plan(experiment, days, design.values(), spread, design.seeds(), kept, tolerances, naming)
+
+    values, notes = _run(plan, executor, workers)
+    own = pd.DataFrame(notes, plan.values.index)
+    own["error"] = pd.Series([row.get("error") for row in notes], own.index, dtype=object)
+    if spread:
+        own.insert(0, "disorder_seed", plan.seeds)
+    if failed := [k for k, row in enumerate(notes) if "error" in row]:
+        warnings.warn(
+            f"{len(failed):,} of {size:,} members failed, and are NaN; the column `error` of the "
+            f"members has each cause. Member {failed[0]}: {notes[failed[0]]['error']}",
+            ImmunetWarning,
+            stacklevel=2,
+        )
+    members = plan.values.join(own.rename(columns=lambda name: unused(name, design.names)))
+    return Ensemble(kept.label(model, values, members.index), members, design.seed, plan)
+
+
+def _run(plan: Plan, executor: Any, workers: int | None) -> tuple[np.ndarray, list[dict[str, Any]]]:
+    """The courses of all members, and the notes on each."""
+    model, count = plan.experiment.model, len(plan.values)
+    values = np.full((count, plan.kept.times.size, plan.kept.entries(model).size), np.nan)
+    notes: dict[int, dict[str, Any]] = {}
+
+    def collect(outcomes: list[Outcome]) -> None:
+        for found in filter(None, (outcome.value for outcome in outcomes)):
+            notes.update(found["notes"])
+            if courses := found.pop("courses", None):  # or memory would hold them twice
+                values[courses[0]] = courses[1]
+
+    def run(batches: list[range]) -> None:
+        options = {"executor": executor, "workers": workers, "description": "Running members"}
+        outcomes = farm_out(
+            plan, batches, label=lambda k: _label(batches[k]), report=collect, **options
+        )
+        lost = [(batches[outcome.point], outcome.error) for outcome in outcomes if outcome.error]
+        notes.update((k, {"error": cause}) for batch, cause in lost for k in batch)
+        # A member that kills its worker must not take the rest of its batch with it.
+        if singly := [range(k, k + 1) for batch, _ in lost if len(batch) > 1 for k in batch]:
+            run(singly)
+
+    size = min(_CLONES_PER_BATCH // len(model.clones), count // _FEWEST_BATCHES)
+    size = 1 if plan.naming else max(size, 1)
+    run([range(first, min(first + size, count)) for first in range(0, count, size)])
+    return values, [notes[k] for k in range(count)]
+
+
+def _label(batch: range) -> str:
+    return f"member {batch[0]}" if len(batch) == 1 else f"members {batch[0]} to {batch[-1]}"

@@ -1,0 +1,95 @@
+"""What `fit` returns."""
+
+import dataclasses
+import os
+from pkgutil import resolve_name
+from typing import Any
+
+import pandas as pd
+
+from immunet.analysis.uncertainty.inputs import Experiment
+from immunet.model import Model
+from immunet.solver import Run, simulate
+from immunet.support.checks import unknown
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The values that best explain some measurements, and how sure they are. Print it for all that.
+
+    Attributes
+    ----------
+    parameters : pandas.DataFrame
+        By name: the ``estimate``, its 95% interval from ``low`` to ``high``, whether it is
+        ``identified``, whether it is ``at_bound``, and a ``note`` on either. The interval of one
+        that is not identified is its bounds, and its estimate is only one of many.
+    model : Model
+        With the fitted parameters that all experiments share.
+    experiments : dict
+        Each experiment's fitted ``.model``, ``.start`` and ``.events``. A lone one is named ``""``.
+    data : pandas.DataFrame
+        The measurements that were used, with the ``fitted`` value and the ``residual`` in standard
+        deviations. Where ``censored`` is "below" or "above", the ``value`` is the limit.
+    curves : pandas.DataFrame
+        For each series that was measured, the ``estimate`` by ``day``, and its 95% band from
+        ``low`` to ``high``. The band is for the curve, so new measurements scatter more widely.
+    covariance : pandas.DataFrame
+        That of the estimates which are identified.
+    starts : pandas.DataFrame
+        Where each start ended, its ``deviance`` (the sum of squared residuals), and its ``error``.
+    errors : {"lognormal", "normal"}
+    sd : float or None
+        The size of the errors, unless the data gave their own.
+    missing : int
+        How many measurements had no value, and were skipped.
+    notes : tuple of str
+        What needs a second look.
+    """
+
+    parameters: pd.DataFrame
+    model: Model
+    experiments: dict[str, Experiment]
+    data: pd.DataFrame
+    curves: pd.DataFrame
+    covariance: pd.DataFrame
+    starts: pd.DataFrame
+    errors: str
+    sd: float | None
+    missing: int
+    notes: tuple[str, ...]
+
+    def run(self, days: float, experiment: Any = None, **options: Any) -> Run:
+        """Simulate a fitted experiment, in the model's units. `options` are those of `simulate`."""
+        alone = experiment is None and len(self.experiments) == 1
+        name = next(iter(self.experiments)) if alone else str(experiment)
+        if name not in self.experiments:
+            raise unknown("experiment", experiment, self.experiments)
+        own = self.experiments[name]
+        return simulate(own.model, days, own.start, events=own.events, **options)
+
+    def account(self) -> str:
+        """What was fitted, in a few sentences."""
+        sides = self.data["censored"].value_counts()
+        counts = [f"{sides[k]:,} {k} the assay's range" for k in ("below", "above") if k in sides]
+        counts.append(f"{self.missing:,} missing and skipped")
+        kind = "log-normal" if self.errors == "lognormal" else "normal"
+        size = "the data's own sd" if self.sd is None else f"an sd of {self.sd:.3g}"
+        deviances = self.starts.iloc[:, len(self.parameters)]
+        reached = (deviances < deviances.min() + 1).sum()
+        return (
+            f"Fitted {len(self.data):,} values ({', '.join(counts)}). Errors are {kind}, with "
+            f"{size}. {reached} of {len(deviances)} starts reached the best fit"
+            f"{f', and {failed} failed' if (failed := deviances.isna().sum()) else ''}."
+        )
+
+    def plot(self, **options: Any) -> Any:
+        """Draw `immunet.plots.fitted_curves`, and return the axes."""
+        return resolve_name("immunet.plots:fitted_curves")(self, **options)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write all the tables and the model as NetCDF, for ``xarray.open_dataset``."""
+        resolve_name("immunet.files.uncertainty:save_fit")(self, path, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        table = self.parameters.drop(columns="note").to_string(float_format="{:.4g}".format)
+        return "\n".join([self.account(), table, *self.notes])

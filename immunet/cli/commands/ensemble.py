@@ -1,0 +1,124 @@
+"""``immunet ensemble``: many runs that differ in parameters or affinities, and their spread."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from immunet.cli import experiment_options, notation, options, terminal, worker_options
+from immunet.errors import ImmunetError
+
+if TYPE_CHECKING:
+    from immunet.analysis.uncertainty import Ensemble
+    from immunet.studies.study import Study
+
+_FILES = ("ensemble.nc", "members.csv", "bands.csv", "bands.png")
+_SHARES = ("shares.csv", "shares.png")
+
+
+def _members(
+    document: options.Document,
+    vary: Annotated[
+        options.Repeated,
+        Option(
+            metavar="NAME=DISTRIBUTION",
+            help="Draw a parameter, or antigen.stop and the like: uniform:LOW,HIGH, "
+            "loguniform:LOW,HIGH, normal:MEAN,SD, lognormal:MEDIAN,SD_OF_LOG, or VALUE,VALUE,...",
+        ),
+    ] = None,
+    disorder: Annotated[
+        float | None, Option(metavar="SPREAD", help="Scatter the affinities: 0.01 is 1%.")
+    ] = None,
+    count: Annotated[int | None, Option(metavar="N", help="Members; by default 100.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of the random draws.")] = None,
+    attractors: Annotated[
+        bool | None,
+        Option("--attractors/--no-attractors", help="Name what each member settles into."),
+    ] = None,
+) -> None:
+    options.put(
+        document, "ensemble", disorder=disorder, count=count, seed=seed, attractors=attractors
+    )
+    for text in vary or ():
+        name, given = notation.assignment(text, "--vary")
+        is_distribution = isinstance(given, str) and given[:1].isalpha()
+        values = given if is_distribution else notation.numbers(given)
+        document["ensemble"].setdefault("vary", {})[name] = values
+
+
+@options.takes_study(
+    _members,
+    options.days,
+    options.parameters,
+    experiment_options.start,
+    experiment_options.events,
+    options.response,
+    options.recording,
+    options.tolerances,
+)
+def command(
+    study: "Study",
+    out: options.Out = None,
+    picture: options.Picture = options.PNG,
+    overwrite: options.Overwrite = False,
+    workers: worker_options.Workers = None,
+    scheduler: worker_options.Scheduler = None,
+    max_days: options.MaxDays = None,
+) -> None:
+    """Run many members that differ in parameters or affinities, and show their spread.
+
+    With --out, it writes all courses (ensemble.nc), the members (members.csv) and the quantiles
+    (bands.csv, bands.png); with --attractors, also their shares (shares.csv, shares.png).
+
+    \b
+    immunet ensemble cayley_levels:z=10 --antigen Ab1:amount=200,stop=40 --vary p=lognormal:1,0.05
+    """
+    named = bool(study.ensemble and study.ensemble.attractors)
+    paths = options.claim(out, _FILES + _SHARES * named, overwrite, picture)
+    setup = terminal.set_up(study)
+    from immunet.studies.uncertainty import run_ensemble
+
+    with worker_options.cluster(scheduler) as client:
+        found = run_ensemble(study, setup, executor=client, workers=workers, max_days=max_days)
+    count, errors = len(found.members), found.errors
+    if len(errors) == count:
+        raise ImmunetError(f"No member gave a result. {errors.iloc[0]}")
+    terminal.say(f"{count - len(errors):,} of {count:,} members gave a result.")
+    bands = _summarize(found)
+    if named:
+        terminal.say("The attractors, with the 95% interval of each share:")
+        terminal.show_table(found.shares())
+    if paths:
+        _write(found, bands, paths, overwrite)
+    else:
+        terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
+
+
+def _summarize(found: "Ensemble") -> Any:
+    from immunet.analysis.uncertainty.recording import select
+
+    bands = found.quantiles([0.05, 0.25, 0.5, 0.75, 0.95])
+    last = select(bands, found.model, None, None).isel(day=-1)
+    terminal.say(f"Quantiles of {last.attrs['long_name']} on day {float(last['day']):g}:")
+    table = last.to_pandas().T.sort_values(0.95, ascending=False, kind="stable")
+    terminal.show_table(table.rename(columns="{:.0%}".format), most=6)
+    return bands
+
+
+def _write(found: "Ensemble", bands: Any, paths: dict[str, Path], overwrite: bool) -> None:
+    from immunet.files.tables import write_table
+    from immunet.plots import outcome_shares, style
+
+    found.save(paths["ensemble.nc"], overwrite=overwrite)
+    tables = {
+        "members.csv": found.members,
+        "bands.csv": bands.drop_dims("inoculum", errors="ignore").to_dataframe(),
+    }
+    pictures: dict[str, Any] = {"bands.png": found.plot}
+    if "shares.csv" in paths:
+        tables["shares.csv"], pictures["shares.png"] = found.shares(), lambda: outcome_shares(found)
+    for name, table in tables.items():
+        write_table(table, paths[name], overwrite=overwrite, index=True)
+    for name, draw in pictures.items():
+        style.save(draw(), paths[name], overwrite=overwrite)
+    terminal.wrote(*paths.values())
