@@ -34,6 +34,8 @@ def estimates(clones: Response, high: np.ndarray) -> Iterator[np.ndarray]:
     yield _state(clones, a, high)
     if held.any() and (joint := _jointly(J, high, held, activating, suppressing)) is not None:
         yield _state(clones, joint, high)
+    # Crowded clones may level off before they suppress anyone.
+    yield _state(clones, high * np.sqrt(activating * suppressing), high)
 
 
 def _clone_by_clone(

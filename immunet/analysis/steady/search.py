@@ -15,7 +15,8 @@ from immunet.errors import ConvergenceError
 
 TRACE = 0.01  # of the field of activation
 _SWEEPS = 60
-_MATCHING_STEPS = 8
+_MATCHING_STEPS = 12
+_LEAP = 7.0  # the longest step in matching: a factor of a thousand
 _CLOSE = 1.0  # in the distance of `_distance`: a factor of e
 
 
@@ -109,8 +110,12 @@ def _with_matching_cells(system: LogSystem, u: np.ndarray) -> np.ndarray:
         slopes = partials.own[np.ix_(equations, unknowns, matched)].transpose(2, 0, 1)
         normal = slopes.mT @ slopes + 1e-6 * np.eye(k - 1)
         update = np.linalg.solve(normal, slopes.mT @ -residual[equations][:, matched].T[..., None])
+        update = np.clip(np.nan_to_num(update[..., 0].T), -_LEAP, _LEAP)
+        # Cells too few to matter beside another gain give Newton no slope, so they leap first.
+        few = (partials.own[antibody, cell] > 0) & (partials.own[antibody, cell] < 0.01)
+        update[:, (few & (residual[antibody] < 0))[matched]] = _LEAP * (unknowns == cell)[:, None]
         u = u.copy()
-        u[np.ix_(unknowns, matched)] += np.clip(np.nan_to_num(update[..., 0].T), -10, 10)
+        u[np.ix_(unknowns, matched)] += update
         if abs(update).max() < 0.02:
             break
     return u

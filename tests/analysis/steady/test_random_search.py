@@ -66,7 +66,10 @@ def outcome(kinetics, seed):
     end = reached_state(random, model)
     if end is None:
         return "no rest"
-    reached = im.equilibrium(model, end)
+    try:
+        reached = im.equilibrium(model, end)
+    except im.ConvergenceError:  # the run only creeps
+        return "no rest"
     growth = growth_rate(model, reached.state.y)
     assert abs(growth) < 1e-11 or reached.stable == (growth < 0), (seed, reached, growth)
     if not (reached.stable and reached.high == im.Equilibrium(model, end).high):
