@@ -64,3 +64,24 @@ def test_one_clone_that_binds_itself():
     found = describe(im.Model(nx.Graph([("x", "x", {"weight": 3})])))
     assert (found.edges, found.self_binding, found.loops, found.one_way) == (0, 1, 0, 0)
     assert found.spectral_radius == pytest.approx(3)
+
+
+@pytest.mark.parametrize("kinetics", ["gearing_up", "crowding", "compartments"])
+def test_the_virgin_state_under_other_kinetics(kinetics):
+    model = im.Model(nx.star_graph(9), kinetics=kinetics)
+    found = describe(model)
+    jacobian = model.jacobian(0, model.state().y).toarray()
+    assert found.virgin_growth == pytest.approx(np.linalg.eigvals(jacobian).real.max())
+    critical = im.Model.from_matrix([[found.critical_radius]], kinetics=kinetics)
+    assert im.equilibrium(critical).eigenvalues[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_b_cells_that_feel_each_other_have_no_virgin_state():
+    found = describe(im.Model(nx.star_graph(3), kinetics="b_cell"))
+    assert (found.virgin, found.cells) == ("absent", [3, 1]) and "field(b)" in found.absence
+
+
+def test_inhibition_can_unsettle_the_virgin_state_between_like_clones():
+    kinetics = im.Kinetics("dx/dt = 1 - x\ndy/dt = -y - 2 * x * field(y)")
+    found = describe(im.Model(nx.path_graph(2), kinetics=kinetics))
+    assert found.virgin_growth == pytest.approx(1) and found.critical_radius is None

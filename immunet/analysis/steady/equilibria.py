@@ -101,7 +101,7 @@ class Equilibrium:
     @property
     def residual(self) -> float:
         """The largest rate of change that is left in any variable, per day and relative to it."""
-        return float(np.max(abs(self.model.rhs(0.0, self._y)) / np.maximum(self._y, 1e-270)))
+        return float(np.max(abs(self.model.rhs(0.0, self._y)) / np.maximum(self._y, 1e-250)))
 
     @cached_property
     def _y(self) -> np.ndarray:

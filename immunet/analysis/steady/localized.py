@@ -22,8 +22,11 @@ from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.support.checks import listing
 
+_UNEVEN_STARTS = 8
+_IDLE_SHARE = 1e-4
 
-def localized_state(model: Model, high: Any) -> Equilibrium:
+
+def localized_state(model: Model, high: Any, *, stable: bool = False) -> Equilibrium:
     """The steady state in which the given clones are high, and no others.
 
     Parameters
@@ -32,6 +35,8 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
         Its kinetics must have thresholds, which define "high".
     high : clone, role, or several
         An empty list asks for the `near_virgin_state`.
+    stable : bool, optional
+        Accept only a stable state. If the first is not, the search goes on from uneven starts.
 
     Returns
     -------
@@ -46,7 +51,8 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     -----
     The state may be unstable, as the immune state is past its Hopf point. Of the two states on
     either side of a fold (Fig. 3), it is the one that can be stable, and not the saddle. Other
-    states may have the same clones high: if this one is unstable, `attractor` finds where it leads.
+    states may have the same clones high. Like partners are alike in the one that is found first,
+    even if a difference between them would grow.
 
     Examples
     --------
@@ -63,12 +69,17 @@ def localized_state(model: Model, high: Any) -> Equilibrium:
     flaw = None
     for y in _candidates(clones, wanted):
         if (mismatch := _mismatch(clones, wanted, y)) is None:
-            return Equilibrium(model, model.label(y))
+            found = Equilibrium(model, model.label(y))
+            if not stable or found.stable:
+                return found
+            if uneven := _stable_and_uneven(clones, wanted, y):
+                return uneven
+            flaw = "the search led to one, but it is not stable"
         flaw = flaw or mismatch
     flaw = _obstacle(clones, wanted) or flaw
     subject = f"only {_names(model, wanted)}" if wanted.any() else "no clone"
     raise ConvergenceError(
-        f"No steady state was found with {subject} high: {flaw or 'the search did not settle'}. "
+        f"No {'stable' if stable else 'steady'} state was found with {subject} high: {flaw or 'the search did not settle'}. "
         "Use attractor to see what the network does instead, or continuation from parameters at "
         "which the state exists to see where it is lost."
     )
@@ -119,6 +130,19 @@ def _candidates(clones: Response, wanted: np.ndarray) -> Iterator[np.ndarray]:
         for guess in estimates(clones, wanted):
             with contextlib.suppress(ConvergenceError):
                 yield search(clones, guess)
+
+
+def _stable_and_uneven(clones: Response, wanted: np.ndarray, y: np.ndarray) -> Equilibrium | None:
+    """A stable state like `y`, in which some partners have left the work to others."""
+    model, random = clones.model, np.random.default_rng(0)
+    for _ in range(_UNEVEN_STARTS):
+        shares = np.where(wanted | (random.random(clones.size) < 0.5), 1.0, _IDLE_SHARE)
+        with contextlib.suppress(ConvergenceError):
+            root = attracting_root(clones, y * shares)
+            found = Equilibrium(model, model.label(root))
+            if _mismatch(clones, wanted, root) is None and found.stable:
+                return found
+    return None
 
 
 def _mismatch(clones: Response, wanted: np.ndarray, y: np.ndarray) -> str | None:

@@ -43,9 +43,33 @@ def test_the_tolerant_state():
 
 
 def test_the_near_virgin_state():
-    for found in (im.localized_state(TREE, []), im.equilibrium(TREE, TREE.state(a=1))):
+    for found in (im.near_virgin_state(TREE), im.localized_state(TREE, []), im.equilibrium(TREE, TREE.state(a=1))):
         assert_digits([found.state.b["Ab1"], found.state.a["Ab1"]], [2.988933, 1.988225])
         assert found.stable
+
+
+@pytest.mark.parametrize(
+    "kinetics, graph, rates",
+    [
+        ("ab", nx.path_graph(2), {"m": 10, "p": 0.55, "s": 10}),
+        ("ab", nx.cycle_graph(3), {"m": 30, "p": 0, "s": 10}),
+        ("gearing_up", nx.path_graph(2), {"m": 10, "p": 0.55, "s": 10, "k": 5}),
+        ("b_cell", nx.empty_graph(2), {"m": 100}),
+    ],
+)
+def test_clones_can_be_high_on_their_supply(kinetics, graph, rates):
+    model = im.Model(graph, rates, kinetics)
+    end = im.simulate(model, 5000, model.label(model.state().y + 10), times=2, rtol=1e-9).final
+    np.testing.assert_allclose(im.localized_state(model, list(graph)).state.y, end.y, rtol=1e-6)
+
+
+def test_traces_are_exact_down_a_chain_until_they_underflow():
+    graph = nx.compose(nx.star_graph(3), nx.path_graph(range(3, 1500)))
+    found = im.localized_state(im.Model(graph), 0)
+    a = found.state.a.to_numpy()
+    # Far out, 0.05 a_i = 0.02 (a_(i-1) + a_(i+1)), so each clone has half of what the last has.
+    np.testing.assert_allclose(a[101:900] / a[100:899], 0.5, rtol=1e-9)
+    assert a[-1] == 0 and found.residual < 1e-10
 
 
 def test_memory_with_internal_images():
@@ -81,6 +105,8 @@ def test_states_are_found_up_to_their_folds(z, high):
 def test_unstable_states_are_found_too():
     past_hopf = im.localized_state(TREE.with_parameters(mu=12.2), "Ab1")
     assert not past_hopf.stable and past_hopf.unstable_count == 2
+    with pytest.raises(im.ConvergenceError, match="No stable state.*not stable"):
+        im.localized_state(past_hopf.model, "Ab1", stable=True)
     branch = im.continuation(TREE, "mu", im.localized_state(TREE, "Ab1"), (5, 20))
     saddle = branch.state(-1)
     rough = TREE.state(b=saddle.b * 1.1, a=saddle.a * 0.9)

@@ -9,10 +9,11 @@ import pytest
 from scipy.linalg import eigvals
 
 import immunet as im
+from immunet.kinetics import as_kinetics
 
 
 def random_model(random, kinetics):
-    """A graph of 2 to 8 clones, with about half of the rates within ten times their defaults."""
+    """A graph of 2 to 8 clones. About half of the rates are moved, by a factor of up to ten."""
     size, seed = int(random.integers(2, 9)), int(random.integers(2**31))
     graph = [
         nx.path_graph(size),
@@ -27,7 +28,7 @@ def random_model(random, kinetics):
             edge["weight"] = random.lognormal(0, 0.3)
     rates = {
         name: value * 10 ** random.uniform(-1, 1)
-        for name, value in im.Kinetics.load(kinetics).parameters.items()
+        for name, value in as_kinetics(kinetics).parameters.items()
         if random.random() < 0.5
     }
     return im.Model(graph, rates, kinetics)
@@ -76,21 +77,34 @@ def outcome(kinetics, seed):
         return "no rest"
     try:
         found = im.localized_state(model, reached.high)
+        growth = growth_rate(model, found.state.y)
+        assert abs(growth) < 1e-11 or found.stable == (growth < 0), (seed, found, growth)
+        if not (at_once := found.stable):
+            found = im.localized_state(model, reached.high, stable=True)
+            assert growth_rate(model, found.state.y) < 1e-11
     except im.ConvergenceError:
         return "missed"
-    growth = growth_rate(model, found.state.y)
     assert found.high == reached.high
-    assert abs(growth) < 1e-11 or found.stable == (growth < 0), (seed, found, growth)
-    if np.allclose(found.state.y, reached.state.y, rtol=1e-4, atol=1e-6):
-        return "the same"
-    return "another stable one" if found.stable else "an unstable one"
+    if not at_once:
+        return "after an unstable one"
+    same = np.allclose(found.state.y, reached.state.y, rtol=1e-4, atol=1e-6)
+    return "the same" if same else "another stable one"
+
+
+def assert_nearly_all_are_found(kinetics, seeds):
+    counts = collections.Counter(outcome(kinetics, seed) for seed in seeds)
+    print(dict(counts))
+    reached = counts.total() - counts["no rest"]
+    assert reached > len(seeds) / 3
+    assert counts["missed"] <= 0.02 * reached, counts
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kinetics", im.Kinetics.shipped())
 def test_localized_state_finds_the_stable_states_that_runs_reach(kinetics):
-    counts = collections.Counter(outcome(kinetics, seed) for seed in range(400))
-    print(kinetics, dict(counts))
-    reached = counts.total() - counts["no rest"]
-    assert reached > 100
-    assert counts["the same"] + counts["another stable one"] >= 0.98 * reached, counts
+    assert_nearly_all_are_found(kinetics, range(400))
+
+
+@pytest.mark.slow
+def test_it_does_so_under_a_users_equations(own_kinetics):
+    assert_nearly_all_are_found(own_kinetics, range(100))

@@ -3,10 +3,13 @@
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import immunet as im
-from immunet.analysis.steady import linear_solver
+from immunet.analysis.steady import dense_jacobian, linear_solver
 from immunet.analysis.steady.rightmost import sparse_rightmost
+from immunet.kinetics import Partials
+from immunet.model.conditions import assemble_jacobian
 from immunet.topologies import cayley_levels, cayley_tree, with_disorder
 
 CASES = {
@@ -50,10 +53,40 @@ def test_a_one_way_chain_keeps_its_digits():
     np.testing.assert_allclose(virgin.eigenvalues, -0.05)
 
 
-@pytest.mark.parametrize("size", [40, 3000])
+@pytest.mark.parametrize(
+    "kinetics, rates",
+    [("b_cell", {}), ("gearing_up", {}), ("gearing_up", {"k": 30}), ("compartments", {"e": 10})],
+)
+def test_sparse_agrees_with_dense_under_other_kinetics(kinetics, rates):
+    model = im.Model(with_disorder(cayley_tree(4, 5), 1e-3, seed=0), rates, kinetics)
+    found = im.localized_state(model, 0)
+    dense = np.linalg.eigvals(model.jacobian(0, found.state.y).toarray())
+    dense = dense[np.argsort(-dense.real)]
+    assert_same(sparse_rightmost(found.partials, model.J, 6).values, dense[:6])
+
+
+@pytest.mark.parametrize("kinetics, size", [("ab", 3000), ("compartments", 1500), ("b_cell", 40)])
 @pytest.mark.parametrize("shift", [0, 0.1 + 0.4j])
-def test_the_halved_system_solves_the_whole_one(size, shift):
-    found = im.localized_state(im.Model(nx.random_regular_graph(4, size, seed=1)), [])
-    r = np.random.default_rng(0).normal(size=2 * size)
-    x = linear_solver(found.partials, found.model.J, shift)(r)
-    np.testing.assert_allclose(found.model.jacobian(0, found.state.y) @ x - shift * x, r, atol=1e-6)
+def test_the_solver_solves_a_networks_jacobian(kinetics, size, shift):
+    model = im.Model(nx.random_regular_graph(4, size, seed=1), kinetics=kinetics)
+    found = im.near_virgin_state(model)
+    r = np.random.default_rng(0).normal(size=len(found.state.y))
+    x = linear_solver(found.partials, model.J, shift)(r)
+    np.testing.assert_allclose(model.jacobian(0, found.state.y) @ x - shift * x, r, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_solver_takes_any_variables_fields_and_units(seed):
+    random = np.random.default_rng(seed)
+    k, size, shift = 1 + seed % 4, [5, 120][seed // 12], [0.3, 1j][seed % 5 == 0]
+    sources = tuple(random.permutation(k)[: random.integers(k + 1)].tolist())
+    own, by_field = random.normal(size=(k, k, size)), random.normal(size=(k, len(sources), size))
+    own[0, 0] = shift if k > 1 else own[0, 0]  # no pivot
+    partials = Partials(own, by_field, own[0], sources)
+    J = sp.random_array((size, size), density=2 / size, rng=random, format="csr")
+    units, r = random.lognormal(size=(k, size)), random.normal(size=(k * size, 2))
+    x = linear_solver(partials, J, shift, units)(r)
+    matrix = assemble_jacobian(partials, J).toarray()
+    np.testing.assert_allclose(dense_jacobian(partials, J), matrix, atol=1e-15)
+    column = units.reshape(-1, 1)
+    np.testing.assert_allclose(matrix @ (x * column) - shift * x * column, r * column, atol=1e-7)

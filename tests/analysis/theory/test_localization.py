@@ -62,3 +62,12 @@ def test_refusals():
         theory.estimate(1, level=2)
     with pytest.raises(im.ConvergenceError, match="No steady state"):
         theory.estimate_table(16)
+
+
+@pytest.mark.parametrize("kinetics", ["b_cell", "crowding"])
+@pytest.mark.parametrize("function", [im.theory.estimate, im.theory.star_jacobian])
+def test_another_kinetics_is_refused(kinetics, function):
+    model = im.Model(im.topologies.cayley_levels(5), kinetics=kinetics)
+    for given in (model.parameters, model.kinetics, model, kinetics, {"K": 1e5}):
+        with pytest.raises(im.ImmunetError, match="kinetics 'ab', and for no other"):
+            function(5, given)
