@@ -103,9 +103,10 @@ class Balance:
         return Flows(logs[: len(u)], logs[len(u) :], elasticities[: len(u)], elasticities[len(u) :])
 
     def linearize(self, flows: Flows, unknown: np.ndarray) -> tuple[np.ndarray, Partials]:
-        """``log(gain / loss)`` and its partials. What is not `unknown`, a mask, is held fixed."""
+        """``log(gain / loss)`` and its partials. What is inert or not `unknown` is held fixed."""
         k, residual = len(unknown), flows.gain - flows.loss
         slopes = flows.of_gain - flows.of_loss
+        unknown = unknown & (np.maximum(flows.gain, flows.loss) != np.log(NOTHING))
         if not unknown.all():
             residual = np.where(unknown, residual, 0.0)
             slopes = np.where(unknown[:, None], slopes, -np.eye(*slopes.shape[:2])[..., None])

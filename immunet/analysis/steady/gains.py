@@ -21,7 +21,7 @@ def unstable_radius(partials: Partials, J: sp.csr_array) -> float:
     return float(radius)
 
 
-def balancing_units(partials: Partials, J: sp.csr_array, radius: float) -> np.ndarray:
+def balancing_units(partials: Partials, radius: float) -> np.ndarray:
     """A unit for each variable of each clone, in which it gives as strongly as it takes.
 
     Residuals bound errors only in such units; the partials themselves span twenty decades.
@@ -29,12 +29,7 @@ def balancing_units(partials: Partials, J: sp.csr_array, radius: float) -> np.nd
     resolvent, sources = _resolvent_bound(partials.own, radius)[0], list(partials.sources)
     takes = np.einsum("vwn,wsn->vn", resolvent, abs(partials.by_field)) + _NONE
     gives = resolvent[sources].sum(axis=0)
-    units = np.sqrt(takes / (gives / gives[sources[0]] + _NONE))
-    # The other variables lie on the way from the clone's field to its antibody.
-    antibody = units[sources[0]]
-    reach = antibody * np.sqrt(J.multiply(J) @ antibody**2)
-    units[np.setdiff1d(range(len(units)), sources)] *= np.sqrt(reach)
-    return units
+    return np.sqrt(takes / (gives / gives[sources[0]] + _NONE))
 
 
 def invert_unpivoted(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ from immunet.analysis.steady.linear import Solver
 from immunet.support.memory import require_memory
 
 _RISK = 1e-6
+_MOST_PASSES = 6
 
 
 class KrylovSpace:
@@ -39,14 +40,16 @@ class KrylovSpace:
             known, block = self.basis[:end], slice(self.k, end)
             new = self.solve(np.ascontiguousarray(self.basis[block].T)).T
             factor = np.eye(self.width)
-            # Twice, with a QR each time: where symmetry exhausts the space, the first pass leaves
-            # only rounding, and the second turns that into fresh directions.
-            for _ in range(2):
+            # At least twice, with a QR each time: where symmetry exhausts the space, a pass leaves
+            # only rounding, and the next turn that into fresh directions.
+            for passes in range(1, _MOST_PASSES + 1):
                 overlap = (new.conj() @ known.T).conj()
                 rest = (new - overlap @ known).T
                 Q, R = scipy.linalg.qr(rest, mode="economic", check_finite=False)
                 self.H[:end, block] += overlap.T @ factor
                 new, factor = Q.T, R @ factor
+                if passes > 1 and abs(R.diagonal()).min() > 0.7:
+                    break
             self.basis[end : end + self.width] = new
             self.H[end : end + self.width, block] = factor
             self.k = end

@@ -19,6 +19,7 @@ _SHORTEST_FRACTION = 1e-4
 # With no supply, siblings can trade B cells freely; this shift picks one state out of that family.
 _SHIFT = 1e-12
 _UNDERFLOW = np.log(NOTHING * 1e10)
+_ROUNDING = 1e-13  # of a logarithm
 _PSEUDO_STEPS = 100
 _SETTLED = 1e7  # lifetimes of a cell
 
@@ -79,9 +80,9 @@ class LogSystem:
         return self._last[1]
 
     def imbalance(self, u: np.ndarray) -> np.ndarray:
-        """The size of the residual, but 0 for what is too small for a float and will stay so."""
+        """The size of the residual, but 0 for what is too small for a float, and not rising."""
         residual = self.linearize(u).residual
-        return np.where(u + np.maximum(residual, 0) < _UNDERFLOW, 0.0, abs(residual))
+        return np.where((u < _UNDERFLOW) & (residual < -_ROUNDING * u), 0.0, abs(residual))
 
     def _field(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of a field (Eq. 2.1), and its shares, safe where it would underflow."""
@@ -130,7 +131,7 @@ def pseudo_transient(system: LogSystem, u: np.ndarray, inertia: float = 0.01) ->
         longest = abs(step * (cells & (depth == 0))).max()
         if longest < _LONGEST_STEP:
             u = u + np.clip(step, np.where(depth > 0, -np.inf, -1), depth + 1)
-        if duration == _SETTLED and abs(step[u > _UNDERFLOW]).max(initial=0) < 0.1:
+        if duration == _SETTLED and abs(step).max() < 0.1:
             break
         duration = min(duration * np.clip(0.5 / longest, 0.1, 5.0), _SETTLED)
     return u

@@ -48,7 +48,7 @@ class _Search:
         self.count, self.unknowns = count, len(partials.own) * J.shape[0]
         self.partials, self.J = partials, J
         self.radius = unstable_radius(partials, J)
-        self.units = balancing_units(partials, J, self.radius)
+        self.units = balancing_units(partials, self.radius)
         self.found = np.empty(0, complex)
         self.suspects, self.errors = np.empty(0, complex), np.empty(0)
         self.resolved: list[tuple[complex, float]] = []

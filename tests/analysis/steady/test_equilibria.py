@@ -85,6 +85,13 @@ def test_the_virgin_state_is_stable_below_a_spectral_radius_of_2_5(leaves, stabl
     assert virgin.eigenvalues[0] == pytest.approx(0.02 * leaves**0.5 - 0.05)
 
 
+def test_a_trace_that_barely_grows_still_reaches_the_near_virgin_state():
+    model = im.Model(nx.barabasi_albert_graph(800, 1, seed=0), {"m": 0.3})
+    assert 0 < im.equilibrium(model).rightmost(1)[0].real < 1e-3
+    found = im.near_virgin_state(model)
+    assert found.state.a.min() > 0 and found.stable and found.residual < 1e-10
+
+
 def test_a_part_that_antibody_cannot_reach_keeps_none():
     model = im.Model(nx.disjoint_union(nx.star_graph(9), nx.star_graph(9)))
     found = im.equilibrium(model, model.state(a={0: 1e4} | dict.fromkeys(range(1, 10), 10)))

@@ -48,6 +48,12 @@ def test_the_tree_of_8201_clones_needs_no_dense_matrix(mu, monkeypatch):
     assert found.stable == (mu == 20)
 
 
+@pytest.mark.parametrize("m", [1, 1e-4])
+def test_a_hub_with_few_distinct_modes_does_not_exhaust_the_search(m):
+    found = im.localized_state(im.Model(nx.star_graph(2000), {"m": m}), 0)
+    np.testing.assert_allclose(found.eigenvalues, -m / found.state.b[1], rtol=1e-5)
+
+
 def test_a_one_way_chain_keeps_its_digits():
     virgin = im.equilibrium(im.Model(nx.path_graph(400, nx.DiGraph)))
     np.testing.assert_allclose(virgin.eigenvalues, -0.05)
@@ -81,7 +87,7 @@ def test_the_solver_takes_any_variables_fields_and_units(seed):
     k, size, shift = 1 + seed % 4, [5, 120][seed // 12], [0.3, 1j][seed % 5 == 0]
     sources = tuple(random.permutation(k)[: random.integers(k + 1)].tolist())
     own, by_field = random.normal(size=(k, k, size)), random.normal(size=(k, len(sources), size))
-    own[0, 0] = shift if k > 1 else own[0, 0]  # no pivot
+    own[0, 0] = shift.real if k > 1 else own[0, 0]  # no pivot
     partials = Partials(own, by_field, own[0], sources)
     J = sp.random_array((size, size), density=2 / size, rng=random, format="csr")
     units, r = random.lognormal(size=(k, size)), random.normal(size=(k * size, 2))
