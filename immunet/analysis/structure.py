@@ -148,8 +148,7 @@ def _feedback(model: Model) -> Partials:
     if not sources:
         return partials
     acts = np.isfinite(csgraph.shortest_path(own.any(axis=2), unweighted=True))
-    moved = by_field.any(axis=(1, 2))
-    moved[list(sources)] = True
+    moved = by_field.any(axis=(1, 2)) | np.isin(range(len(own)), sources)
     kept = np.flatnonzero(acts[:, moved].any(axis=1) & acts[list(sources)].any(axis=0))
     places = tuple(np.searchsorted(kept, sources).tolist())
     return Partials(own[kept][:, kept], by_field[kept], by_antigen[kept], places)

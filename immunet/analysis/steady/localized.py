@@ -76,10 +76,10 @@ def localized_state(model: Model, high: Any, *, stable: bool = False) -> Equilib
                 return uneven
             flaw = "the search led to one, but it is not stable"
         flaw = flaw or mismatch
-    flaw = _obstacle(clones, wanted) or flaw
+    flaw = _obstacle(clones, wanted) or flaw or "the search did not settle"
     subject = f"only {_names(model, wanted)}" if wanted.any() else "no clone"
     raise ConvergenceError(
-        f"No {'stable' if stable else 'steady'} state was found with {subject} high: {flaw or 'the search did not settle'}. "
+        f"No {'stable' if stable else 'steady'} state was found with {subject} high: {flaw}. "
         "Use attractor to see what the network does instead, or continuation from parameters at "
         "which the state exists to see where it is lost."
     )

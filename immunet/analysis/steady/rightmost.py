@@ -156,9 +156,8 @@ class _Search:
         values, errors = KrylovSpace(solve, shift, self.unknowns, width, 12 * width).estimates()
         near = (abs(values - shift) < 2 * reach) & (errors < reach)
         found = Spectrum(values[near], 10 * errors[near] + RESOLUTION)
-        return Spectrum.joined(
-            [found, Spectrum(found.values.conj(), found.errors)][: 1 + (height > 0)]
-        )
+        mirrored = [Spectrum(found.values.conj(), found.errors)] if height else []
+        return Spectrum.joined([found, *mirrored])
 
     def _tolerance(self, values: np.ndarray) -> np.ndarray:
         return _TOLERANCE * self.radius + _RELATIVE_TOLERANCE * abs(values.real)

@@ -23,9 +23,8 @@ _CLOSE = 1.0  # in the distance of `_distance`: a factor of e
 @np.errstate(all="ignore")
 def nearest_root(clones: Response, y: np.ndarray) -> np.ndarray:
     """The steady state nearest to `y`, of those that a few readings of it lead to."""
-    if np.array_equal(y, clones.resting) and not (
-        y[clones.sources].any() or np.isnan(clones.model.resting).any()
-    ):
+    virgin = not (y[clones.sources].any() or np.isnan(clones.model.resting).any())
+    if virgin and np.array_equal(y, clones.resting):
         return y
     system, model = LogSystem(clones, support(clones, y)), clones.model
     given = _filled(system, y)
@@ -94,7 +93,7 @@ def _filled(system: LogSystem, y: np.ndarray) -> np.ndarray:
 
 def _with_matching_cells(system: LogSystem, u: np.ndarray) -> np.ndarray:
     """`u` with as many cells as keep its antibody steady, in clones with more than a trace."""
-    clones, k = system.clones, len(u)
+    clones = system.clones
     cell = int(clones.cells.argmax())
     if not clones.sources or clones.cells[antibody := clones.sources[0]]:
         return u
@@ -103,22 +102,28 @@ def _with_matching_cells(system: LogSystem, u: np.ndarray) -> np.ndarray:
     matched &= (
         system.support[cell] & system.support[antibody] & (system.faintness(u)[antibody] == 0)
     )
-    # The antibody's equation takes the place of the cells', and so decides their number.
-    unknowns, equations = (np.delete(np.arange(k), v) for v in (antibody, cell))
     for _ in range(_MATCHING_STEPS if matched.any() else 0):
         residual, partials, _ = system.linearize(u)
-        slopes = partials.own[np.ix_(equations, unknowns, matched)].transpose(2, 0, 1)
-        normal = slopes.mT @ slopes + 1e-6 * np.eye(k - 1)
-        update = np.linalg.solve(normal, slopes.mT @ -residual[equations][:, matched].T[..., None])
-        update = np.clip(np.nan_to_num(update[..., 0].T), -_LEAP, _LEAP)
-        # Cells too few to matter beside another gain give Newton no slope, so they leap first.
-        few = (partials.own[antibody, cell] > 0) & (partials.own[antibody, cell] < 0.01)
-        update[:, (few & (residual[antibody] < 0))[matched]] = _LEAP * (unknowns == cell)[:, None]
+        update = _matching_update(residual[:, matched], partials.own[..., matched], cell, antibody)
         u = u.copy()
-        u[np.ix_(unknowns, matched)] += update
+        u[:, matched] += update
         if abs(update).max() < 0.02:
             break
     return u
+
+
+def _matching_update(residual: np.ndarray, own: np.ndarray, cell: int, antibody: int) -> np.ndarray:
+    """Newton's update with antibody held, and its equation in place of the cells' own."""
+    slopes = np.delete(own, cell, axis=0).transpose(2, 0, 1)
+    slopes[..., antibody] = 0
+    # Damped least squares, since the cells may have no say in a clone's antibody.
+    normal = slopes.mT @ slopes
+    normal += 1e-10 * (1 + normal.max(axis=(1, 2), keepdims=True)) * np.eye(len(own))
+    update = np.linalg.solve(normal, slopes.mT @ -np.delete(residual, cell, axis=0).T[..., None])
+    update = np.clip(np.nan_to_num(update[..., 0].T), -_LEAP, _LEAP)
+    # Cells too few to matter beside another gain give Newton no slope, so they leap first.
+    few = (own[antibody, cell] > 0) & (own[antibody, cell] < 0.01) & (residual[antibody] < 0)
+    return np.where(few, _LEAP * np.eye(len(own))[:, [cell]], update)
 
 
 def _finished(system: LogSystem, u: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from immunet.errors import ConvergenceError
 from immunet.kinetics import Partials
 from immunet.support.memory import require_memory
 
-DENSE_CLONES = 300
+_DENSE_CLONES = 300
 _DENSE_UNKNOWNS = 1200
 _TINY = 16  # clones; taking so few apart would cost more than it gains
 _DENSE_AT_NEED = 3000  # unknowns
@@ -22,7 +22,7 @@ _MOST_COUNTED = 64
 
 def is_small(partials: Partials) -> bool:
     """Whether the whole spectrum is cheap: up to 300 clones, or fewer beyond four variables."""
-    return partials.own.shape[-1] <= DENSE_CLONES and partials.own[0].size <= _DENSE_UNKNOWNS
+    return partials.own.shape[-1] <= _DENSE_CLONES and partials.own[0].size <= _DENSE_UNKNOWNS
 
 
 def judged_spectrum(partials: Partials, J: sp.csr_array, count: int | None = None) -> Spectrum:
@@ -105,8 +105,3 @@ def _count_unstable(partials: Partials, J: sp.csr_array) -> int:
                 "transverse_eigenvalues."
             )
         count *= 4
-
-
-def neutral_margin(_: object) -> float:
-    """Superseded by `Spectrum.signs`."""
-    raise NotImplementedError

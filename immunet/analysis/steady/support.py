@@ -47,15 +47,13 @@ def _lasting(clones: Response, y: np.ndarray, able: np.ndarray, supplied: np.nda
     seeds = ((able & (y > 0))[sources] | supplied).ravel()
     if not seeds.any():
         return supplied
-    graph = J.copy() if drives.shape == (1, 1) and drives.all() else sp.kron(drives * 1.0, J, "csr")
-    graph = sp.csr_array(graph)
+    graph = sp.csr_array(sp.kron(drives * 1.0, J, "csr"))
     graph.data *= makers[graph.indices] & np.repeat(makers, np.diff(graph.indptr))
     graph.eliminate_zeros()
     labels, loops = within_components(graph)
-    fields = np.maximum(2 * (J @ y[sources].T).T, _TRACE * clones.activation)
-    yields = np.maximum(
-        *(_yields(clones, y, h, able) for h in (fields, 0 * fields + _TRACE * clones.activation))
-    )
+    trace = np.tile(_TRACE * clones.activation, (len(sources), 1))
+    doubled = np.maximum(2 * (J @ y[sources].T).T, trace)
+    yields = np.maximum(_yields(clones, y, trace, able), _yields(clones, y, doubled, able))
     growing = ~gain_below_one(sp.diags_array(yields.ravel()) @ loops, labels)
     origins = growing[labels] & downstream(graph, seeds) | supplied.ravel()
     return downstream(graph, origins).reshape(supplied.shape)

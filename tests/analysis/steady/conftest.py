@@ -2,8 +2,8 @@ import pytest
 
 import immunet as im
 
-RATES = dict(m=1, p=1, d_B=0.5, s=1, d_A=0.05, d_C=0.01)
-THRESHOLDS = dict(theta_1=100, theta_2=1e4)
+RATES = {"m": 1, "p": 1, "d_B": 0.5, "s": 1, "d_A": 0.05, "d_C": 0.01}
+THRESHOLDS = {"theta_1": 100, "theta_2": 1e4}
 FIELD = "h = field(a) + antigen\n"
 BELL = "f = h / (theta_1 + h) * theta_2 / (theta_2 + h)\n"
 CELLS = "db/dt = m + (p * f - d_B) * b\n"
@@ -21,7 +21,7 @@ OWN = {
     "ramp": with_response("max(0, min(1, min(h / theta_1 - 0.5, theta_2 / h)))"),
     "log-bell": im.Kinetics(
         f"{FIELD}f = exp(-log(h / c)^2 / w)\n{CELLS}{ANTIBODY}",
-        RATES | dict(c=1000, w=8),
+        RATES | {"c": 1000, "w": 8},
         thresholds=["c / 10", "c * 10"],
     ),
     "two stages": im.Kinetics(
@@ -29,12 +29,12 @@ OWN = {
 db/dt = m + 2 * k * x - (p * f + d_B) * b
 dx/dt = p * f * b - k * x
 {ANTIBODY.replace("f * b", "k * x")}""",
-        RATES | THRESHOLDS | dict(k=20),
+        RATES | THRESHOLDS | {"k": 20},
     ),
     "two isotypes": im.Kinetics(
         f"""h = field(a) + field(G) + antigen\n{BELL}{CELLS}{ANTIBODY}
 dG/dt = q * f * b - (d_A / 3 + d_C * h) * G""",
-        RATES | THRESHOLDS | dict(q=0.3),
+        RATES | THRESHOLDS | {"q": 0.3},
     ),
 }
 

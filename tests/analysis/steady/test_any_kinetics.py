@@ -102,7 +102,7 @@ def test_without_thresholds_all_but_high_is_defined():
     assert found.stable and "high" not in repr(found)
     assert_digits(im.near_virgin_state(model).state.a, [1.988225])
     for ask in (lambda: found.high, lambda: im.localized_state(model, "Ab1")):
-        with pytest.raises(im.ImmunetError, match="not defined.*thresholds="):
+        with pytest.raises(im.ImmunetError, match=r"not defined.*thresholds="):
             ask()
     with pytest.raises(im.ConvergenceError):
         im.near_virgin_state(model.with_parameters(m=100))

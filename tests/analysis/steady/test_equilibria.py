@@ -43,7 +43,11 @@ def test_the_tolerant_state():
 
 
 def test_the_near_virgin_state():
-    for found in (im.near_virgin_state(TREE), im.localized_state(TREE, []), im.equilibrium(TREE, TREE.state(a=1))):
+    for found in (
+        im.near_virgin_state(TREE),
+        im.localized_state(TREE, []),
+        im.equilibrium(TREE, TREE.state(a=1)),
+    ):
         assert_digits([found.state.b["Ab1"], found.state.a["Ab1"]], [2.988933, 1.988225])
         assert found.stable
 
@@ -112,7 +116,7 @@ def test_states_are_found_up_to_their_folds(z, high):
 def test_unstable_states_are_found_too():
     past_hopf = im.localized_state(TREE.with_parameters(mu=12.2), "Ab1")
     assert not past_hopf.stable and past_hopf.unstable_count == 2
-    with pytest.raises(im.ConvergenceError, match="No stable state.*not stable"):
+    with pytest.raises(im.ConvergenceError, match=r"No stable state.*not stable"):
         im.localized_state(past_hopf.model, "Ab1", stable=True)
     branch = im.continuation(TREE, "mu", im.localized_state(TREE, "Ab1"), (5, 20))
     saddle = branch.state(-1)

@@ -11,7 +11,7 @@ def arctan_update(x):
 
 
 def test_damping_widens_the_basin():
-    options = dict(tolerance=1e-9, iterations=20)
+    options = {"tolerance": 1e-9, "iterations": 20}
     assert abs(newton(arctan_update, np.array([1.3]), **options)) < 1e-18
     with pytest.raises(im.ConvergenceError, match="does not converge"):
         newton(arctan_update, np.array([1.5]), **options)

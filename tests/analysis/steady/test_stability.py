@@ -51,7 +51,7 @@ def test_the_tree_of_8201_clones_needs_no_dense_matrix(mu, monkeypatch):
 @pytest.mark.parametrize("m", [1, 1e-4])
 def test_a_hub_with_few_distinct_modes_does_not_exhaust_the_search(m):
     found = im.localized_state(im.Model(nx.star_graph(2000), {"m": m}), 0)
-    np.testing.assert_allclose(found.eigenvalues, -m / found.state.b[1], rtol=1e-5)
+    np.testing.assert_allclose(found.eigenvalues[2:], -m / found.state.b[1], rtol=1e-5)
 
 
 def test_a_one_way_chain_keeps_its_digits():

@@ -68,6 +68,6 @@ def test_refusals():
 @pytest.mark.parametrize("function", [im.theory.estimate, im.theory.star_jacobian])
 def test_another_kinetics_is_refused(kinetics, function):
     model = im.Model(im.topologies.cayley_levels(5), kinetics=kinetics)
-    for given in (model.parameters, model.kinetics, model, kinetics, {"K": 1e5}):
+    for foreign in (model.parameters, model.kinetics, model, kinetics, {"K": 1e5}):
         with pytest.raises(im.ImmunetError, match="kinetics 'ab', and for no other"):
-            function(5, given)
+            function(5, foreign)
