@@ -25,7 +25,7 @@ def high_clones(model: Model, clones: Iterable[Hashable]) -> str:
     members: Counter[object] = Counter()
     for role, count in zip(roles, model.multiplicity.tolist(), strict=True):
         if isinstance(role, str):
-            members[role] += count  # type: ignore[assignment]
+            members[role] += count
     chosen: Counter[object] = Counter()
     names = []
     for i in model.positions(list(clones)):

@@ -1,7 +1,7 @@
 """Each clone's part in an attractor, and what that makes of the responses to antigens."""
 
 from collections.abc import Hashable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,7 +17,8 @@ ABSENT = "knocked out"
 
 def activity_of(experiment: Experiment, window: Window) -> np.ndarray:
     """For each clone, the first of the words below that fits."""
-    model, fits = experiment.settled, {ABSENT: ~experiment.present}
+    model = experiment.settled
+    fits: dict[str, Any] = {ABSENT: ~experiment.present}
     if model.thresholds is None:
         return np.where(fits[ABSENT], ABSENT, UNDEFINED)
     form, y = model.kinetics.form, window.y.swapaxes(0, 1)

@@ -34,7 +34,7 @@ def same_attractor(experiment: Experiment, one: Classification, other: Classific
             and _same_orbit(experiment, logs[:, scales.cells], others[:, scales.cells])
         )
     high = [high_among(activity_of(experiment, each.window)) for each in (one, other)]
-    return np.array_equal(*high) and _same_means(logs, others)
+    return np.array_equal(high[0], high[1]) and _same_means(logs, others)
 
 
 def _same_orbit(experiment: Experiment, lap: np.ndarray, other: np.ndarray) -> bool:

@@ -5,7 +5,7 @@ tangent vectors, so they also show where the disturbance leads. Much amplificati
 that the outcome changes, so in that case more reruns decide.
 """
 
-from typing import NamedTuple
+import dataclasses
 
 import numpy as np
 
@@ -22,7 +22,8 @@ _FEWEST_RERUNS, _MOST_RERUNS = 4, 32
 _WORK = 5e6  # steps times unknowns, for the reruns together
 
 
-class Reruns(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Reruns:
     """What `count` reruns showed. The last of them ended `elsewhere`, if any did."""
 
     disturbance: float

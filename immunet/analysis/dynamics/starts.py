@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from immunet.analysis.dynamics.scales import scales_of
-from immunet.errors import ImmunetError
+from immunet.analysis.steady import newton
+from immunet.errors import ConvergenceError, ImmunetError
 from immunet.kinetics.equations import Equations
 from immunet.model import Model, State
 from immunet.support.checks import number, unknown
@@ -66,18 +67,21 @@ def _sustaining(
 
     All its variables are steady but the B cells, which are as many as that takes.
     """
-    from scipy.optimize import root
-
-    free = np.arange(guess.size) != form.sources[0]
+    free, y = np.arange(guess.size) != form.sources[0], guess.copy()
     if not free.any():
         return guess
-    y = guess.copy()
+    steady = np.arange(guess.size) != cells
 
-    def imbalance(values: np.ndarray) -> np.ndarray:
+    def correction(values: np.ndarray) -> np.ndarray:
         y[free] = values
-        return np.delete(form.rhs(y, [field] * len(form.fields), 0.0, rates), cells)
+        rhs, partials = form.linearize(y, [field] * len(form.fields), 0.0, rates)
+        return -np.linalg.solve(partials.own[steady][:, free], rhs[steady])
 
-    with np.errstate(all="ignore"):
-        solution = root(imbalance, np.ones(free.sum()), tol=1e-10)
-    y[free] = solution.x
-    return y if solution.success and (y > 0).all() else guess
+    def size(values: np.ndarray, update: np.ndarray) -> float:
+        return float(abs(update / values).max())
+
+    try:
+        y[free] = newton(correction, np.ones(free.sum()), tolerance=1e-8, iterations=50, size=size)
+    except ConvergenceError:
+        return guess
+    return y if (y > 0).all() else guess

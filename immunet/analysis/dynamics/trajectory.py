@@ -1,7 +1,7 @@
 """A run without a set end, which is followed leg by leg until it can be named."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -46,7 +46,7 @@ class Experiment:
         *_, final = timeline.stretches()
         rtol, _ = arrays.check_tolerances(rtol, None)
         scales = scales_of(model.kinetics, final.rates)
-        changed = {
+        changed: dict[Hashable, list] = {
             name: np.broadcast_to(final.rates[name], len(model.clones)).tolist()
             for name in {ramp.name for ramp in timeline.ramps.ramps}
         }

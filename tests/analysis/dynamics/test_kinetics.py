@@ -23,6 +23,12 @@ def test_gearing_up_lets_activity_spread_through_all_levels(k):
     assert found.clones.g_max.between(0.4, 1).all()
 
 
+def test_random_starts_have_the_geared_up_cells_that_sustain_their_antibody():
+    model = im.Model(ONE, kinetics="gearing_up")
+    start = im.coexisting_attractors(model, 1, seed=4).starts[0]
+    assert start["g"][0] == pytest.approx(0.5 * 1e4 / 10_100) and start.b[0] > 1000
+
+
 def test_b_cells_alone_localize_at_z_5_but_not_at_10():
     five, ten = (im.Model(cayley_levels(z), kinetics="b_cell") for z in (5, 10))
     found = im.attractor(five, five.state(b={"Ab1": 12_000, "Ab2": 20}))

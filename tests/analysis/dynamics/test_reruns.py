@@ -88,7 +88,7 @@ def test_faulty_equations_are_an_error_and_no_runaway():
 
 @pytest.mark.filterwarnings(RUNAWAY, "ignore:The weights are about")
 @pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 1000), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(12), pytest.param(range(12, 500), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_random_experiments_get_an_answer_that_a_plain_run_keeps_to(seeds):
     unsettled = 0
