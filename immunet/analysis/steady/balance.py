@@ -12,12 +12,16 @@ import numpy as np
 from immunet.kinetics import Partials
 from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import (
+    ONE,
     ZERO,
     Expression,
+    apply,
     at_least,
     constant,
     differentiate,
+    if_less,
     in_order,
+    magnitude,
     substitute,
     symbols_in,
 )
@@ -148,7 +152,7 @@ def _differences_of_fields(form: Equations) -> tuple[list[Expression], Program]:
 def _gains_and_losses(form: Equations, whole: frozenset[Expression]) -> list[Expression]:
     """Each variable's gain, and then each one's loss. None is ever negative.
 
-    What is `whole`, and any function whose sign is open, counts as one or the other by its value.
+    What is `whole`, and a `min` or `max`, counts as one or the other by its value.
     """
     right_sides = _right_sides(form)
     parts: dict[Expression, tuple[Expression, Expression]] = {}
@@ -174,6 +178,14 @@ def _gains_and_losses(form: Equations, whole: frozenset[Expression]) -> list[Exp
                 parts[node] = node, ZERO
             case "reciprocal" | "pow" | "tanh" | "log1p" | "expm1" if loss is ZERO:
                 parts[node] = node, ZERO
+            # These change sign smoothly, so gain and loss must not both vanish where they do.
+            case "tanh" | "log1p" | "expm1":
+                (x,) = node.operands
+                secant = if_less(magnitude(x), 1e-16, ONE, node / x)
+                parts[node] = secant * gain, secant * loss
+            case "log":
+                (x,) = node.operands
+                parts[node] = apply("log1p", x), apply("log1p", ONE / x)
             case _:
                 parts[node] = at_least(node, 0.0), at_least(-node, 0.0)
     return [parts[root][side] for side in (0, 1) for root in right_sides]

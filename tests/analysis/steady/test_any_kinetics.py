@@ -127,6 +127,12 @@ def test_lotka_volterra_competition(rivalry, expected):
     assert im.equilibrium(model, model.state(N=[0.8, 0])).state.y.tolist() == [1, 0]
 
 
+@pytest.mark.parametrize("rate", ["x * log(10 / x)", "tanh(10 - x)", "exp(1 - x / 10) - 1"])
+def test_a_rate_that_changes_sign_within_a_function(rate):
+    model = im.Model(nx.empty_graph(2), kinetics=im.Kinetics(f"dx/dt = {rate}"))
+    assert_digits(im.equilibrium(model, model.state(x=[0.5, 30])).state.y, [10, 10], 1e-12)
+
+
 def test_a_variable_that_never_changes_keeps_its_guess():
     kinetics = im.Kinetics(AB.equations.replace("s * f", "w * f") + "\ndw/dt = 0", AB.parameters)
     model = im.Model(cayley_levels(10), kinetics=kinetics)
