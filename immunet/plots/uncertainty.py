@@ -88,7 +88,26 @@ def quantile_bands(
 
 
 def outcome_shares(found: "Ensemble", outcome: Any = "attractor", ax: Axes | None = None) -> Axes:
-    """Draw `Ensemble.shares` as bars, with their 95% intervals, and return the axes."""
+    """Draw the shares of an ensemble's outcomes as bars, with their 95% intervals.
+
+    Parameters
+    ----------
+    found : Ensemble
+    outcome : str or array
+        As for `Ensemble.shares`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+    >>> ax = outcome_shares(found, ["few", "many", "many"])
+    """
     whole = found.shares(outcome)
     table = whole.head(_MOST_BARS)
     ax = style.axes(ax, size=(7.5, 1.4 + 0.5 * len(table)))
@@ -108,7 +127,27 @@ def outcome_shares(found: "Ensemble", outcome: Any = "attractor", ax: Axes | Non
 def sensitivity_ranking(
     found: "Sensitivity", *, variable: str | None = None, clones: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the effects of `Sensitivity.ranking` as bars, and return the axes."""
+    """Draw the relative effect of each parameter as a bar, largest first.
+
+    Parameters
+    ----------
+    found : Sensitivity
+    variable, clones : optional
+        As for `Sensitivity.ranking`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> dose = im.Injection("Ab1", 80)
+    >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
+    >>> ax = sensitivity_ranking(found, variable="a")
+    """
     effects = found.ranking(variable, clones)["effect"].head(_MOST_BARS)
     ax = style.axes(ax, size=(7.5, 1.4 + 0.3 * len(effects)))
     rows = np.arange(len(effects))
@@ -126,10 +165,30 @@ def sensitivity_ranking(
 def sensitivity_course(
     found: "Sensitivity", clone: Any, *, variable: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw one clone's `Sensitivity.relative` against time, and return the axes.
+    """Draw a clone's relative derivatives against time, up to the horizon of chaos.
 
-    It shows the seven parameters that matter most to the `variable`, by default the one that binds,
-    and ends at the horizon of chaos. A role, or several clones, give their mean.
+    It shows the seven parameters that matter most.
+
+    Parameters
+    ----------
+    found : Sensitivity
+    clone : clone, role or list
+        Several give their mean.
+    variable : str, optional
+        By default, the one that binds.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> dose = im.Injection("Ab1", 80)
+    >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
+    >>> ax = sensitivity_course(found, "Ab1")
     """
     variable = variable or quantities.binding(found.model)
     table = select(found.relative, found.model, variable, clone).sel(day=slice(found.horizon))
@@ -170,6 +229,16 @@ def fitted_curves(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
+    >>> dose = im.Injection("Ab1", 80)
+    >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
+    >>> fitted_curves(found).get_ylabel()
+    'Antibody (a)'
     """
     data, keys = found.data, ["experiment", "clone", "variable"]
     for key, wanted in (("experiment", experiment), ("variable", variable)):

@@ -35,6 +35,16 @@ class Ensemble:
         Each member's varied values, the ``disorder_seed`` that `with_disorder` takes, its
         ``attractor`` and `Attractor.summary` if those were asked for, and its ``error``, or None.
     seed : int
+    plan : Plan
+        What `run` needs in order to repeat a member.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+    >>> found.members["m"].tolist(), found.data["b"].shape
+    ([1.0, 2.0, 4.0], (3, 2, 1))
     """
 
     data: "xr.Dataset"
@@ -58,7 +68,24 @@ class Ensemble:
         return self.members[unused("error", self.plan.values.columns)].dropna()
 
     def run(self, member: int) -> Run:
-        """Repeat one member as a whole `Run`, which has its model, start and events."""
+        """Repeat one member as a whole `Run`, which has its model, start and events.
+
+        Parameters
+        ----------
+        member : int
+
+        Returns
+        -------
+        Run
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+        >>> found.run(2).model.parameters.m
+        4.0
+        """
         if (k := whole_number("member", member)) >= len(self.members):
             raise ImmunetError(f"The members are 0 to {len(self.members) - 1}, and not {k}.")
         plan, own = self.plan, self.plan.member(k)
@@ -70,6 +97,23 @@ class Ensemble:
         """Quantiles of the members that finished, over ``quantile``, ``day`` and ``clone``.
 
         Each day and clone is taken by itself, so a quantile is no member's course.
+
+        Parameters
+        ----------
+        levels : float or sequence of float
+            From 0 to 1.
+
+        Returns
+        -------
+        xarray.Dataset
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+        >>> found.quantiles(0.5)["b"].sel(day=10).item()
+        4.0
         """
         for level in np.ravel(levels).tolist():
             number("A quantile", level, maximum=1.0)
@@ -93,6 +137,14 @@ class Ensemble:
         pandas.DataFrame
             ``count``, ``share``, ``low`` and ``high``, commonest first. Failed members are an
             outcome of their own, since they are seldom a fair sample.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+        >>> found.shares(found.data["b"].sel(day=10, clone="Ab1") > 3)["count"].to_dict()
+        {True: 2, False: 1}
         """
         from scipy.stats import binomtest
 
@@ -124,11 +176,45 @@ class Ensemble:
         return [FAILED] * len(self.members)
 
     def plot(self, clones: Any = None, **options: Any) -> Any:
-        """Draw `immunet.plots.quantile_bands`, and return the axes."""
+        """Draw the median against time, in bands of quantiles.
+
+        Parameters
+        ----------
+        clones : clone, role or list, optional
+        **options
+            Those of `immunet.plots.quantile_bands`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+        >>> ax = found.plot(variable="b")
+        """
         return resolve_name("immunet.plots:quantile_bands")(self, clones, **options)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the courses, the members and the model as NetCDF, for ``xarray.open_dataset``."""
+        """Write the courses, the members and the model as NetCDF, for ``xarray.open_dataset``.
+
+        Parameters
+        ----------
+        path : path-like
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     found.save(f"{folder}/ensemble.nc")
+        """
         resolve_name("immunet.files.uncertainty:save_ensemble")(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:

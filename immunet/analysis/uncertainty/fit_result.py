@@ -44,6 +44,16 @@ class Fit:
         How many measurements had no value, and were skipped.
     notes : tuple of str
         What needs a second look.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
+    >>> dose = im.Injection("Ab1", 80)
+    >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
+    >>> found.parameters.loc["d_A", ["low", "high"]].astype(float).round(2).tolist()
+    [0.09, 0.11]
     """
 
     parameters: pd.DataFrame
@@ -59,7 +69,30 @@ class Fit:
     notes: tuple[str, ...]
 
     def run(self, days: float, experiment: Any = None, **options: Any) -> Run:
-        """Simulate a fitted experiment, in the model's units. `options` are those of `simulate`."""
+        """Simulate a fitted experiment, in the model's units: no assay's scale is applied.
+
+        Parameters
+        ----------
+        days : float
+        experiment : optional
+            Its name, if there are several.
+        **options
+            Those of `simulate`.
+
+        Returns
+        -------
+        Run
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
+        >>> round(found.run(28).final.a["Ab1"])
+        5
+        """
         alone = experiment is None and len(self.experiments) == 1
         name = next(iter(self.experiments)) if alone else str(experiment)
         if name not in self.experiments:
@@ -68,7 +101,22 @@ class Fit:
         return simulate(own.model, days, own.start, events=own.events, **options)
 
     def account(self) -> str:
-        """What was fitted, in a few sentences."""
+        """What was fitted, in a few sentences.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
+        >>> found.account().partition(".")[0]
+        'Fitted 3 values (0 missing and skipped)'
+        """
         sides = self.data["censored"].value_counts()
         counts = [f"{sides[k]:,} {k} the assay's range" for k in ("below", "above") if k in sides]
         counts.append(f"{self.missing:,} missing and skipped")
@@ -83,11 +131,48 @@ class Fit:
         )
 
     def plot(self, **options: Any) -> Any:
-        """Draw `immunet.plots.fitted_curves`, and return the axes."""
+        """Draw the measurements, and the fitted curves in their 95% bands.
+
+        Parameters
+        ----------
+        **options
+            Those of `immunet.plots.fitted_curves`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
+        >>> ax = found.plot(log=False)
+        """
         return resolve_name("immunet.plots:fitted_curves")(self, **options)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write all the tables and the model as NetCDF, for ``xarray.open_dataset``."""
+        """Write all the tables and the model as NetCDF, for ``xarray.open_dataset``.
+
+        Parameters
+        ----------
+        path : path-like
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     found.save(f"{folder}/fit.nc")
+        """
         resolve_name("immunet.files.uncertainty:save_fit")(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:

@@ -47,6 +47,15 @@ class Sensitivity:
         The day from which chaos makes the derivatives meaningless; infinite if it never does.
     model, start, events, rtol, atol
         What the run was given.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+    >>> dose = im.Injection("Ab1", 80)
+    >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
+    >>> round(found.relative["a"].sel(parameter="d_A", day=10).item(), 3)  # -d_A t
+    -0.5
     """
 
     data: "xr.Dataset"
@@ -84,6 +93,15 @@ class Sensitivity:
         pandas.DataFrame
             ``effect`` is the root mean square of `relative`. ``largest`` is its most extreme value,
             and ``variable``, ``clone`` and ``day`` say where that is.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
+        >>> found.ranking("b").index.tolist()
+        ['m', 'd_A']
         """
         days = self.data["day"].to_numpy()
         relative = self.relative.isel(day=slice(max(1, days.searchsorted(self.horizon, "right"))))
@@ -106,13 +124,50 @@ class Sensitivity:
         return pd.DataFrame(columns).sort_values("effect", ascending=False, kind="stable")
 
     def plot(self, clone: Any = None, **options: Any) -> Any:
-        """Draw `immunet.plots.sensitivity_ranking`, or a `clone`'s `sensitivity_course`."""
+        """Draw the ranking, or one clone's relative derivatives against time.
+
+        Parameters
+        ----------
+        clone : clone, role or list, optional
+        **options
+            Those of `immunet.plots.sensitivity_ranking`, or with a `clone`, of
+            `immunet.plots.sensitivity_course`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
+        >>> ax = found.plot("Ab1")
+        """
         if clone is None:
             return resolve_name("immunet.plots:sensitivity_ranking")(self, **options)
         return resolve_name("immunet.plots:sensitivity_course")(self, clone, **options)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the derivatives, the run and its model as NetCDF, for ``xarray.open_dataset``."""
+        """Write the derivatives, the run and its model as NetCDF, for ``xarray.open_dataset``.
+
+        Parameters
+        ----------
+        path : path-like
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> dose = im.Injection("Ab1", 80)
+        >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     found.save(f"{folder}/sensitivity.nc")
+        """
         resolve_name("immunet.files.uncertainty:save_sensitivity")(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:
