@@ -89,6 +89,15 @@ class Kinetics:
     def load(cls, source: str | os.PathLike[str]) -> "Kinetics":
         """A shipped kinetics by its name, or the one in a TOML file.
 
+        Parameters
+        ----------
+        source : str or path
+            One of the names that `shipped` gives, or a file.
+
+        Returns
+        -------
+        Kinetics
+
         Examples
         --------
         >>> Kinetics.load("gearing_up").variables
@@ -107,12 +116,37 @@ class Kinetics:
     @staticmethod
     @functools.cache
     def shipped() -> tuple[str, ...]:
-        """The names of the kinetics that come with immunet."""
+        """The names of the kinetics that come with immunet.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> Kinetics.shipped()
+        ('ab', 'b_cell', 'compartments', 'crowding', 'gearing_up')
+        """
         return tuple(sorted(path.stem for path in _SHIPPED.glob("*.toml")))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Kinetics":
-        """The kinetics that `to_dict` describes, which is also the layout of a file."""
+        """A kinetics from plain data.
+
+        Parameters
+        ----------
+        document : mapping
+            What `to_dict` gives, which is also the layout of a kinetics file.
+
+        Returns
+        -------
+        Kinetics
+
+        Examples
+        --------
+        >>> Kinetics.from_dict({"equations": "dx/dt = m - x", "parameters": {"m": 1}}).variables
+        ('x',)
+        """
         version = document.get("format", FORMAT)
         if version != FORMAT:
             raise ImmunetError(
@@ -133,7 +167,18 @@ class Kinetics:
         return cls(**{key: value for key, value in document.items() if key != "format"})
 
     def to_dict(self) -> dict[str, Any]:
-        """All that defines the kinetics, as plain data."""
+        """All that defines the kinetics, as plain data.
+
+        Returns
+        -------
+        dict
+            What `from_dict` takes.
+
+        Examples
+        --------
+        >>> Kinetics("dx/dt = m - x", {"m": 1}).to_dict()
+        {'format': 1, 'equations': 'dx/dt = m - x', 'parameters': {'m': 1.0}}
+        """
         document = {
             "format": FORMAT,
             "name": self._name,
@@ -145,7 +190,17 @@ class Kinetics:
         return {key: value for key, value in document.items() if value is not None}
 
     def to_toml(self) -> str:
-        """The text of a file that `load` reads, to copy and change."""
+        """The text of a file that `load` reads, to copy and change.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> Kinetics.load("crowding").to_toml().splitlines()[:2]
+        ['format = 1', 'name = "crowding"']
+        """
         import tomli_w
 
         document = self.to_dict() | {"equations": self._text + "\n"}
@@ -187,22 +242,63 @@ class Kinetics:
         return self.form.binding
 
     def label(self, name: str) -> str:
-        """What a variable or a quantity is called in plots: its label, or else its name."""
+        """What a variable or a quantity is called in plots.
+
+        Parameters
+        ----------
+        name : str
+            Its name in the equations.
+
+        Returns
+        -------
+        str
+            Its label, or else the name itself.
+
+        Examples
+        --------
+        >>> Kinetics.load("ab").label("b")
+        'B cells'
+        """
         return self._labels.get(name, name)
 
     def thresholds(self, rates: Sequence[Any]) -> tuple[Any, Any] | None:
-        """The fields of activation and of suppression under `rates`, or None if not defined."""
+        """The fields of activation and of suppression under `rates`, or None if not defined.
+
+        :meta private:
+        """
         if self._thresholds is None or self.form.felt is None:
             return None
         low, high = self._thresholds(*rates)
         return low, high
 
     def latex(self) -> str:
-        """The equations in LaTeX. A notebook shows them typeset."""
+        """The equations in LaTeX. A notebook shows them typeset.
+
+        Returns
+        -------
+        str
+            Mathematics, without dollar signs around it.
+
+        Examples
+        --------
+        >>> "theta_{1}" in Kinetics.load("ab").latex()
+        True
+        """
         return typeset(self.form.statements)
 
     def code(self) -> str:
-        """The steps of arithmetic that give the right-hand sides and their derivatives."""
+        """The steps of arithmetic that give the right-hand sides and their derivatives.
+
+        Returns
+        -------
+        str
+            A listing to read, with one step on each line.
+
+        Examples
+        --------
+        >>> "exp" in Kinetics("dx/dt = exp(-x) - x").code()
+        True
+        """
         return self.form.listing()
 
     def _threshold_program(self) -> Program | None:

@@ -21,6 +21,8 @@ class Partials(NamedTuple):
 
     With k variables, q fields and n clones, ``own[v, w, i]`` is the derivative of clone i's
     equation v with respect to its own variable w. Field s is that of the variable ``sources[s]``.
+
+    :meta private:
     """
 
     own: np.ndarray  # k by k by n

@@ -13,6 +13,8 @@ class Conditions(NamedTuple):
     """All that the rates of change depend on, besides the populations.
 
     The methods take ``y`` variable by variable, flat or with a row for each variable.
+
+    :meta private:
     """
 
     kinetics: Kinetics

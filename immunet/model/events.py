@@ -87,7 +87,19 @@ class _Repeatable(_Event):
             )
 
     def occurrences(self) -> list[Self]:
-        """One event for each time that this one happens."""
+        """One event for each time that this one happens.
+
+        Returns
+        -------
+        list of events
+            Each is of this kind, and has no repeats.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> [each.day for each in im.Injection("Ab2", 100, every=14, count=3).occurrences()]
+        [0.0, 14.0, 28.0]
+        """
         if self.count is None:
             return [self]
         days = {name: vars(self)[name] for name in ("day", "start", "stop") if name in vars(self)}
@@ -331,7 +343,18 @@ class Change(_Event):
                 )
 
     def occurrences(self) -> list[Self]:
-        """The event itself."""
+        """The event itself, since a change does not repeat.
+
+        Returns
+        -------
+        list of Change
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> len(im.Change({"m": 0.5}, day=100).occurrences())
+        1
+        """
         return [self]
 
 

@@ -67,9 +67,28 @@ class Model:
         clones: Iterable[Hashable] | None = None,
         kinetics: Kinetics | str | os.PathLike[str] | None = None,
     ) -> Self:
-        """A model from an array, sparse matrix or DataFrame with J_ij in row i and column j.
+        """A model from a matrix of affinities, in place of a graph.
 
-        `clones` names the rows: by default ``0..n-1``, or a DataFrame's own labels.
+        Parameters
+        ----------
+        J : array, sparse matrix or pandas.DataFrame
+            Row i and column j is J_ij, the weight of antibody j in the field of clone i.
+        parameters : Parameters or mapping, optional
+            Changes to the kinetics' defaults.
+        clones : iterable, optional
+            The names of the rows: by default ``0..n-1``, or a DataFrame's own labels.
+        kinetics : Kinetics, str or path, optional
+            The equations of a clone; by default, the paper's.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> im.Model.from_matrix([[0, 1], [1, 0]], clones=["Ab1", "Ab2"])
+        <Model of 2 clones and 2 affinities; standard parameters>
         """
         model = cls._from_wiring(assembly.from_matrix(J, clones), parameters, kinetics)
         check_scale(model.J, model.kinetics, model.rates)
@@ -105,14 +124,32 @@ class Model:
         return values
 
     def with_parameters(self, /, **changes: float) -> Self:
-        """The same topology under changed parameters (see `Parameters.replace`), at little cost.
+        """The same topology under changed parameters, at little cost.
 
-        Clones with values of their own keep them.
+        Parameters
+        ----------
+        **changes : float
+            New values by name, as for `Parameters.replace`. Clones with values of their own keep
+            them.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10))
+        >>> model.with_parameters(d_C=0.006).parameters.d_C
+        0.006
         """
         return self._from_wiring(self.wiring, self._parameters.replace(**changes), self._kinetics)
 
     def with_wiring(self, wiring: assembly.Wiring) -> Self:
-        """The same kinetics and parameters on another assembled topology."""
+        """The same kinetics and parameters on another assembled topology.
+
+        :meta private:
+        """
         return self._from_wiring(wiring, self._parameters, self._kinetics)
 
     @property
@@ -186,11 +223,38 @@ class Model:
         )
 
     def positions(self, clones: Any) -> np.ndarray:
-        """Where clones stand in `clones`. A role that is no clone's name selects its clones."""
+        """Where clones stand in the order of J.
+
+        Parameters
+        ----------
+        clones : clone, role or list
+            A role that is no clone's name selects all the clones that have it.
+
+        Returns
+        -------
+        numpy.ndarray of int
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
+        >>> model.positions("Ab2").tolist()
+        [1, 2, 3]
+        """
         return self.wiring.selector.locate(clones)
 
     def select(self, **attributes: Any) -> list[Hashable]:
-        """The clones whose node attributes have the given values; a list allows any of several.
+        """The clones whose node attributes have the given values.
+
+        Parameters
+        ----------
+        **attributes
+            A value for each attribute, such as ``level=2``. A list allows any of several.
+
+        Returns
+        -------
+        list
+            The clones' names.
 
         Examples
         --------
@@ -213,10 +277,20 @@ class Model:
         return [self.clones[i] for i in chosen]
 
     def state(self, /, b: Any = None, a: Any = None, **variables: Any) -> State:
-        """A state from a number, an array in the order of `clones`, or a mapping, by variable.
+        """A state of all clones, from the values that you give.
 
-        A mapping's keys are clones or roles. What is left out is at rest, as in a clone with no
-        field. For the paper's equations that is the virgin state, ``b = m / d_B`` and ``a = 0``.
+        What is left out is at rest, as in a clone with no field. For the paper's equations that is
+        the virgin state, ``b = m / d_B`` and ``a = 0``.
+
+        Parameters
+        ----------
+        b, a, **variables : float, array or mapping, optional
+            For each variable, one number for all clones, an array in the order of `clones`, or a
+            mapping from clones or roles.
+
+        Returns
+        -------
+        State
 
         Examples
         --------
@@ -231,15 +305,49 @@ class Model:
         return self.label(self._fill(given))
 
     def label(self, y: np.ndarray) -> State:
-        """The state whose ``y`` is a copy of this vector."""
+        """Turn a plain vector, such as another solver's result, into a state.
+
+        Parameters
+        ----------
+        y : numpy.ndarray
+            The values, variable by variable. They are copied.
+
+        Returns
+        -------
+        State
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
+        >>> model.label([2, 2, 100, 0]).a.to_dict()
+        {'Ab1': 100.0, 'Ab2': 0.0}
+        """
         return State.from_vector(y, self.index, self._kinetics.variables, self.conditions)
 
     def vector(self, state: State | None) -> np.ndarray:
-        """The vector ``y`` for a state, matched by name; None is the resting state.
+        """Turn a state into a plain vector, matching clones and variables by name.
 
         The state may come from another graph or kinetics. What it lacks is at rest, and what this
         model lacks is left out, with a warning. Its clones may be this model's roles, so that a
         collapsed tree's state starts the full tree.
+
+        Parameters
+        ----------
+        state : State or None
+            None is the resting state.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values, variable by variable.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
+        >>> model.vector(model.state(a={"Ab1": 100})).tolist()
+        [2.0, 2.0, 100.0, 0.0]
         """
         if state is None:
             return self._fill({})
@@ -281,11 +389,50 @@ class Model:
         return y.ravel()
 
     def rhs(self, t: float, y: np.ndarray) -> np.ndarray:
-        """dy/dt without antigen, variable by variable, in the form that SciPy takes."""
+        """The rates of change without any event, in the form that SciPy's solvers take.
+
+        Parameters
+        ----------
+        t : float
+            The day, which has no effect.
+        y : numpy.ndarray
+            The values, variable by variable, as `vector` gives them.
+
+        Returns
+        -------
+        numpy.ndarray
+            dy/dt, per day.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
+        >>> model.rhs(0, model.state(b=10).y).tolist()
+        [-4.0, -4.0, 0.0, 0.0]
+        """
         return self.conditions.rhs(self._checked(y))
 
     def jacobian(self, t: float, y: np.ndarray) -> sp.csr_array:
-        """The exact, sparse derivative of `rhs` with respect to `y`."""
+        """The exact derivative of `rhs` with respect to `y`.
+
+        Parameters
+        ----------
+        t : float
+            The day, which has no effect.
+        y : numpy.ndarray
+            The values, variable by variable.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
+        >>> model.jacobian(0, model.state().y).diagonal().tolist()
+        [-0.5, -0.5, -0.05, -0.05]
+        """
         return assemble_jacobian(self.conditions.partials(self._checked(y)), self.J)
 
     def _checked(self, y: np.ndarray) -> np.ndarray:

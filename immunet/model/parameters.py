@@ -108,8 +108,15 @@ class Parameters:
     def replace(self, **changes: float) -> Self:
         """A copy with some values changed.
 
-        ``mu`` and ``delta`` are accepted too. As in the paper's diagrams, they move ``d_C`` alone
-        and ``d_A`` alone.
+        Parameters
+        ----------
+        **changes : float
+            New values by name. ``mu`` and ``delta`` are accepted too. As in the paper's diagrams,
+            they move ``d_C`` alone and ``d_A`` alone.
+
+        Returns
+        -------
+        Parameters
 
         Examples
         --------
@@ -119,16 +126,37 @@ class Parameters:
         return dataclasses.replace(self, **resolve(vars(self), changes, vars(self)))
 
     def keys(self) -> tuple[str, ...]:
-        """The names, so that ``dict(parameters)`` works."""
+        """The names, so that ``dict(parameters)`` works.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> dict(Parameters())["d_B"]
+        0.5
+        """
         return NAMES
 
     def __getitem__(self, name: str) -> float:
         return float(vars(self)[name])
 
     def groups(self) -> dict[str, float]:
-        """The groups of Eq. 6.3 and its scales: ``A = a / alpha``, ``B = b / beta``, ``T = t d_B``.
+        """The dimensionless combinations of rates in Eq. 6.3, and its scales.
 
-        ``Parameters.from_groups(**parameters.groups())`` gives `parameters` back.
+        The scaled variables are ``A = a / alpha``, ``B = b / beta`` and ``T = t d_B``.
+
+        Returns
+        -------
+        dict
+            The values by name, from which `from_groups` gives the parameters back.
+
+        Examples
+        --------
+        >>> scaled = Parameters().groups()
+        >>> scaled["mu"], scaled["delta"], scaled["alpha"]
+        (20.0, 0.1, 1000.0)
         """
         if min(self.d_B, self.d_A, self.s) == 0:
             raise ImmunetError("Eq. 6.3 scales by d_B, d_A and s, so all three must be above 0.")
@@ -149,9 +177,18 @@ class Parameters:
 
     @classmethod
     def from_groups(cls, **groups: float) -> Self:
-        """Parameters from the entries of `groups`; those left out keep their standard values.
+        """Parameters from the dimensionless combinations that `groups` gives.
 
-        The groups are independent here, as in Fig. 6: changing ``delta`` leaves ``nu`` as it is.
+        These are independent here, as in Fig. 6: changing ``delta`` leaves ``nu`` as it is.
+
+        Parameters
+        ----------
+        **groups : float
+            Values by name. Those left out keep their standard values.
+
+        Returns
+        -------
+        Parameters
 
         Examples
         --------
@@ -176,7 +213,17 @@ class Parameters:
         )
 
     def nondimensional(self) -> Self:
-        """The values that turn Eq. 2.3 into Eq. 6.3, so that a run gives B and A against T."""
+        """The values that turn Eq. 2.3 into Eq. 6.3, so that a run gives B and A against T.
+
+        Returns
+        -------
+        Parameters
+
+        Examples
+        --------
+        >>> Parameters().nondimensional().d_C
+        20.0
+        """
         return self.from_groups(**(self.groups() | {"alpha": 1.0, "beta": 1.0, "d_B": 1.0}))
 
 

@@ -10,6 +10,8 @@ class Rates(tuple):
     """Each parameter's value, in the kinetics' order: a number, or an array by clone.
 
     It is used like a named tuple. ``rates["lambda"]`` also works, where an attribute cannot.
+
+    :meta private:
     """
 
     _fields: tuple[str, ...]

@@ -25,6 +25,8 @@ class State:
     ----------
     b, a, **variables : pandas.Series
         The variables, each by clone.
+    tables, conditions
+        For immunet's own use: the stored values, and what named quantities follow from.
 
     Examples
     --------
@@ -63,7 +65,30 @@ class State:
         variables: Sequence[str] = ("b", "a"),
         conditions: Conditions | None = None,
     ) -> Self:
-        """Label a copy of `y`. `Model.label` does so with the model's own names."""
+        """Label a plain vector. `Model.label` does so with the model's own names.
+
+        Parameters
+        ----------
+        y : numpy.ndarray
+            The values, variable by variable. They are copied.
+        clones : pandas.Index
+            The clones' names.
+        variables : sequence of str
+            The variables' names.
+        conditions : optional
+            A model's ``conditions``, without which the state has no named quantities.
+
+        Returns
+        -------
+        State
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
+        >>> im.State.from_vector([2, 2, 100, 0], model.index).a.tolist()
+        [100.0, 0.0]
+        """
         rows = np.array(y, dtype=float).reshape(len(variables), len(clones))
         tables = Tables(dict(zip(variables, rows, strict=True)), clones)
         return cls(tables=tables, conditions=conditions)
@@ -109,7 +134,20 @@ class State:
         return np.concatenate([self.tables.array(name) for name in self.tables])
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with a row for each clone, and a column for each variable."""
+        """The state as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each clone, and a column for each variable.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
+        >>> model.state(a=1).to_frame().loc["Ab2"].to_dict()
+        {'b': 2.0, 'a': 1.0}
+        """
         return pd.DataFrame(dict(self.tables))
 
     def __repr__(self) -> str:

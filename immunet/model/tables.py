@@ -22,7 +22,10 @@ def not_in_kinetics(name: object, known: Any) -> NotInKinetics:
 
 
 class Tables(Mapping[str, Any]):
-    """Series over `index`; or, given `columns`, DataFrames. Labels cost more than a small run."""
+    """Series over `index`; or, given `columns`, DataFrames. Labels cost more than a small run.
+
+    :meta private:
+    """
 
     def __init__(
         self, values: Mapping[str, Any], index: pd.Index, columns: pd.Index | None = None

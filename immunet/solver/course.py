@@ -16,7 +16,27 @@ from immunet.solver.integrator import Failed, Integrator
 
 @dataclasses.dataclass(frozen=True)
 class Stats:
-    """What a run cost, and why it ended."""
+    """What a run cost, and why it ended.
+
+    Attributes
+    ----------
+    steps, rejected : int
+        The steps that the integrator took, and those that it tried and found too long.
+    krylov_solves : int
+        How often its linear equations needed GMRES, the slower of its iterations.
+    seconds : float
+        The time spent.
+    stopped : str
+        Why the run ended.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10))
+    >>> run = im.simulate(model, 30, events=im.Antigen("Ab1", amount=200))
+    >>> run.stats.steps > run.stats.rejected
+    True
+    """
 
     steps: int
     rejected: int

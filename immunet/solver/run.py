@@ -45,6 +45,8 @@ class Run:
         Steps taken and rejected, the time spent, and why the run ended.
     model, days, start, events, rtol, atol
         What `simulate` was given; `start` has a value for every clone.
+    tables, fates
+        For immunet's own use: the stored courses, and the numbers behind `inoculum_summary`.
 
     Examples
     --------
@@ -214,17 +216,71 @@ class Run:
         return run_of(timeline, course, self.clones, self.start, self.rtol, self.atol)
 
     def plot(self, *args: Any, **options: Any) -> Any:
-        """Draw `immunet.plots.overview`; or, given any arguments, `immunet.plots.time_course`."""
+        """Draw an overview of the run, or one time course.
+
+        Parameters
+        ----------
+        *args, **options
+            Without any, this draws `immunet.plots.overview`. With any, they are the arguments of
+            `immunet.plots.time_course`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            The overview's figure, or the time course's axes.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10))
+        >>> run = im.simulate(model, 30, events=im.Antigen("Ab1", amount=200))
+        >>> run.plot("Ab1", quantity="b").get_yscale()
+        'log'
+        """
         if args or options:
             return resolve_name("immunet.plots:time_course")(self, *args, **options)
         return resolve_name("immunet.plots:overview")(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the run as NetCDF, for `immunet.load` or xarray."""
+        """Write the run as NetCDF, for `immunet.load` or xarray.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Whether a file that exists may be replaced.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10))
+        >>> run = im.simulate(model, 30, events=im.Antigen("Ab1", amount=200))
+        >>> run.save("run.nc")
+        >>> im.load("run.nc").days
+        30.0
+        """
         resolve_name("immunet.files.runs:save_run")(self, path, overwrite=overwrite)
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a table with the columns day, clone, each variable, and h."""
+        """Write a table with the columns day, clone, each variable, and h.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Whether a file that exists may be replaced.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10))
+        >>> run = im.simulate(model, 30, events=im.Antigen("Ab1", amount=200))
+        >>> run.to_csv("run.csv")
+        >>> pd.read_csv("run.csv").columns.tolist()
+        ['day', 'clone', 'b', 'a', 'h']
+        """
         resolve_name("immunet.files.runs:write_run_csv")(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:

@@ -46,6 +46,15 @@ class Bifurcation:
         The steady state, and the model at this value.
     bounds, varied
         The bounds and the parameter as `continuation` got them, for what starts from here.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+    >>> point = branch.bifurcations[0]
+    >>> point.kind, round(point.value, 2)
+    ('hopf', 12.45)
     """
 
     kind: str
@@ -179,7 +188,21 @@ class _Traced:
         yield from self.tables.items()
 
     def to_frame(self) -> pd.DataFrame:
-        """`points` beside the variables, in columns such as ``b[Ab1]``."""
+        """The whole result as one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `points`, and one for each variable and clone, such as ``b[Ab1]``.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> branch.to_frame().columns[-2:].tolist()
+        ['a[Ab2]', 'a[Ab3]']
+        """
         parts = [
             table.set_axis([f"{name}[{clone}]" for clone in table], axis="columns")
             for name, table in self._exported()
@@ -187,11 +210,44 @@ class _Traced:
         return pd.concat([self.points, *parts], axis="columns")
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `to_frame` as CSV."""
+        """Write `to_frame` as CSV.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Whether a file that exists may be replaced.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> branch.to_csv("branch.csv")
+        """
         resolve_name("immunet.files.tables:write_table")(self.to_frame(), path, overwrite=overwrite)
 
     def state(self, row: int) -> State:
-        """The state on a row of `points`; negative rows count from the end."""
+        """The state on one row of `points`, from which a run can start.
+
+        Parameters
+        ----------
+        row : int
+            Counted from 0; negative rows count from the end.
+
+        Returns
+        -------
+        State
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> branch.state(branch.start).a.idxmax()
+        'Ab1'
+        """
         count = len(self.points)
         row = whole_number("row", row, minimum=-count)
         if row >= count:
@@ -232,6 +288,18 @@ class Branch(_Traced):
         In the order of the rows.
     start : int
         The row from which the branch was followed.
+    kinetics : Kinetics
+        The equations of a clone.
+    tables, settings
+        For immunet's own use: each row's variables, and its rates and affinities.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+    >>> branch.points["stable"].iloc[[0, -1]].tolist()
+    [False, True]
     """
 
     parameter: str
@@ -244,7 +312,26 @@ class Branch(_Traced):
         return self._binding.iloc[self.start].idxmax()
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
-        """Draw the diagram; see `immunet.plots.bifurcation_diagram`."""
+        """Draw the bifurcation diagram.
+
+        Parameters
+        ----------
+        clone : clone or role, optional
+            The clone to show; by default, the `leading_clone`.
+        **options
+            Those of `immunet.plots.bifurcation_diagram`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> ax = branch.plot("Ab2")
+        """
         return resolve_name("immunet.plots.bifurcation:bifurcation_diagram")(self, clone, **options)
 
     def __repr__(self) -> str:
@@ -268,13 +355,44 @@ class Curve(_Traced):
         Hopf curve the ``frequency``, in radians per day.
     stopped : (str, str)
         Why the curve goes no further than its first row, and than its last.
+    kinetics : Kinetics
+        The equations of a clone.
+    tables, settings
+        For immunet's own use: each row's variables, and its rates and affinities.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+    >>> curve = im.bifurcation_curve(branch.bifurcations[0], "z", (9, 11))
+    >>> curve.kind, curve.parameters
+    ('hopf', ('mu', 'z'))
     """
 
     kind: str
     parameters: tuple[str, str]
 
     def plot(self, **options: Any) -> Any:
-        """Draw the curve; see `immunet.plots.two_parameter_diagram`."""
+        """Draw the curve in the plane of its two parameters.
+
+        Parameters
+        ----------
+        **options
+            Those of `immunet.plots.two_parameter_diagram`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> curve = im.bifurcation_curve(branch.bifurcations[0], "z", (9, 11))
+        >>> ax = curve.plot()
+        """
         return resolve_name("immunet.plots.bifurcation:two_parameter_diagram")(self, **options)
 
     def __repr__(self) -> str:
@@ -301,6 +419,19 @@ class PeriodicBranch(_Traced):
         The Floquet multipliers but the trivial one, largest first.
     stopped : (str, str)
         Why the branch goes no further than its first row, and than its last.
+    kinetics : Kinetics
+        The equations of a clone.
+    tables, minima, maxima, settings
+        For immunet's own use: each row's variables and extremes, and its rates and affinities.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+    >>> cycles = im.periodic_branch(branch.bifurcations[0], (12, 13), max_steps=2)
+    >>> round(cycles.points["period"].iloc[0])
+    15
     """
 
     parameter: str
@@ -309,11 +440,51 @@ class PeriodicBranch(_Traced):
     multipliers: pd.DataFrame
 
     def minimum(self, name: str) -> pd.DataFrame:
-        """The least value of a variable or a named quantity over each cycle."""
+        """The least value of a variable or a named quantity over each cycle.
+
+        Parameters
+        ----------
+        name : str
+            The variable or quantity.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `points`, and a column for each clone.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> cycles = im.periodic_branch(branch.bifurcations[0], (12, 13), max_steps=2)
+        >>> cycles.minimum("a").iloc[-1].idxmax()
+        'Ab1'
+        """
         return self.minima[name]
 
     def maximum(self, name: str) -> pd.DataFrame:
-        """The greatest value of a variable or a named quantity over each cycle."""
+        """The greatest value of a variable or a named quantity over each cycle.
+
+        Parameters
+        ----------
+        name : str
+            The variable or quantity.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `points`, and a column for each clone.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> cycles = im.periodic_branch(branch.bifurcations[0], (12, 13), max_steps=2)
+        >>> cycles.maximum("h").iloc[-1].idxmax()
+        'Ab2'
+        """
         return self.maxima[name]
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -334,7 +505,27 @@ class PeriodicBranch(_Traced):
             yield f"{name}_max", self.maxima[name]
 
     def plot(self, clone: Hashable | None = None, **options: Any) -> Any:
-        """Draw the extremes; see `immunet.plots.bifurcation_diagram`."""
+        """Draw the least and the greatest value of each cycle against the parameter.
+
+        Parameters
+        ----------
+        clone : clone or role, optional
+            The clone to show; by default, the `leading_clone`.
+        **options
+            Those of `immunet.plots.bifurcation_diagram`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+        >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
+        >>> cycles = im.periodic_branch(branch.bifurcations[0], (12, 13), max_steps=2)
+        >>> ax = cycles.plot()
+        """
         return resolve_name("immunet.plots.bifurcation:bifurcation_diagram")(self, clone, **options)
 
     def __repr__(self) -> str:

@@ -1,0 +1,99 @@
+"""Every public function, class and method is documented in numpydoc's form, with an example.
+
+pytest runs the examples themselves, through ``--doctest-modules``.
+"""
+
+import dataclasses
+import doctest
+import functools
+import inspect
+import re
+
+import pytest
+from numpydoc.docscrape import NumpyDocString
+
+from docs import public
+
+EXPORTED, RESULTS = dict(public.exported()), dict(public.results())
+CLASSES = {name: value for name, value in (EXPORTED | RESULTS).items() if inspect.isclass(value)}
+FUNCTIONS = {name: value for name, value in EXPORTED.items() if name not in CLASSES} | {
+    f"{name}.{member}": method
+    for name, owner in CLASSES.items()
+    for member, method in public.methods(owner)
+}
+
+
+def named(entries):
+    return {name.strip(" *\\") for entry in entries for name in entry.name.split(",")}
+
+
+def arguments(function):
+    return {name for name in inspect.signature(function).parameters if name[0] != "_"} - {"self"}
+
+
+def faults_of_any(text):
+    sections = NumpyDocString(text)
+    if not sections["Summary"]:
+        yield "no summary"
+    examples = doctest.DocTestParser().get_examples("\n".join(sections["Examples"]))
+    if not [example for example in examples if not example.options.get(doctest.SKIP)]:
+        yield "no example that runs"
+
+
+def faults_of_function(function):
+    text = inspect.getdoc(function) or ""
+    sections = NumpyDocString(text)
+    yield from faults_of_any(text)
+    listed = named(sections["Parameters"] + sections["Other Parameters"])
+    differing = arguments(function) ^ listed
+    if keywords := inspect.getfullargspec(function).varkw:
+        # Options may be listed one by one, in place of **options.
+        differing = (
+            arguments(function) - listed - ({keywords} if listed - arguments(function) else set())
+        )
+    if differing:
+        yield f"Parameters and the signature differ in {sorted(differing)}"
+    gives = inspect.signature(function).return_annotation not in (None, "None")
+    if gives and not sections["Returns"] + sections["Yields"]:
+        yield "no Returns"
+
+
+def faults_of_class(owner):
+    text = inspect.cleandoc(owner.__doc__ or "")
+    sections = NumpyDocString(text)
+    yield from faults_of_any(text)
+    if dataclasses.is_dataclass(owner):
+        needed = {field.name for field in dataclasses.fields(owner) if field.name[0] != "_"}
+    elif issubclass(owner, tuple) or inspect.isfunction(owner.__init__):
+        needed = arguments(owner)
+    else:
+        needed = set()
+    listed = named(sections["Parameters"] + sections["Attributes"])
+    for name, member in inspect.getmembers(owner):
+        is_property = isinstance(member, property | functools.cached_property)
+        if is_property and name[0] != "_" and not member.__doc__:
+            needed.add(name)
+    if missing := needed - listed:
+        yield f"{sorted(missing)} are not described"
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_has_parameters_returns_and_an_example(name):
+    assert list(faults_of_function(FUNCTIONS[name])) == []
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_class_has_its_fields_and_an_example(name):
+    assert list(faults_of_class(CLASSES[name])) == []
+
+
+def test_the_search_reaches_modules_methods_and_results():
+    short = {re.sub(r"^([a-z_]+\.)+(?=[A-Z])|^immunet\.", "", name) for name in FUNCTIONS | CLASSES}
+    assert short >= {"theory.estimate", "Model.from_matrix", "Attractor.summary", "Bifurcation"}
+
+
+def test_a_bare_docstring_is_found_wanting():
+    def double(number) -> int:
+        """Twice the number."""
+
+    assert len(list(faults_of_function(double))) == 3
