@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint bench paper pictures clean
+.PHONY: demo test test-slow lint docs bench paper pictures clean
 
 demo: .venv/has-core
 	$(BIN)/immunet demo --out output/demo --overwrite
@@ -17,6 +17,10 @@ lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-docs
+	rm -rf output/site
+	$(BIN)/python -m docs.site.build output/site
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

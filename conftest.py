@@ -1,5 +1,6 @@
 """Set-up shared by the tests and by the examples in docstrings."""
 
+import importlib
 import os
 import sys
 
@@ -12,6 +13,15 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collect_file(file_path, parent):
+    # Left to itself, pytest runs a module again after its package has imported it, and an example
+    # then meets two copies of each class.
+    root = parent.config.rootpath
+    if file_path.is_relative_to(root / "immunet") and file_path.match("[!_]*.py"):
+        parts = file_path.relative_to(root).with_suffix("").parts
+        importlib.import_module(".".join(parts))
 
 
 @pytest.fixture(autouse=True)

@@ -8,11 +8,11 @@ import doctest
 import functools
 import inspect
 import re
+from collections import defaultdict
 
 import pytest
-from numpydoc.docscrape import NumpyDocString
 
-from docs import public
+from docs.site import public
 
 EXPORTED, RESULTS = dict(public.exported()), dict(public.results())
 CLASSES = {name: value for name, value in (EXPORTED | RESULTS).items() if inspect.isclass(value)}
@@ -23,8 +23,14 @@ FUNCTIONS = {name: value for name, value in EXPORTED.items() if name not in CLAS
 }
 
 
-def named(entries):
-    return {name.strip(" *\\") for entry in entries for name in entry.name.split(",")}
+def sections_of(text):
+    summary, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", text, flags=re.MULTILINE)
+    return defaultdict(str, zip(parts[::2], parts[1::2], strict=True), Summary=summary.strip())
+
+
+def named(section):
+    """The names that a section lists, in its unindented lines such as ``b, a : array``."""
+    return set(re.findall(r"\w+", " ".join(re.findall(r"^[^\s:][^:\n]*", section, re.MULTILINE))))
 
 
 def arguments(function):
@@ -32,17 +38,17 @@ def arguments(function):
 
 
 def faults_of_any(text):
-    sections = NumpyDocString(text)
+    sections = sections_of(text)
     if not sections["Summary"]:
         yield "no summary"
-    examples = doctest.DocTestParser().get_examples("\n".join(sections["Examples"]))
+    examples = doctest.DocTestParser().get_examples(sections["Examples"])
     if not [example for example in examples if not example.options.get(doctest.SKIP)]:
         yield "no example that runs"
 
 
 def faults_of_function(function):
     text = inspect.getdoc(function) or ""
-    sections = NumpyDocString(text)
+    sections = sections_of(text)
     yield from faults_of_any(text)
     listed = named(sections["Parameters"] + sections["Other Parameters"])
     differing = arguments(function) ^ listed
@@ -60,7 +66,7 @@ def faults_of_function(function):
 
 def faults_of_class(owner):
     text = inspect.cleandoc(owner.__doc__ or "")
-    sections = NumpyDocString(text)
+    sections = sections_of(text)
     yield from faults_of_any(text)
     if dataclasses.is_dataclass(owner):
         needed = {field.name for field in dataclasses.fields(owner) if field.name[0] != "_"}

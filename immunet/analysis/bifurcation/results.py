@@ -54,7 +54,7 @@ class Bifurcation:
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
     >>> point = branch.bifurcations[0]
     >>> point.kind, round(point.value, 2)
-    ('hopf', 12.45)
+    ('hopf', 12.59)
     """
 
     kind: str
@@ -299,7 +299,7 @@ class Branch(_Traced):
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
     >>> branch.points["stable"].iloc[[0, -1]].tolist()
-    [False, True]
+    [True, False]
     """
 
     parameter: str

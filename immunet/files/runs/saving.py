@@ -1,4 +1,4 @@
-"""Saved runs. docs/results.md describes the layouts, and every later release must read them all."""
+"""Saved runs. docs/saved-runs.md describes the layouts; every later release must read them all."""
 
 import os
 from collections.abc import Iterator

@@ -108,7 +108,8 @@ def read_topology(path: str | os.PathLike[str], **options: Any) -> nx.Graph:
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "pairs.csv"
+    >>> from pathlib import Path
+    >>> path = Path("pairs.csv")
     >>> _ = path.write_text("From;To;Affinity\\nAb1;Ab2;0,5\\n")
     >>> list(read_topology(path).edges(data="weight"))
     [('Ab1', 'Ab2', 0.5)]

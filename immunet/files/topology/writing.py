@@ -56,7 +56,8 @@ def write_topology(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "pair.csv"
+    >>> from pathlib import Path
+    >>> path = Path("pair.csv")
     >>> write_topology(nx.Graph([("Ab1", "Ab2", {"weight": 0.5})]), path)
     >>> print(path.read_text(), end="")
     source,target,weight
