@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs bench paper pictures clean
+.PHONY: demo test test-slow test-browser lint docs bench paper pictures clean
 
 demo: .venv/has-core
 	$(BIN)/immunet demo --out output/demo --overwrite
@@ -12,6 +12,10 @@ test: .venv/has-test
 
 test-slow: .venv/has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m slow
+
+# Needs a chromium on the PATH.
+test-browser: .venv/has-browser
+	$(BIN)/pytest -q -m browser tests/explorer/browser
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 NAMES = [
     "solvers", "growth", "scale", "cliffs", "startup", "sweeps", "continuation", "analyses",
-    "reading", "kinetics",
+    "reading", "explorer", "kinetics",
 ]  # fmt: skip
 PACKAGES = [
     "immunet",

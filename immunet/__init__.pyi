@@ -24,6 +24,7 @@ from .errors import ConvergenceError as ConvergenceError
 from .errors import ImmunetError as ImmunetError
 from .errors import ImmunetWarning as ImmunetWarning
 from .errors import SimulationError as SimulationError
+from .explorer import explore as explore
 from .files.measurements import read_measurements as read_measurements
 from .files.runs import load as load
 from .files.sbml import write_sbml as write_sbml

@@ -1,0 +1,98 @@
+"""One setting of the sliders, run by `simulate` or `compare`, and named by `attractor`."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from immunet.analysis.reduction import Comparison, compare
+from immunet.errors import ImmunetError, SimulationError
+from immunet.explorer.source import Document, Source
+from immunet.solver import Run, simulate
+from immunet.solver.times import round_days
+from immunet.studies.assembling import Inputs, Setup
+from immunet.studies.schema import checked
+from immunet.studies.study import Study
+from immunet.support.checks import number
+
+_MOST_VALUES = 2_000_000  # in one table of days by clones
+
+
+class Setting(NamedTuple):
+    """All that decides a run. `disorder` is None unless the reduced run is to be laid over it."""
+
+    document: Document
+    disorder: Any = None
+
+
+class Verdict(NamedTuple):
+    """The attractor's name, the facts after it, its caveat, and any verdict on the reduction."""
+
+    name: str
+    facts: str
+    caveat: str
+    of_reduction: str
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Experiment:
+    """A setting and its run. With `failure`, the run stops short; `remark` is any lesser matter."""
+
+    setting: Setting
+    study: Study
+    inputs: Inputs
+    setup: Setup
+    run: Run
+    comparison: Comparison | None = None
+    failure: str = ""
+    remark: str = ""
+
+    def verdict(self) -> Verdict:
+        """Follow the run to its attractor, which may take far longer than the run did."""
+        if self.comparison is None:
+            found, of_reduction = self.setup.attractor(), ""
+        else:
+            both = _compare(self.study, self.setup, self.setting.disorder, times=self.run.times)
+            assert both.full_attractor is not None
+            found, of_reduction = both.full_attractor, both.verdict
+        facts = str(found).removeprefix(f"{found.name}: ").removesuffix(f"; {found.caveat}")
+        return Verdict(found.name, facts, found.caveat, of_reduction)
+
+
+def carry_out(source: Source, setting: Setting) -> Experiment:
+    """Run a setting. One that is not valid raises, and a run that fails keeps its first part."""
+    study = checked(Study, setting.document)
+    days = number("days", study.days, strict=True)
+    inputs, setup = source.set_up(study)
+    affordable = max(_MOST_VALUES // len(setup.model.clones), 40)
+    times = round_days(days, int(min(np.clip(2 * days, 400, 4000), affordable)))
+    known, remark = (setting, study, inputs, setup), ""
+    if setting.disorder is not None:
+        number("disorder", setting.disorder)
+        try:
+            both = _compare(study, setup, setting.disorder, attractors=False, times=times)
+            return Experiment(*known, both.full, both)
+        except ImmunetError as error:
+            remark = f"This is the plain run, with no reduced run and no disorder. {error}"
+    options = {"events": setup.events, "times": times, **study.solver.tolerances()}
+    try:
+        return Experiment(
+            *known, simulate(setup.model, days, setup.start, **options), remark=remark
+        )
+    except SimulationError as error:
+        if error.run is None or len(error.run.times) < 2:
+            raise
+        return Experiment(*known, error.run, failure=str(error))
+
+
+def _compare(study: Study, setup: Setup, disorder: float, **options: Any) -> Comparison:
+    return compare(
+        setup.model,
+        number("days", study.days),
+        setup.start,
+        events=setup.events,
+        affinity_disorder=disorder,
+        response_of=setup.response_of,
+        **study.solver.tolerances(),
+        **options,
+    )

@@ -1,0 +1,313 @@
+"""One page: its widgets edit a study, and its figures show the newest run of that study."""
+
+import asyncio
+import copy
+import functools
+from collections.abc import Callable, Hashable
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+import panel as pn
+
+from immunet.errors import ImmunetError
+from immunet.explorer import reproducing, sliders
+from immunet.explorer.controls import FileText, SliderRow, markup, section_layout, widget
+from immunet.explorer.experiment import Experiment, Setting, carry_out
+from immunet.explorer.figures import NetworkFigure, TimeCourse
+from immunet.explorer.newest import Newest, Post, Result
+from immunet.explorer.picture import Picture, picture_of
+from immunet.explorer.source import NETWORK_FILE, Source, typed
+from immunet.plots import quantities
+
+FOLLOW, GIVE = "follows it", "gives it antigen"
+_NAMING_DELAY = 0.1  # seconds of rest, so that naming takes no time from a drag
+_MOST_FOLLOWED = 8
+_EXPOSURE = 40.0  # days of the antigen that a click gives
+_FADE = ":host(.stale) { opacity: 0.3; transition: opacity 0.1s 0.15s; }"  # too late to flicker
+_WORKING = '<span class="name quiet">Working</span>'
+_WAITING = f'{_WORKING}<progress class="late"></progress>'
+_FILL = {"sizing_mode": "stretch_both", "margin": 0}
+
+
+class View(NamedTuple):
+    """All that follows from one state of the widgets, but the attractor."""
+
+    experiment: Experiment
+    picture: Picture
+    study: str
+    python: str
+
+
+class Page:
+    """The widgets and figures, in `layout`. Each method runs in the thread that `post` reaches.
+
+    Call `begin` once the browser listens: Panel drops the changes that come earlier.
+    """
+
+    def __init__(self, source: Source, post: Post) -> None:
+        self._source, self._document = source, source.document()
+        self._drawing = Newest(post, self._show_progress)
+        self._naming = Newest(post, self._show_naming)
+        self._view: View | None = None
+        self._named: Setting | None = None  # whose attractor is shown, or being sought
+        self._followed: list[Hashable] = []
+        self._disorder: Any = 0
+        self._warnings: list[str] = []  # of the run that is shown
+        self._notes: dict[str, list[tuple[str, str]]] = {}
+        self.rows: dict[sliders.Key, SliderRow] = {}
+        self._make_parts()
+        self.layout = self._arranged()
+        self._list_sliders()
+
+    def _make_parts(self) -> None:
+        model, widgets = self._source.first.model, pn.widgets
+        self.verdict = markup(
+            _WAITING, sizing_mode="stretch_width", min_height=28, css_classes=["verdict"]
+        )
+        self.messages = markup(sizing_mode="stretch_width", css_classes=["messages"])
+        self.legend = markup(width=170, margin=(8, 0), css_classes=["legend"])
+        self.heat_map = markup(visible=False, css_classes=["heat-map"], **_FILL)
+        self.study, self.python = map(FileText, (reproducing.STUDY_FILE, reproducing.SCRIPT_FILE))
+        shown = {"options": quantities.names(model), "value": quantities.binding(model)}
+        self.quantity = widget(widgets.Select, width=90, css_classes=["quantity"], **shown)
+        self.reduced = widget(widgets.Switch, css_classes=["reduced"])
+        self.day = widget(widgets.IntSlider, show_value=False, tooltips=False, end=1, value=1)
+        self.day.param.update(sizing_mode="stretch_width", margin=(0, 12), css_classes=["day"])
+        self.day_label = markup(width=110, align="center", css_classes=["day-label"])
+        actions = [FOLLOW, *[GIVE] * model.kinetics.form.takes_antigen]
+        self.action = widget(widgets.RadioBoxGroup, options=actions, inline=True)
+        self.clone = widget(widgets.TextInput, placeholder="or type its name", width=120)
+        self._course, self._network = TimeCourse(), NetworkFigure(self.choose)
+        self.figures = [pn.pane.Bokeh(f.figure, **_FILL) for f in (self._course, self._network)]
+        disorder = sliders.Slider(("disorder",), 0, sliders.shares)
+        self.disorder = SliderRow(disorder, self._set_disorder)
+        for each in (self.quantity, self.reduced):
+            each.param.watch(lambda event: self.refresh(), "value")
+        self.day.param.watch(lambda event: self._show_day(), "value")
+        self.clone.param.watch(self._clone_typed, "value")
+
+    def _arranged(self) -> Any:
+        def words(text: str) -> Any:
+            return markup(text, align="center")
+
+        self._sections = pn.Column()
+        side = pn.Column(
+            self._sections,
+            pn.Row(markup("<h3>Reduced run over the full one</h3>", width=300), self.reduced),
+            self.disorder.layout,
+            width=376,
+            sizing_mode="stretch_height",
+            styles={"overflow": "hidden auto"},
+            margin=(8, 8, 8, 12),
+        )
+        files = [("Study file", self.study.layout), ("Python", self.python.layout)]
+        if self._source.in_memory:
+            files.append(("Network", self._network_file()))
+        network = pn.Column(
+            pn.Row(self.quantity, self.day_label, self.day, sizing_mode="stretch_width"),
+            self.figures[1],
+            self.heat_map,
+            pn.Row(words("A click on a clone"), self.action, self.clone),
+            **_FILL,
+        )
+        self.results = pn.Column(
+            pn.Row(self.figures[0], self.legend, min_height=240, **_FILL),
+            pn.Row(network, pn.Tabs(*files, **_FILL | {"margin": (0, 0, 0, 12)}), **_FILL),
+            stylesheets=[_FADE],
+            **_FILL,
+        )
+        main = pn.Column(self.verdict, self.messages, self.results, **_FILL | {"margin": 8})
+        return pn.Row(side, main, min_height=600, min_width=1000, **_FILL)
+
+    def _network_file(self) -> Any:
+        """A graph from a notebook has no file, yet the study and the script must name one."""
+        network = FileText(NETWORK_FILE)
+        try:
+            network.text.value = self._source.network_text()
+        except ImmunetError as error:
+            return markup(f'<p class="warning">{escape(str(error))}</p>')
+        return network.layout
+
+    def _list_sliders(self) -> None:
+        self.rows, layouts = {}, []
+        for section in sliders.sections(self._document, self._source.first.model):
+            rows = {
+                s.key: SliderRow(s, functools.partial(self._set, s.key)) for s in section.sliders
+            }
+            remove = functools.partial(self.remove, *section.event or ())
+            layouts.append(section_layout(section, list(rows.values()), remove))
+            self.rows |= rows
+        self._sections.objects = layouts
+
+    # What the reader does
+
+    def _set(self, key: sliders.Key, value: Any) -> None:
+        sliders.put(self._document, key, value)
+        self.refresh()
+
+    def _set_disorder(self, value: Any) -> None:
+        self._disorder = value
+        self.reduced.value = True
+        self.refresh()
+
+    def remove(self, kind: str, position: int) -> None:
+        """Take an event out of the study."""
+        del self._document[kind][position]
+        self._list_sliders()
+        self.refresh()
+
+    def choose(self, *clones: Hashable) -> None:
+        """Follow these clones or stop doing so, or else give them antigen."""
+        if self.action.value == GIVE:
+            thresholds = self._source.first.model.thresholds
+            amount = 1.0 if thresholds is None else 2 * float(np.mean(thresholds[0]))
+            entry = {"clones": list(map(typed, clones)), "amount": amount, "stop": _EXPOSURE}
+            self._document["antigen"].append(entry)
+            self._list_sliders()
+        else:
+            kept = [clone for clone in self._followed if clone not in clones]
+            added = [clone for clone in clones if clone not in self._followed]
+            self._followed = (kept + added)[-_MOST_FOLLOWED:]
+        self.refresh()
+
+    def _clone_typed(self, event: Any) -> None:
+        if event.new and self._view:
+            try:
+                self.choose(*self._view.experiment.setup.select(event.new))
+                self.clone.value = ""
+            except ImmunetError as error:
+                self._note("clone", [("error", str(error))])
+
+    # What follows from it
+
+    def refresh(self) -> None:
+        """Mark what is shown as out of date, and ask for what the widgets now say."""
+        disorder = self._disorder if self.reduced.value else None
+        setting = Setting(copy.deepcopy(self._document), disorder)
+        known = self._view and self._view.experiment
+        look = self.quantity.value, list(self._followed)
+        self._drawing.submit(functools.partial(self._compute, setting, known, *look), self._show)
+        self.results.css_classes = ["results", "stale"]
+        self._note("clone", [])
+        if setting != self._named:
+            self._named = None
+            self._naming.cancel()
+            self._note("naming", [])
+            self.verdict.object = _WAITING
+
+    def begin(self) -> None:
+        """Ask for the first view, unless there is one."""
+        if self._view is None:
+            self.refresh()
+
+    def close(self) -> None:
+        """Stop all work for this page."""
+        self._drawing.cancel()
+        self._naming.cancel()
+
+    def _compute(
+        self, setting: Setting, known: Experiment | None, quantity: str, followed: list[Hashable]
+    ) -> View:
+        """This alone runs in the background, so it touches no widget."""
+        done = known if known and known.setting == setting else carry_out(self._source, setting)
+        followed = [clone for clone in followed if clone in done.setup.model.wiring.roster]
+        python = reproducing.python_text(done, quantity, followed)
+        return View(
+            done, picture_of(done, quantity, followed), reproducing.study_text(done), python
+        )
+
+    def _show(self, result: Result) -> None:
+        if result.error:
+            self.verdict.object = '<span class="name">No result for these settings</span>'
+            self.study.text.value = self.python.text.value = ""
+            self._note("run", [("error", result.error)])
+            return
+        view, before = result.value, self._view
+        self._view, experiment = view, view.experiment
+        if not before or before.experiment is not experiment:
+            self._warnings = [text for text in (experiment.remark, *result.warnings) if text]
+        self._draw(view.picture, before.picture if before else None)
+        if not result.current:
+            return
+        self.results.css_classes = ["results"]
+        self.study.text.value, self.python.text.value = view.study, view.python
+        failure = [("error", experiment.failure)] if experiment.failure else []
+        self._note("run", failure + [("warning", text) for text in self._warnings])
+        if failure:
+            self.verdict.object = '<span class="name">The run failed; this is its first part</span>'
+        elif self._named is None:
+            self._named = experiment.setting
+            self.verdict.object = _WAITING
+            self._naming.submit(experiment.verdict, self._show_verdict, _NAMING_DELAY)
+
+    def _draw(self, picture: Picture, before: Picture | None) -> None:
+        self.legend.object = self._course.show(picture)
+        self.figures[1].visible, self.heat_map.visible = bool(picture.network), not picture.network
+        self.day.disabled = not picture.network
+        self.heat_map.object = picture.heat_map and (
+            '<img alt="Heat map of all clones over time" style="position: absolute; width: 100%; '
+            f'height: 100%; object-fit: contain" src="data:image/png;base64,{picture.heat_map}">'
+        )
+        # The chosen day stays as the run changes; the last day stays the last.
+        last = row = len(picture.times) - 1
+        if before and self.day.value < self.day.end:
+            row = int(abs(picture.times - before.times[self.day.value]).argmin())
+        self.day.param.update(end=last, value=row)
+        self._show_day()
+
+    def _show_day(self) -> None:
+        if self._view:
+            picture = self._view.picture
+            row = min(self.day.value, len(picture.times) - 1)
+            self._course.show_day(float(picture.times[row]))
+            self._network.show(picture, row)
+            self.day_label.object = f"on day {picture.times[row]:,.6g}" if picture.network else ""
+
+    def _show_progress(self, share: float | None, seconds: float) -> None:
+        if self._named is None:
+            value = "" if share is None else f' value="{share:.3f}"'
+            self.verdict.object = f"{_WORKING}<progress{value}></progress>Running: {seconds:.0f} s"
+
+    def _show_naming(self, share: float | None, seconds: float) -> None:
+        """Nobody knows how long a run takes to settle, so there is no share to show."""
+        doing = f"Following the run to its attractor: {seconds:.0f} s"
+        self.verdict.object = f"{_WORKING}<progress></progress>{doing}"
+
+    def _show_verdict(self, result: Result) -> None:
+        if not result.current:
+            return
+        notes = [("warning", text) for text in result.warnings if text not in self._warnings]
+        if result.error:
+            self.verdict.object = '<span class="name">The attractor has no name</span>'
+            notes.append(("error", result.error))
+        else:
+            name, facts, caveat, of_reduction = result.value
+            self.verdict.object = f'<span class="name">{escape(name)}:</span>&ensp;{escape(facts)}'
+            notes += [("warning", f"Caveat: {caveat}")] * bool(caveat)
+            notes += [("quiet", of_reduction)] * bool(of_reduction)
+        self._note("naming", notes)
+
+    def _note(self, topic: str, notes: list[tuple[str, str]]) -> None:
+        """Replace the messages on one topic. Each is its kind and its text."""
+        self._notes[topic] = notes
+        every = [note for each in self._notes.values() for note in each]
+        self.messages.object = "".join(f'<p class="{k}">{escape(text)}</p>' for k, text in every)
+
+
+def show_in_notebook(source: Source) -> None:
+    """Display a page that talks to the kernel through the notebook, and so needs no server."""
+    from IPython.display import display
+
+    loop = asyncio.get_running_loop()
+
+    def in_kernel(action: Callable[[], None]) -> None:
+        action()
+        pn.io.push_notebook(*page.figures)
+
+    pn.extension(inline=True)
+    page = Page(source, lambda action: loop.call_soon_threadsafe(in_kernel, action))
+    # The browser reports a figure's width when it has drawn it, and so is listening.
+    page.figures[0].object.on_change("inner_width", lambda attr, old, new: page.begin())
+    page.layout.param.update(sizing_mode="stretch_width", height=660)
+    display(page.layout)
