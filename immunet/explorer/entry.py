@@ -49,10 +49,17 @@ def explore(
 
 
 class Explorer:
-    """What `explore` returns. Each page that it shows has settings of its own."""
+    """A page of sliders, as `explore` returns it. Each showing has settings of its own.
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    Examples
+    --------
+    >>> import immunet as im
+    >>> im.explore(im.Model(im.topologies.cayley_tree(z=3, levels=2)))
+    <Explorer of 4 clones: show it in a notebook, or call .serve()>
+    """
+
+    def __init__(self, _source: Source) -> None:
+        self._source = _source
 
     def serve(self, port: int = 0, *, browser: bool = True) -> None:
         """Serve the page to this machine alone, and print its address. Ctrl-C ends it.
@@ -63,6 +70,12 @@ class Explorer:
             By default, any that is free.
         browser : bool
             Whether to open the page in a browser.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> page = im.explore(im.Model(im.topologies.cayley_levels(z=10)))
+        >>> page.serve(port=5006)  # doctest: +SKIP
         """
         from immunet.explorer.server import serve
 

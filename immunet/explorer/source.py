@@ -172,8 +172,9 @@ def _builder_of(model: Model) -> dict[str, Any] | None:
 
 
 def _as_in_a_file(model: Model) -> nx.Graph:
-    """The graph with the names that it would have when read again: whole numbers, or else text."""
-    graph = nx.relabel_nodes(model.graph, typed)
+    """The graph with the names that it would have when read again: all numbers, or all text."""
+    all_whole = all(isinstance(typed(clone), int) for clone in model.clones)
+    graph = nx.relabel_nodes(model.graph, typed if all_whole else str)
     if len(graph) < len(model.clones):
         raise ImmunetError("Two clones have names that print alike. Rename one of them.")
     return graph
