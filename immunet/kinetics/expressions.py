@@ -5,6 +5,7 @@ zeros and ones, nothing is rearranged: the arithmetic is that which the user wro
 """
 
 import operator
+import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -67,12 +68,14 @@ class Expression:
 
 Operand = Expression | float
 _known: weakref.WeakValueDictionary[Hashable, Expression] = weakref.WeakValueDictionary()
+_one_at_a_time = threading.RLock()  # a weak dictionary looks and stores in two steps
 
 
 def _node(operation: str, operands: tuple[Expression, ...] = (), value: Any = None) -> Expression:
     new = Expression()
     new.operation, new.operands, new.value = operation, operands, value
-    return _known.setdefault((operation, *map(id, operands), repr(value)), new)
+    with _one_at_a_time:
+        return _known.setdefault((operation, *map(id, operands), repr(value)), new)
 
 
 def constant(value: float) -> Expression:
