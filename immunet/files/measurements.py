@@ -11,11 +11,12 @@ import pandas as pd
 from immunet.errors import ImmunetError
 from immunet.files.report import Report, shown
 from immunet.files.tables import Numerals, Row, Table, read_table
-from immunet.files.tables.numerals import is_bound, is_missing, is_number, magnitude
+from immunet.files.tables.numerals import is_bound, is_missing, magnitude
 from immunet.files.tables.rows import as_cell
 from immunet.files.text import as_seen
 from immunet.files.topology.titles import plain
 from immunet.support.checks import listing
+from immunet.support.spellings import is_number
 
 _TITLES = {
     "experiment": ("experiment", "group", "treatment", "condition", "arm"),

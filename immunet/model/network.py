@@ -1,7 +1,6 @@
 """A graph, a kinetics and its parameters: the system of equations."""
 
 import os
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -11,16 +10,18 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.errors import ImmunetError
 from immunet.kinetics import Kinetics, as_kinetics
 from immunet.model import assembly
+from immunet.model.attributes import by_clone, check_unread, having, with_numbers
 from immunet.model.conditions import Conditions, assemble_jacobian
-from immunet.model.parameters import SCALED, Parameters, as_parameters, check_parameter, settable
+from immunet.model.matching import as_state, exact_vector, filled, shared_values
+from immunet.model.parameters import Parameters, as_parameters
 from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels
 from immunet.model.scale import check_scale
-from immunet.model.state import State, check_populations, populations
-from immunet.support.checks import listing, number, unknown
+from immunet.model.state import State
+from immunet.support.checks import number, unknown
 
 
 class Model:
@@ -56,7 +57,7 @@ class Model:
         kinetics: Kinetics | str | os.PathLike[str] | None = None,
     ) -> None:
         self._set_up(assembly.from_graph(graph), parameters, kinetics)
-        _check_unread_attributes(self.wiring, self.kinetics)
+        check_unread(self.wiring, self.kinetics)
         check_scale(self.J, self.kinetics, self.rates)
 
     @classmethod
@@ -101,27 +102,13 @@ class Model:
         return model
 
     def _set_up(self, wiring: assembly.Wiring, parameters: Any, kinetics: Any) -> None:
-        self.wiring = wiring
         self._kinetics = as_kinetics(kinetics)
-        self._parameters = as_parameters(parameters, self._kinetics)
-        names = self._kinetics.form.parameters
-        self._rates = Rates(names, map(self._rate, names))
-
-    def _rate(self, name: str) -> float | np.ndarray:
-        shared = self._parameters[name]
-        if name not in self.wiring.node_data:
-            return shared
-        default = self._kinetics.parameters[name]
-        values = np.array(
-            [
-                shared
-                if own is None
-                else check_parameter(name, own, f" of the clone {c!r}", default)
-                for c, own in zip(self.clones, self.wiring.node_data[name], strict=True)
-            ]
+        self._parameters = values = as_parameters(parameters, self._kinetics)
+        names, defaults = self._kinetics.form.parameters, self._kinetics.parameters
+        self.wiring = with_numbers(wiring, names)
+        self._rates = Rates(
+            names, (by_clone(self.wiring, name, values[name], defaults[name]) for name in names)
         )
-        values.flags.writeable = False
-        return values
 
     def with_parameters(self, /, **changes: float) -> Self:
         """The same topology under changed parameters, at little cost.
@@ -262,19 +249,7 @@ class Model:
         >>> Model(cayley_tree(z=3, levels=3)).select(level=2)
         [1, 2, 3]
         """
-        chosen: Iterable[int] = range(len(self.clones))
-        for key, wanted in attributes.items():
-            if key not in self.wiring.node_data:
-                raise unknown("clone attribute", key, self.wiring.node_data)
-            values = self.wiring.node_data[key]
-            allowed = list(wanted) if isinstance(wanted, list | set | range) else [wanted]
-            chosen = [i for i in chosen if values[i] in allowed]
-            if not chosen:
-                present = {repr(value): value for value in values if value is not None}.values()
-                raise ImmunetError(
-                    f"No clone has {attributes}. The values of {key} are {listing(present)}."
-                )
-        return [self.clones[i] for i in chosen]
+        return having(self.wiring, attributes)
 
     def state(self, /, b: Any = None, a: Any = None, **variables: Any) -> State:
         """A state of all clones, from the values that you give.
@@ -351,42 +326,12 @@ class Model:
         """
         if state is None:
             return self._fill({})
-        if isinstance(getattr(state, "state", None), State):  # an equilibrium, or an attractor
-            state = state.state  # type: ignore[attr-defined]
-        if not isinstance(state, State):
-            raise ImmunetError(
-                f"Expected a State, but got {type(state).__name__}. Use model.state(b=, a=) or a "
-                "run's .final. Events are given by keyword, as events=."
-            )
-        variables = self._kinetics.variables
-        if state.variables == variables and state.tables.labelled_by(self.index):
-            y = state.y.astype(float)
-            if not 0 <= y.min() <= y.max() < np.inf:
-                for name, values in zip(variables, y.reshape(len(variables), -1), strict=True):
-                    check_populations(name, values, self.wiring.roster)
-            return y
-        selects = self.wiring.selector.selects
-        _check_match("variables", state.variables, variables, variables.__contains__)
-        _check_match("clones", state.index, self.clones, selects)
-        return self._fill(
-            {
-                name: {clone: value for clone, value in values.items() if selects(clone)}
-                for name, values in state.tables.items()
-            }
-        )
+        given = as_state(state), self._kinetics.variables, self.wiring.selector
+        y = exact_vector(*given)
+        return self._fill(shared_values(*given)) if y is None else y
 
     def _fill(self, given: Mapping[str, Any]) -> np.ndarray:
-        y = np.empty((len(self.resting), len(self.clones)))
-        y[:] = self.resting
-        for name, row in zip(self._kinetics.variables, y, strict=True):
-            if name in given:
-                row[:] = populations(name, given[name], row, self.wiring.selector)
-            if np.isnan(row).any():
-                raise ImmunetError(
-                    f"There is no virgin level of {name}: with no field, d{name}/dt is not 0 at "
-                    f"any {name} of 0 or more. Check its gain and its loss, or give every {name}."
-                )
-        return y.ravel()
+        return filled(given, self._kinetics.variables, self.wiring.selector, self.resting)
 
     def rhs(self, t: float, y: np.ndarray) -> np.ndarray:
         """The rates of change without any event, in the form that SciPy's solvers take.
@@ -457,32 +402,6 @@ class Model:
             f"<Model of {len(self.clones):,} clones and {self.J.nnz:,} affinities; "
             f"{kinetics}{', '.join(notes) or 'standard parameters'}>"
         )
-
-
-def _check_match(kind: str, theirs: Any, ours: Any, is_known: Any) -> None:
-    """Raise if a state has none of the model's clones or variables, and warn if it has others."""
-    gone = [name for name in theirs if not is_known(name)]
-    if len(gone) == len(theirs):
-        raise ImmunetError(
-            f"The state's {kind} ({listing(gone, 3)}) are none of the model's "
-            f"({listing(ours, 3)}). States are matched by name."
-        )
-    if gone:
-        message = f"The model lacks {len(gone):,} of the state's {kind}: {listing(gone)}."
-        warnings.warn(f"{message} They are left out.", ImmunetWarning, stacklevel=4)
-
-
-def _check_unread_attributes(wiring: assembly.Wiring, kinetics: Kinetics) -> None:
-    """Attributes that look as if they set something must not be ignored without a word."""
-    for name in settable(kinetics.parameters)[len(kinetics.parameters) :]:
-        if name in wiring.node_data:
-            raise ImmunetError(
-                f"Clones have their own {name}, which can only be set for all. Give them "
-                f"{SCALED[name][0]} for {name}; or, if it means something else, rename it."
-            )
-    if any("affinity" in data and "weight" not in data for data in wiring.edge_data.values()):
-        message = "Edges have an 'affinity', which is ignored. Name it 'weight'."
-        warnings.warn(message, ImmunetWarning, stacklevel=3)
 
 
 def require_model(given: object) -> None:

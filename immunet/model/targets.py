@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from immunet.errors import ImmunetError
+from immunet.model.event_base import kind_of
 from immunet.model.events import (
     Antigen,
     Change,
@@ -16,7 +17,6 @@ from immunet.model.events import (
     Injection,
     Inoculum,
     first_day,
-    kind_of,
 )
 from immunet.model.network import Model
 from immunet.support.checks import unknown

@@ -18,6 +18,7 @@ import numpy as np
 
 from immunet.errors import ImmunetError
 from immunet.model.days import before, same_day, snap
+from immunet.model.event_base import kind_of
 from immunet.model.events import (
     CLEARED,
     Antigen,
@@ -30,7 +31,6 @@ from immunet.model.events import (
     as_events,
     end_day,
     first_day,
-    kind_of,
 )
 from immunet.model.network import Model
 from immunet.model.ramps import Ramps

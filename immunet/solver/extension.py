@@ -9,7 +9,8 @@ import numpy as np
 from immunet.errors import ImmunetError
 from immunet.model import Event
 from immunet.model.days import before, later, same_day
-from immunet.model.events import as_events, first_day, kind_of
+from immunet.model.event_base import kind_of
+from immunet.model.events import as_events, first_day
 from immunet.model.timeline import Stretch, Timeline
 from immunet.solver.course import Course, Stats, integrate
 from immunet.solver.inocula import CLEARED_DAY, FATES, FINAL, PEAK_DAY

@@ -2,12 +2,15 @@
 
 import dataclasses
 import pickle
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import immunet as im
+from immunet.kinetics import expressions
 
 PAIR = nx.path_graph(2)
 FILE = '''# my own
@@ -160,3 +163,43 @@ def test_a_state_starts_a_model_with_other_variables():
 def test_bad_input_is_named(make, message):
     with pytest.raises(im.ImmunetError, match=message):
         make()
+
+
+def crowded(*values):
+    graph = nx.path_graph(len(values))
+    nx.set_node_attributes(graph, dict(enumerate(values)), "K")
+    return im.Model(graph, kinetics="crowding")
+
+
+@pytest.mark.parametrize("typed", [("1.5e3", " ", 7), ("1500,0", "", "7"), ("1,500.0", None, "7")])
+def test_own_parameters_may_be_stored_as_text(typed):
+    model = crowded(*typed)
+    assert model.rates.K.tolist() == [1500, model.parameters.K, 7]
+    assert dict(model.graph.nodes(data="K")) == {0: 1500, 1: None, 2: 7}
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        (("1,500", "7"), "decimal mark"),
+        (("1,5", "2.5"), "decimal mark"),
+        (("7", "high"), "clone 1"),
+    ],
+)
+def test_text_that_is_no_clear_number_is_refused(typed, message):
+    with pytest.raises(im.ImmunetError, match=message):
+        crowded(*typed)
+
+
+def test_threads_that_build_one_expression_get_one_object(monkeypatch):
+    class Slow(dict):
+        def setdefault(self, key, new):
+            if (found := self.get(key)) is None:
+                time.sleep(0.01)
+                self[key] = found = new
+            return found
+
+    monkeypatch.setattr(expressions, "_known", Slow())
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(expressions.symbol, "xx")
+    assert first is second

@@ -1,25 +1,12 @@
-"""Numbers as people type them: with a decimal point or comma, and perhaps grouped."""
+"""The numbers of a table as people type them, and the things that stand among them."""
 
 import math
 import re
 
 from immunet.files.report import Report, shown
 from immunet.files.text import option
+from immunet.support.spellings import is_number, readings
 
-_EXPONENT = r"(?:[eE][+-]?\d+)?"
-_SPELLINGS = {
-    name: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’\xa0\u202f]\d{{3}})+)(?:[{mark}]\d*)?"
-        rf"|[{mark}]\d+){_EXPONENT}",
-        re.ASCII,
-    )
-    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
-}
-_EITHER = re.compile("|".join(spelling.pattern for spelling in _SPELLINGS.values()), re.ASCII)
-_PLAIN = {
-    "point": str.maketrans("", "", ", '’\xa0\u202f"),
-    "comma": str.maketrans(",", ".", ". '’\xa0\u202f"),
-}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _MISSING = re.compile(
     r"[*?.–—-]|--+|#?n/?a|n\.?[adt]\.?|nan|<na>|none|null|not (tested|done|determined|measured)",
@@ -36,20 +23,6 @@ def is_integer(text: str) -> bool:
 def counts(cells: list[str]) -> bool:
     """Whether `cells` are 0, 1, 2, ... or 1, 2, 3, ..., as a program numbers rows or columns."""
     return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
-
-
-def readings(text: str) -> dict[str, float]:
-    """The value of `text` under each decimal mark that can read it."""
-    text = text.replace("−", "-")
-    return {
-        mark: float(text.translate(_PLAIN[mark]))
-        for mark, spelling in _SPELLINGS.items()
-        if spelling.fullmatch(text)
-    }
-
-
-def is_number(text: str) -> bool:
-    return _EITHER.fullmatch(text.replace("−", "-")) is not None
 
 
 def is_missing(text: str) -> bool:

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from immunet.files.report import Report, counted, shown
-from immunet.files.tables.numerals import is_number, is_value
+from immunet.files.tables.numerals import is_value
 from immunet.files.tables.writing import as_text, from_text
 from immunet.files.text import decode, lines_of, option
+from immunet.support.spellings import is_number
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 
 from immunet.files.report import counted, shown, some
-from immunet.files.tables.numerals import is_number
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.titles import find_title, weight_title
+from immunet.support.spellings import is_number
 
 _SERIAL = re.compile(r"n?-?\d+(::n\d+)*")
 

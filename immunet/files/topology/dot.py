@@ -4,11 +4,11 @@ import collections
 import re
 from typing import Any
 
-from immunet.files.tables.numerals import is_number
 from immunet.files.text import library
 from immunet.files.topology.attributes import naming_titles, take_names, take_weights
 from immunet.files.topology.draft import MAX_NESTING, Draft
 from immunet.files.topology.export import Data
+from immunet.support.spellings import is_number
 
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _TOKEN = re.compile(

@@ -4,7 +4,7 @@ import dataclasses
 import re
 
 from immunet.files.report import shown, some
-from immunet.files.tables.numerals import counts, is_integer, is_number
+from immunet.files.tables.numerals import counts, is_integer
 from immunet.files.tables.rows import Row, Table, words
 from immunet.files.text import option
 from immunet.files.topology.draft import ARROWS, Draft
@@ -19,6 +19,7 @@ from immunet.files.topology.titles import (
     plain,
     weight_title,
 )
+from immunet.support.spellings import is_number
 
 _NO_VALUE = re.compile(r"na|n/a|n\.?d\.?|nan|none|null|inf|infinity", re.IGNORECASE)
 _KONECT_TITLES = ["source", "target", "weight", "time"]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from immunet.files.report import counted, shown, some
-from immunet.files.tables.numerals import is_integer, is_number, readings
+from immunet.files.tables.numerals import is_integer
 from immunet.files.tables.rows import Table, filled, trimmed
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
@@ -15,6 +15,7 @@ from immunet.files.topology.export import Export
 from immunet.files.topology.preamble import Declarations
 from immunet.files.topology.titles import is_total
 from immunet.support.checks import listing
+from immunet.support.spellings import is_number, readings
 
 _TOTALS = {"Total", "total", "TOTAL", "Total:", "Sum", "sum", "SUM"}  # a set is quick enough
 

@@ -4,11 +4,12 @@ import itertools
 import re
 
 from immunet.files.report import shown, some
-from immunet.files.tables.numerals import LOGICALS, counts, is_integer, is_number, is_value
+from immunet.files.tables.numerals import LOGICALS, counts, is_integer, is_value
 from immunet.files.tables.rows import Table
 from immunet.files.text import option
 from immunet.files.topology import titles as words
 from immunet.files.topology.draft import Draft
+from immunet.support.spellings import is_number
 
 Grid = list[list[str]]
 Pair = tuple[int, int]

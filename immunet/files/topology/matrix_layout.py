@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 
 from immunet.files.report import some
-from immunet.files.tables.numerals import LOGICALS, counts, is_number, is_value, magnitude
+from immunet.files.tables.numerals import LOGICALS, counts, is_value, magnitude
 from immunet.files.tables.rows import Table, filled
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.measurements import is_gap
 from immunet.files.topology.titles import is_annotation, is_total
+from immunet.support.spellings import is_number
 
 Grid = list[list[str]]
 

@@ -4,11 +4,12 @@ import dataclasses
 import re
 
 from immunet.files.report import counted, shown
-from immunet.files.tables.numerals import is_integer, is_number, is_value
+from immunet.files.tables.numerals import is_integer, is_value
 from immunet.files.tables.rows import Table
 from immunet.files.text import option
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.titles import UNIT, plain
+from immunet.support.spellings import is_number
 
 # KONECT's first line gives the kind of graph and then of its weights (Kunegis, its handbook).
 _KONECT = re.compile(r"(sym|asym|bip)\s+\w*(?:weighted|positive|signed|dynamic|rating)")

@@ -5,13 +5,13 @@ import math
 import re
 from collections.abc import Iterator
 
-from immunet.files.tables.numerals import is_number
 from immunet.files.tables.rows import Row
 from immunet.files.text import lines_of, option
 from immunet.files.topology.attributes import take_weights
 from immunet.files.topology.draft import Draft
 from immunet.files.topology.export import Export
 from immunet.files.topology.titles import plain
+from immunet.support.spellings import is_number
 
 # Those of Cytoscape's manual, and those that it and we write by default.
 _KINDS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with", "interacts", "binds"}

@@ -4,14 +4,7 @@ import itertools
 import re
 
 from immunet.files.report import counted, some
-from immunet.files.tables.numerals import (
-    Numerals,
-    counts,
-    is_integer,
-    is_number,
-    is_value,
-    readings,
-)
+from immunet.files.tables.numerals import Numerals, counts, is_integer, is_value
 from immunet.files.tables.rows import SAMPLE, Table, filled
 from immunet.files.text import option
 from immunet.files.topology import adjacency_list, edge_columns, edge_list, matrix, preamble
@@ -26,6 +19,7 @@ from immunet.files.topology.matrix_layout import (
 )
 from immunet.files.topology.preamble import Declarations
 from immunet.files.topology.titles import is_weight_word
+from immunet.support.spellings import is_number, readings
 
 _TITRE = re.compile(r"(?:[<>≤≥]=? ?(?:1:)?|1:)[1-9]\d+|\*")
 

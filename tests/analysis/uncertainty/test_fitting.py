@@ -247,7 +247,7 @@ def test_the_intervals_cover_the_truth(limit):
         found = im.fit(MODEL, noisy(exact, seed), FREE, **options)
         assert found.parameters["identified"].all()
         covered.append(truth.between(found.parameters["low"], found.parameters["high"]))
-        band = exact.merge(found.curves)
+        band = exact.astype({"day": float}).merge(found.curves)
         in_band.append(band["value"].between(band["low"], band["high"]).mean())
     shares = pd.DataFrame(covered).mean().to_dict() | {"band": np.mean(in_band)}
     print(f"Coverage over {count} data sets, with the limit {limit}: {shares}")

@@ -1,0 +1,107 @@
+"""What all kinds of event share: the checks of their fields, and their repeats."""
+
+import dataclasses
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any, Self
+
+from immunet.errors import ImmunetError
+from immunet.model.days import before, later
+from immunet.support.checks import number, whole_number
+
+_MOST_REPEATS = 100_000
+_SHOWN_IF_SET = ("name", "variable", "every", "count")
+
+
+def kind_of(event: Any) -> str:
+    """An event's kind with its article, as in "an Antigen"."""
+    kind = type(event).__name__
+    return f"{'an' if kind[0] in 'AI' else 'a'} {kind}"
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class BaseEvent:
+    """Checks that all events share."""
+
+    def _check(self, name: str, **limits: Any) -> None:
+        value = number(f"The {name} of {kind_of(self)}", getattr(self, name), **limits)
+        object.__setattr__(self, name, value)
+
+    def _check_text(self, name: str, optional: bool = True) -> None:
+        value = getattr(self, name)
+        if not ((isinstance(value, str) and value) or (optional and value is None)):
+            raise ImmunetError(f"The {name} of {kind_of(self)} must be text, but is {value!r}.")
+
+    def _check_period(self) -> None:
+        self._check("start")
+        self._check("stop", finite=False)
+        start, stop = vars(self)["start"], vars(self)["stop"]
+        if not before(start, stop):
+            raise ImmunetError(
+                f"{kind_of(self).replace('a', 'A', 1)} must stop after it starts, but has "
+                f"start={start:g} and stop={stop:g}."
+            )
+
+    def _detach_clones(self, affinities: bool = False) -> None:
+        """Copy the caller's own collection, which may change or run out."""
+        clones = vars(self)["clones"]
+        if isinstance(clones, Mapping):
+            if not affinities:
+                raise ImmunetError(
+                    f"{type(self).__name__} takes one clone or a list. For unequal amounts, use "
+                    "several."
+                )
+            clones = {c: number(f"The affinity for {c!r}", value) for c, value in clones.items()}
+        elif isinstance(clones, Iterator | range) or (
+            isinstance(clones, Iterable) and not isinstance(clones, Hashable)
+        ):
+            clones = clones.tolist() if hasattr(clones, "tolist") else list(clones)
+        object.__setattr__(self, "clones", clones)
+
+    def __repr__(self) -> str:
+        fields = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
+        values = ((field.name, getattr(self, field.name)) for field in fields)
+        shown = (f"{k}={v!r}" for k, v in values if v is not None or k not in _SHOWN_IF_SET)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
+class Repeatable(BaseEvent):
+    """An event that may happen `count` times in all, `every` so many days."""
+
+    every: float | None = None
+    count: int | None = None
+
+    def _check_repeats(self) -> None:
+        if self.every is not None:
+            self._check("every", strict=True)
+        if self.count is not None:
+            self._check("count", maximum=_MOST_REPEATS)
+            count = whole_number(f"The count of {kind_of(self)}", self.count)
+            object.__setattr__(self, "count", count)
+        if (self.every is None) != (self.count is None) and self.count not in (0, 1):
+            raise ImmunetError(
+                f"To repeat {kind_of(self)}, give both every= (days) and count= (times in all)."
+            )
+
+    def occurrences(self) -> list[Self]:
+        """One event for each time that this one happens.
+
+        Returns
+        -------
+        list of events
+            Each is of this kind, and has no repeats.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> [each.day for each in im.Injection("Ab2", 100, every=14, count=3).occurrences()]
+        [0.0, 14.0, 28.0]
+        """
+        if self.count is None:
+            return [self]
+        days = {name: vars(self)[name] for name in ("day", "start", "stop") if name in vars(self)}
+        shifted = (
+            {name: later(day, self.every or 0.0, k) for name, day in days.items()}
+            for k in range(self.count)
+        )
+        return [dataclasses.replace(self, every=None, count=None, **each) for each in shifted]
