@@ -9,30 +9,16 @@ from typing import Any
 import pandas as pd
 
 from immunet.errors import ImmunetError
+from immunet.files.measurement_columns import TITLES, Columns, is_measured
 from immunet.files.report import Report, shown
-from immunet.files.tables import Numerals, Row, Table, read_table
+from immunet.files.tables import Numerals, Table, read_table
 from immunet.files.tables.numerals import is_bound, is_missing, magnitude
 from immunet.files.tables.rows import as_cell
 from immunet.files.text import as_seen
-from immunet.files.topology.titles import plain
-from immunet.support.checks import listing
 from immunet.support.spellings import is_number
 
-_TITLES = {
-    "experiment": ("experiment", "group", "treatment", "condition", "arm"),
-    "day": ("day", "days", "time", "timedays", "timeindays", "dpi", "t"),
-    "clone": ("clone", "clonename", "cloneid", "role"),
-    "variable": ("variable", "quantity"),
-    "value": ("value", "titre", "titer", "measurement", "concentration", "od"),
-    "sd": ("sd", "stdev", "std", "sigma", "standarddeviation"),
-    "censored": ("censored",),
-}
 _NAMES = ("experiment", "clone", "variable")
-_LABELS = re.compile(r"(mouse|animal|subject|sample|replicate|rep)(id|no|number)?|id|unnamed\d*|")
-_OTHER_TIME = re.compile(
-    r"[(\[]\s*(h|hrs?|hours?|min\w*|s|sec\w*|w|wks?|weeks?|months?|y\w*)\b", re.I
-)
-_TRANSFORMED = re.compile(r"[(\[]\s*(log|ln)", re.I)
+_DAY = re.compile(r"^d(ay)?\s*(?=\d)", re.I)  # as in D7
 
 
 def read_measurements(
@@ -107,71 +93,18 @@ def _as_table(frame: pd.DataFrame, decimal: str | None) -> Table:
 
 
 class _Reader:
-    """Finds the columns of a table, and goes through its rows."""
+    """Goes through the rows of a table."""
 
     def __init__(self, table: Table, report: Report, decimal: str | None) -> None:
         self.table, self.report = table, report
         self.numerals = Numerals(report, decimal, table.separator)
-        self.header, self.titles = self._header()
-        self.columns = self._columns()
-        self.values = self._value_columns()
-
-    def _header(self) -> Row:
-        for k, (line, titles) in enumerate(self.table.head):
-            if len(titles) > 1 and any(plain(title) in _TITLES["day"] for title in titles):
-                self.table.set_aside_above(line, self.report)
-                below = [cells for _, cells in self.table.head[k + 1 :]]
-                # R writes row names, and no title above them.
-                longer = all(len(cells) == len(titles) + 1 for cells in below)
-                numbered = [cells[0] for cells in below] == [str(i + 1) for i in range(len(below))]
-                return line, [""] * (longer and numbered and len(below) > 1) + titles
-        raise self.report.error(
-            "no column has the title day. Begin with a header such as day,clone,variable,value, "
-            "and count time in days."
-        )
-
-    def _columns(self) -> dict[str, int]:
-        keys, found = list(map(plain, self.titles)), {}
-        for meaning, spellings in _TITLES.items():
-            # Our own word prevails, so that a column "group" beside "experiment" does no harm.
-            word = next((word for word in spellings if word in keys), None)
-            if keys.count(word) > 1:  # type: ignore[arg-type]
-                raise self.report.error(
-                    f"two columns have the title {word}. Give each measurement a row of its own."
-                )
-            if word:
-                found[meaning] = keys.index(word)
-        if _OTHER_TIME.search(title := self.titles[found["day"]]):
-            raise self.report.error(f"{shown(title)} is not in days. Convert it.")
-        return found
-
-    def _value_columns(self) -> list[int]:
-        others = [
-            i
-            for i, title in enumerate(self.titles)
-            if i not in self.columns.values() and not _LABELS.fullmatch(plain(title))
-        ]
-        if "value" in self.columns:
-            chosen = [self.columns["value"]]
-        elif "clone" in self.columns and "variable" in self.columns:
-            chosen = []
-        else:
-            rows = [cells for _, cells in self.table.below(self.header)]
-            chosen = [
-                i for i in others if any(_is_measured(row[i]) for row in rows if i < len(row))
-            ]
-        if not chosen:
-            raise self.report.error("no column holds the values. Give it the title value.")
-        for title in (self.titles[i] for i in chosen if _TRANSFORMED.search(self.titles[i])):
-            raise self.report.error(f"{shown(title)} holds logarithms. Give the values themselves.")
-        if ignored := [self.titles[i] for i in others if i not in chosen]:
-            self.report.cautions.append(f"set aside the columns {listing(ignored)}")
-        return chosen
+        self.layout = layout = Columns(table, report)
+        self.titles, self.columns, self.values = layout.titles, layout.meaning, layout.values
 
     def read(self) -> pd.DataFrame:
         """A row for each measurement."""
         found = pd.DataFrame(
-            [each for row in self.table.below(self.header) for each in self._row(*row)]
+            [each for row in self.table.below(self.layout.line) for each in self._row(*row)]
         )
         self.numerals.check()
         if found.empty or found["value"].isna().all():
@@ -185,7 +118,7 @@ class _Reader:
             for line in found["line"][lacking & (found["censored"] == "") & (found["value"] > 0)]:
                 raise self.report.error("the sd is missing. Give every value one, or none.", line)
             found["sd"] = found["sd"].mask(lacking, found["sd"].median())  # a limit seldom has one
-        return found[[name for name in _TITLES if name in found]]
+        return found[[name for name in TITLES if name in found]]
 
     def _row(self, line: int, cells: list[str]) -> Iterator[dict[str, Any]]:
         if any(cells[len(self.titles) :]):
@@ -198,8 +131,10 @@ class _Reader:
         own = {meaning: cells[i] for meaning, i in self.columns.items()}
         if cells[: len(self.titles)] == self.titles:  # tables pasted one below another
             return
-        if not (is_number(own["day"]) or any(_is_measured(cells[i]) for i in self.values)):
-            if any(cells[i] for i in self.columns.values()):
+        own["day"] = _DAY.sub("", own["day"])
+        if not (is_number(own["day"]) or any(is_measured(cells[i]) for i in self.values)):
+            self.layout.check_row_without_values(cells, line)
+            if any(cells):
                 self.report.cautions.append(
                     f"set aside {self.report.unit} {line}, with no day or value"
                 )
@@ -213,8 +148,7 @@ class _Reader:
         for i in self.values:
             found = shared | self._value(cells[i], own.get("censored", ""), line)
             if "value" not in own:
-                title = as_seen(self.table.name_in(self.titles[i]))
-                found["variable" if "clone" in own else "clone"] = re.sub(r"\s+[(\[].*", "", title)
+                found["variable" if "clone" in own else "clone"] = as_seen(self.layout.name(i))
             if not math.isnan(found["value"]):
                 self._check(found, own, line)
             yield found
@@ -238,18 +172,14 @@ class _Reader:
                 f"censored is below, above or empty, not {shown(censored)}.", line
             )
         side = ("below" if text[0] in "<≤" else "above") if is_bound(text) else censored.casefold()
-        return {"value": self._number("value", magnitude(text), line), "censored": side}
+        number = self._number("value", magnitude(text) if is_measured(text) else text, line)
+        return {"value": number, "censored": side}
 
     def _number(self, what: str, text: str, line: int) -> float:
         if (number := self.numerals.read(text, line)) is None:
-            advice = " Write one below detection as <10, with the assay's limit." * (
-                what == "value"
-            )
+            forms = " Write one below detection as <10, with the limit, and a dilution as 1:640."
+            advice = forms * (what == "value")
             raise self.report.error(
                 f"the {what} must be a number, but is {shown(text)}.{advice}", line
             )
         return number
-
-
-def _is_measured(text: str) -> bool:
-    return is_number(magnitude(text))

@@ -34,6 +34,7 @@ def read(tmp_path):
         "Time (days);Clone;Titre\n0;Ab1;< 10\n\n7,5;Ab1;1.250,5\n14;Ab1;n.d.\n21;Ab1;>1:640\n;;\n",
         "Mouse\tDay\tAb1 (ng/ml)\n1\t0\t≤10\n1\t7.5\t1,250.5\n1\t14\tNA\n1\t21\t>640\n",
         '"day" "Ab1"\n"1" 0 <10\n"2" 7.5 1250.5\n"3" 14 NA\n"4" 21 >640\n',
+        ",Day,Clone,Mean,\n0,D0,Ab1,<10,\n1,Day 7.5,Ab1,1250.5,\n2,d14,Ab1,,\n3,21,Ab1,>640,\n",
         PLAIN.replace("14,", "day,clone,value\n14,"),
     ],
 )
@@ -59,6 +60,26 @@ def test_a_column_for_each_variable(read):
     assert found.to_numpy().tolist() == [[1, "007", "b", 2, ""], [1, "007", "a", 3, ""]]
 
 
+@pytest.mark.filterwarnings("error")
+def test_replicates_may_be_numbered(read):
+    found = read("day,Ab1 (mouse 1),Ab1 (mouse 2)\n7,1,2\n")
+    assert found[["clone", "value"]].to_numpy().tolist() == [["Ab1", 1], ["Ab1", 2]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("day,Ab1 (x1000)\n7,1\n", "brackets"),
+        ("day,Ab1 (B cells)\n7,1\n", "brackets"),
+        ("day,value,\n7,1,2\n", "set aside the columns 3"),
+        ("day,Ab1\n7,1\n,haemolysed\n", "set aside line 3"),
+    ],
+)
+def test_nothing_is_passed_over_in_silence(read, text, message):
+    with pytest.warns(im.ImmunetWarning, match=message):
+        assert read(text)["value"].tolist() == [1]
+
+
 def test_a_limit_needs_no_sd(read):
     assert read("day,value,sd\n1,<5,\n2,8,0.2\n3,0,0\n")["sd"].tolist() == [0.2] * 3
 
@@ -69,6 +90,15 @@ def test_a_limit_needs_no_sd(read):
         ("week,clone,value\n1,Ab1,2\n", "no column has the title day"),
         ("time (h),value\n1,2\n", "not in days"),
         ("day,titre (log10)\n1,2\n", "holds logarithms"),
+        ("day,Ab1 (-log2)\n1,2\n", "holds logarithms"),
+        ("time,Ab1\nweeks,ng/ml\n1,2\n", "not in days"),
+        ("day,Ab1,,Ab2\n7,1,2,3\n", "column 3 has values, but no title"),
+        ("day,Ab1,Unnamed: 2\n7,1,2\n", "column 3 has values, but no title"),
+        ("day,Ab1 (mean),Ab1 (SD)\n7,10,2\n", "holds no measurements"),
+        ("day,Ab1 (antibody),Ab1 (B cells)\n7,10,2\n", "would be pooled"),
+        (",control,,treated,\nday,Ab1,Ab2,Ab1,Ab2\n7,1,2,3,4\n", "'treated Ab1' would be pooled"),
+        ("day,Ab1,Ab2\n7,3,1\nday,Ab2,Ab1\n7,30,1\n", "line 3: this header differs"),
+        ("day,value,SD (%)\n1,2,20\n", "on another scale"),
         ("day,value,value\n1,2,3\n", "two columns"),
         ("day,clone,value\n", "no values"),
         ("day,clone,value\n1,Ab1,2\n2,,3\n", "line 3: the clone is empty"),
