@@ -52,7 +52,7 @@ def faults_of_function(function):
     yield from faults_of_any(text)
     listed = named(sections["Parameters"] + sections["Other Parameters"])
     differing = arguments(function) ^ listed
-    if keywords := inspect.getfullargspec(function).varkw:
+    if keywords := inspect.getfullargspec(inspect.unwrap(function)).varkw:
         # Options may be listed one by one, in place of **options.
         differing = (
             arguments(function) - listed - ({keywords} if listed - arguments(function) else set())

@@ -23,7 +23,22 @@ _FAINT_OF_PEAK = 1e-4
 
 
 class Band(NamedTuple):
-    """The members of each group of the full network: tables of days by groups."""
+    """The members of each group of the full network: tables of days by groups.
+
+    Attributes
+    ----------
+    least, mean, greatest : DataFrame
+        The lowest value among a group's members, their mean, and the highest.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
+    >>> found = im.compare(model, 10, events=im.Antigen("Ab1", 200), attractors=False)
+    >>> least, mean, greatest = found.band()
+    >>> least.equals(greatest)  # nothing sets the members apart
+    True
+    """
 
     least: pd.DataFrame
     mean: pd.DataFrame
@@ -106,6 +121,14 @@ class Comparison:
         -------
         Band
             The tables ``least``, ``mean`` and ``greatest``, of days by groups.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
+        >>> found = im.compare(model, 10, events=im.Antigen("Ab1", 200), attractors=False)
+        >>> found.band("b").mean.iloc[0].tolist()
+        [2.0, 2.0, 2.0]
         """
         values, groups = self.full[quantity or self.variable].to_numpy(), self._partition
         names, summaries = self.members.index, (groups.least, groups.mean, groups.greatest)
@@ -214,7 +237,21 @@ class Comparison:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each day and group: the `variable` on both sides, the gap and the spread."""
+        """A row for each day and group: the `variable` on both sides, the gap and the spread.
+
+        Returns
+        -------
+        DataFrame
+            Its column ``cell`` names the group.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
+        >>> found = im.compare(model, 10, events=im.Antigen("Ab1", 200), attractors=False)
+        >>> list(found.to_frame())
+        ['day', 'cell', 'reduced', 'least', 'mean', 'greatest', 'gap', 'spread']
+        """
         least, mean, greatest = self._compared
         tables = {
             "reduced": self.reduced[self.variable].iloc[:, : mean.shape[1]],
@@ -229,7 +266,21 @@ class Comparison:
         return pd.DataFrame(columns, rows).reset_index()
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `to_frame` as a table."""
+        """Write `to_frame` as a table.
+
+        Parameters
+        ----------
+        path : str or path
+        overwrite : bool
+            Replace the file if it exists.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
+        >>> found = im.compare(model, 10, events=im.Antigen("Ab1", 200), attractors=False)
+        >>> found.to_csv("comparison.csv")
+        """
         resolve_name("immunet.files.tables:write_table")(self.to_frame(), path, overwrite=overwrite)
 
     def plot(self, cells: Any = None, **options: Any) -> Any:
@@ -241,6 +292,17 @@ class Comparison:
             The groups to draw, as clones of the reduced model. By default, four telling ones.
         **options
             ``quantity=``, any variable or named quantity; and ``ax=``, with axes for each group.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
+        >>> found = im.compare(model, 10, events=im.Antigen("Ab1", 200), attractors=False)
+        >>> figure = found.plot("Ab2", quantity="b")
         """
         return resolve_name("immunet.plots.comparison:comparison_figure")(self, cells, **options)
 

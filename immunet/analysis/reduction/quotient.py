@@ -67,7 +67,25 @@ class Reduction:
         return dict(zip(self.model.clones, members, strict=True))
 
     def cell_of(self, clone: Hashable) -> Hashable:
-        """The reduced clone that stands for a clone of the full network, or for a whole role."""
+        """The reduced clone that stands for a clone of the full network, or for a whole role.
+
+        Parameters
+        ----------
+        clone : clone or role
+            Of the full network. A role's clones must all be in one group.
+
+        Returns
+        -------
+        clone
+            The name of the group, which is that of its first member.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> reduction = im.reduce(im.Model(im.topologies.cayley_tree(z=3, levels=3)))
+        >>> reduction.cell_of(3), reduction.cell_of("Ab3")
+        (1, 4)
+        """
         groups = [
             self.model.clones[k] for k in np.unique(self.labels[self.full.positions([clone])])
         ]
@@ -95,6 +113,13 @@ class Reduction:
         -------
         State or Run
             Of the reduced model.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> reduction = im.reduce(im.Model(im.topologies.cayley_tree(z=3, levels=3)))
+        >>> reduction.project(reduction.full.state(a={"Ab2": 10})).a.tolist()
+        [0.0, 10.0, 0.0]
         """
         rtol = np.inf if mean else number("rtol", rtol)
         _require_side(result, self.full, "project", "full")
@@ -113,6 +138,14 @@ class Reduction:
         Returns
         -------
         tuple of events
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> reduction = im.reduce(im.Model(im.topologies.cayley_tree(z=3, levels=3)))
+        >>> (dose,) = reduction.project_events(im.Injection([1, 2, 3], dose=50))
+        >>> list(dose.clones), dose.dose
+        ([1], 50.0)
         """
         events = as_events(events)
         if not respects(self._partition, endless_timeline(self.full, events)):
@@ -135,6 +168,13 @@ class Reduction:
         -------
         State or Run
             Of the full network.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> reduction = im.reduce(im.Model(im.topologies.cayley_tree(z=3, levels=3)))
+        >>> reduction.lift(reduction.model.state(a={"Ab1": 5})).a.tolist()[:3]
+        [5.0, 0.0, 0.0]
         """
         _require_side(result, self.model, "lift", "reduced")
         if isinstance(result, Run):

@@ -48,6 +48,20 @@ def estimate(z: float, parameters: Given = None, *, level: int = 1) -> State:
     the tolerant state, and deeper ones give the high and the sustaining level (Eqs. 5.2 to 5.5).
     Clones are named as in `cayley_levels`, so the result can start a run or a search.
 
+    Parameters
+    ----------
+    z : float
+        The number of partners of a clone, 1 or more.
+    parameters : Parameters or mapping, optional
+        The paper's rates, or changes to the standard ones.
+    level : int
+        The level that is high: 1 for immunity, and 2 for tolerance.
+
+    Returns
+    -------
+    State
+        B cells and antibody, for one clone of each of those levels.
+
     Examples
     --------
     >>> estimate(z=10).b.round(2).to_dict()
@@ -86,6 +100,23 @@ def estimate_table(
 ) -> pd.DataFrame:
     """Each `estimate` beside the exact value on a collapsed tree of so many `levels`.
 
+    Parameters
+    ----------
+    z : float
+        The number of partners of a clone, 1 or more.
+    parameters : Parameters or mapping, optional
+        The paper's rates, or changes to the standard ones.
+    level : int
+        The level that is high: 1 for immunity, and 2 for tolerance.
+    levels : int
+        How many levels the tree has.
+
+    Returns
+    -------
+    DataFrame
+        The ``estimate``, the ``exact`` value and their ``ratio``. The row ``a_1`` is the antibody
+        of level 1.
+
     Raises
     ------
     ConvergenceError
@@ -115,6 +146,18 @@ def conditions(z: float, parameters: Given = None) -> pd.DataFrame:
     """The paper's conditions for localization, by equation, and whether each ``holds``.
 
     They are necessary at best: none foresees the loss of the immune state above ``z = 15``.
+
+    Parameters
+    ----------
+    z : float
+        The number of partners of a clone, 1 or more.
+    parameters : Parameters or mapping, optional
+        The paper's rates, or changes to the standard ones.
+
+    Returns
+    -------
+    DataFrame
+        A row for each equation, with its purpose (``so that``), the ``condition`` and ``holds``.
 
     Notes
     -----

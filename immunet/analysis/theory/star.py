@@ -26,6 +26,20 @@ def star_jacobian(z: float, parameters: Given = None, *, whole_f: bool = False) 
     By default level 1 has only the rising side of f, and level 2 only the falling side (Eq. 4.3).
     `whole_f` gives what the paper calls the exact Jacobian, which is still taken at the estimate.
 
+    Parameters
+    ----------
+    z : float
+        The number of partners of a clone, 1 or more.
+    parameters : Parameters or mapping, optional
+        The paper's rates, or changes to the standard ones.
+    whole_f : bool
+        Give both levels the whole bell of the activation f, and not one side each.
+
+    Returns
+    -------
+    DataFrame
+        The derivative of each row's rate of change with respect to each column's variable.
+
     Examples
     --------
     >>> star_jacobian(z=10).loc["a_1"].round(2).tolist()
@@ -51,6 +65,20 @@ def star_polynomial(z: float, parameters: Given = None, *, whole_f: bool = False
     They are the same for every `z`. They are taken from the Jacobian, since Eqs. 4.7 to 4.9 are
     misprinted.
 
+    Parameters
+    ----------
+    z : float
+        The number of partners of a clone, 1 or more.
+    parameters : Parameters or mapping, optional
+        The paper's rates, or changes to the standard ones.
+    whole_f : bool
+        Give both levels the whole bell of the activation f, and not one side each.
+
+    Returns
+    -------
+    ndarray
+        Five numbers, with the constant term first.
+
     Examples
     --------
     >>> star_polynomial(z=10).round(3).tolist()
@@ -61,6 +89,16 @@ def star_polynomial(z: float, parameters: Given = None, *, whole_f: bool = False
 
 def lienard_chipart(coefficients: npt.ArrayLike) -> bool:
     """Whether all roots of the quartic with these c_0 to c_4 are stable (Eqs. 4.15 and 4.16).
+
+    Parameters
+    ----------
+    coefficients : array
+        Five numbers with the constant term first, as `star_polynomial` gives them.
+
+    Returns
+    -------
+    bool
+        True if every root has a negative real part.
 
     Examples
     --------
@@ -79,8 +117,19 @@ def lienard_chipart(coefficients: npt.ArrayLike) -> bool:
 def star_threshold(parameter: str, parameters: Given = None, *, whole_f: bool = False) -> float:
     """The value of a removal rate above which the star is stable (Eqs. 4.17, 4.18 and 4.23).
 
-    `parameter` is "d_A" or "d_C", or their scaled forms "delta" and "mu". If the star is stable
-    however small it is, the result is 0.
+    Parameters
+    ----------
+    parameter : str
+        "d_A" or "d_C", or their scaled forms "delta" and "mu".
+    parameters : Parameters or mapping, optional
+        The paper's rates, or changes to the standard ones.
+    whole_f : bool
+        Give both levels the whole bell of the activation f, and not one side each.
+
+    Returns
+    -------
+    float
+        It is 0 if the star is stable however small the rate is.
 
     Examples
     --------

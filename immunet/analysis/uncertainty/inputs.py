@@ -29,6 +29,8 @@ class Experiment:
 
     `given` is the start, variable by variable. It is NaN where a clone starts at rest, and so
     moves with the parameters.
+
+    :meta private:
     """
 
     model: Model

@@ -50,7 +50,10 @@ def run_batch(
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Plan:
-    """All that is needed to run any member, here or on a worker."""
+    """All that is needed to run any member, here or on a worker.
+
+    :meta private:
+    """
 
     experiment: Experiment
     days: float

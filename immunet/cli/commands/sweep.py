@@ -144,7 +144,7 @@ def _report(
 
 
 def _draw(table: "pd.DataFrame", grid: dict[str, list[Any]], column: str, path: Path) -> None:
-    """Map the first two keys that vary. Seeds, and any further keys, share each cell."""
+    """Map the first two keys that vary. Seeds, and any further keys, share each square."""
     from immunet.plots import style
     from immunet.plots.outcomes import outcome_map
 
@@ -154,7 +154,7 @@ def _draw(table: "pd.DataFrame", grid: dict[str, list[Any]], column: str, path: 
     populations = bool(by_name) and measure != "response" and not measure.endswith("_day")
     ax = outcome_map(table, x, others[0] if others else None, column, log=populations)
     if pooled := [key for key in varied if key not in (x, *others[:1])]:
-        note = f"Each cell pools all values of {', '.join(pooled)}"
+        note = f"Each square pools all values of {', '.join(pooled)}"
         ax.set_title(style.literal(note, longest=80), loc="left")
         terminal.say(f"{note} in the map; the table has them apart.")
     style.save(ax, path, overwrite=True)
