@@ -19,8 +19,10 @@ for name in sorted(set(re.findall(r"images/([\w-]+\.png)", pages))):
     else:
         print(f"Kept {name}, which is not in {OUTPUT}.")
 
-page, claims = DOCS / "validation.md", (OUTPUT / "paper" / "claims.md").read_text(encoding="utf-8")
-text = re.sub(
-    r"\| Where \| Claim .*\n(\|.*\n)*", lambda _: claims, page.read_text(encoding="utf-8")
-)
-page.write_text(text, encoding="utf-8")
+page, claims = DOCS / "validation.md", OUTPUT / "paper" / "claims.md"
+if claims.exists():
+    table, text = (path.read_text(encoding="utf-8") for path in (claims, page))
+    text = re.sub(r"\| Where \| Claim .*\n(\|.*\n)*", lambda _: table, text)
+    page.write_text(text, encoding="utf-8")
+else:
+    print(f"Kept the table of claims, since there is no {claims}.")

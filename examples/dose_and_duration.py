@@ -13,7 +13,13 @@ import immunet as im
 
 model = im.Model(im.topologies.cayley_levels(z=10))
 STARTS = {"virgin": model.state(), "near-virgin": im.near_virgin_state(model).state}
-COLOURS = {"nothing": "#E6E8EC", "immune": "#0072B2", "tolerant": "#E69F00", "spreads": "#D55E00"}
+COLOURS = {
+    "nothing": "#E6E8EC",
+    "immune": "#0072B2",
+    "tolerant": "#E69F00",
+    "neither": "#009E73",
+    "spreads": "#D55E00",
+}
 
 
 def expose(start, amount, days):

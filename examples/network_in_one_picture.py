@@ -11,7 +11,7 @@ import numpy as np
 
 import immunet as im
 
-COLOURS = {"Ab1": "#D55E00", "Ab2": "#0072B2", "Ab3": "#009E73"}
+COLOURS = {"Ab1": "#0072B2", "Ab2": "#D55E00", "Ab3": "#009E73"}
 
 
 def draw_tree(ax):
@@ -42,7 +42,7 @@ def draw_activation(ax, model, memory):
     rates, h = model.parameters, np.geomspace(1, 1e6, 300)
     ax.semilogx(h, h / (rates.theta_1 + h) * rates.theta_2 / (rates.theta_2 + h), "k")
     ax.axhline(rates.d_B / rates.p, color="0.5", linestyle=":")
-    ax.text(1.2, 0.52, "division balances\ndeath", color="0.35", va="bottom", size="small")
+    ax.text(1.2, 0.52, "division\nbalances death", color="0.35", va="bottom", size="small")
     for x, y, word in [(6, 0.3, "resting"), (1e3, 0.87, "activated"), (2e5, 0.3, "suppressed")]:
         ax.text(x, y, word, ha="center", style="italic")
     for (role, colour), offset in zip(COLOURS.items(), [(6, -13), (7, 5), (7, -8)], strict=True):
@@ -58,7 +58,7 @@ def draw_course(ax, run):
         ax.semilogy(run.a[role], color=colour)
         ax.text(run.days + 3, run.final.a[role], role, color=colour, va="center", weight="bold")
     ax.axvspan(0, 40, color="0.9")
-    ax.text(20, 3e5, "antigen given", ha="center")
+    ax.text(20, 1e6, "antigen\ngiven", ha="center", va="top")
     ax.set(xlabel="day", ylabel="antibody of one clone", xlim=(0, run.days), ylim=(0.1, 2e6))
     ax.set_title("C. The memory outlasts the antigen (z = 10)", loc="left")
 
