@@ -6,7 +6,6 @@ import math
 import os
 import re
 import textwrap
-import tomllib
 import types
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,6 +18,7 @@ from immunet.kinetics.parsing import BUILT_IN, NAME, parse_expression
 from immunet.kinetics.programs import Program
 from immunet.kinetics.typesetting import typeset
 from immunet.support.checks import number, unknown
+from immunet.support.toml import parse_toml
 
 FORMAT = 1
 _SHIPPED = Path(__file__).parent / "shipped"
@@ -373,14 +373,13 @@ def _read(path: Path) -> Kinetics:
         raise ImmunetError(f"Could not read the kinetics {path}: {reason}.") from None
     if len(content) > _LARGEST_FILE:
         raise ImmunetError(f"{path} is too large to be a kinetics. Check the path.")
-    text = _decoded(content)
+    text = re.sub(r"\r\n?", "\n", _decoded(content))
     try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ImmunetError(
-            f'{path} is not TOML: {error}. A kinetics file has equations = """...""", and then '
-            "[parameters]."
-        ) from None
+        document = parse_toml(text)
+    except ImmunetError as error:
+        bare = not re.search(r"^\s*equations\b", text, re.MULTILINE)
+        layout = ' A kinetics file has equations = """...""", and then [parameters].'
+        raise ImmunetError(f"{path}: {error}{layout * bare}") from None
     try:
         return Kinetics.from_dict({"name": path.stem} | document)
     except ImmunetError as error:

@@ -15,6 +15,11 @@ from immunet.support.checks import listing
 def as_state(given: Any) -> State:
     """A state itself, or that of an equilibrium or an attractor."""
     state = given.state if isinstance(getattr(given, "state", None), State) else given
+    if isinstance(state, str):
+        raise ImmunetError(
+            f"Expected a State, but got {state!r}. In Python, a start is near_virgin_state(model), "
+            "localized_state(model, clones), a row of a census, model.state() or a run's .final."
+        )
     if not isinstance(state, State):
         raise ImmunetError(
             f"Expected a State, but got {type(state).__name__}. Use model.state(b=, a=) or a "

@@ -195,10 +195,15 @@ def _merged(days: list[float], last: float) -> dict[float, float]:
     return merged
 
 
+def begins_in(event: Event, days: float) -> bool:
+    """Whether an event acts within a run. Antigen from the last day on does not."""
+    day = first_day(event)
+    return before(day, days) if isinstance(event, Antigen) else not before(days, day)
+
+
 def _check_begins(event: Event, days: float) -> None:
     day = first_day(event)
-    late = not before(day, days) if isinstance(event, Antigen) else before(days, day)
-    if late and getattr(event, "count", None) != 0:
+    if not begins_in(event, days) and getattr(event, "count", None) != 0:
         raise ImmunetError(
             f"{kind_of(event).replace('a', 'A', 1)} begins on day {day:g}, but the run ends on day "
             f"{days:g}. Run for longer, or move the event: every run counts its days from 0, "

@@ -15,7 +15,8 @@ from immunet.files.text import read_text
 from immunet.studies import entries, uncertainty_entries
 from immunet.studies.entries import OneOrMore, as_list
 from immunet.studies.keys import assign
-from immunet.studies.schema import Table, checked, parse_toml
+from immunet.studies.schema import Table, checked
+from immunet.support.toml import parse_toml
 
 FORMAT = 1
 _TOP_KEYS = ("days", "clone_table", "kinetics", "response_of")

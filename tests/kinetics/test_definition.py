@@ -65,7 +65,10 @@ def test_a_file_is_read_as_editors_save_it(encoding, newline, tmp_path):
         (FILE.replace('"10 * k"', '"kk"'), "The threshold 'kk'"),
         (FILE.replace('"10 * k"', "1"), "activation first"),
         ("format = 2\n" + FILE, "format 2.*Upgrade"),
-        ("dx/dt = 1 - x", "is not TOML"),
+        ("dx/dt = 1 - x", "not valid TOML.*A kinetics file has equations ="),
+        (FILE.replace("k = 2", "k = 0,5"), "The line is 'k = 0,5'.*decimal point"),
+        (FILE.replace("k = 2", "k =\xa02"), "special space"),
+        (FILE.replace("k - x", "kk - x").replace("\n", "\r"), "line 4 of the file"),
         ("", "no equations"),
     ],
 )

@@ -9,8 +9,9 @@ import pandas as pd
 
 from immunet.analysis.uncertainty.inputs import Experiment
 from immunet.model import Model
+from immunet.model.timeline import begins_in
 from immunet.solver import Run, simulate
-from immunet.support.checks import unknown
+from immunet.support.checks import number, unknown
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +99,9 @@ class Fit:
         if name not in self.experiments:
             raise unknown("experiment", experiment, self.experiments)
         own = self.experiments[name]
-        return simulate(own.model, days, own.start, events=own.events, **options)
+        end = number("days", days, strict=True)
+        events = [event for event in own.events if begins_in(event, end)]
+        return simulate(own.model, end, own.start, events=events, **options)
 
     def account(self) -> str:
         """What was fitted, in a few sentences.
@@ -122,6 +125,7 @@ class Fit:
         counts.append(f"{self.missing:,} missing and skipped")
         kind = "log-normal" if self.errors == "lognormal" else "normal"
         size = "the data's own sd" if self.sd is None else f"an sd of {self.sd:.3g}"
+        size = size.replace("an sd of nan", "an unknown sd")
         deviances = self.starts.iloc[:, len(self.parameters)]
         reached = (deviances < deviances.min() + 1).sum()
         return (

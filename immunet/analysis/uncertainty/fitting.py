@@ -22,7 +22,7 @@ from immunet.analysis.uncertainty.intervals import Information, parameter_table
 from immunet.analysis.uncertainty.likelihood import Likelihood, censor
 from immunet.analysis.uncertainty.objective import Objective
 from immunet.analysis.uncertainty.observations import completed, observe
-from immunet.analysis.uncertainty.unknowns import starting_points, unknowns_of
+from immunet.analysis.uncertainty.unknowns import levelled, starting_points, unknowns_of
 from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.model.network import require_model
@@ -64,6 +64,7 @@ def estimate(
         events = list(events)
     observed = observe(model, data, start, events)
     unknowns = unknowns_of(free, observed)
+    notes += levelled(unknowns, observed)
     warn_if_overridden(model, [u.key for u in unknowns])
     likelihood, (rtol, atol) = Likelihood(data, errors), check_tolerances(rtol, None)
     if likelihood.logarithmic:  # the smallest value counts as much as the largest

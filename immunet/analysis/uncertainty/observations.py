@@ -1,6 +1,7 @@
 """Measurements, matched to the experiments and the clones that they were taken from."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -81,6 +82,12 @@ def completed(data: pd.DataFrame, model: Model) -> pd.DataFrame:
 def observe(model: Model, data: pd.DataFrame, start: Any, events: Any) -> list[Observed]:
     """Split `completed` data by experiment. `start` and `events` may be mappings by experiment."""
     names = data["experiment"].unique().tolist()
+    for first, second in itertools.combinations(names, 2):
+        if first.casefold().rstrip(".") == second.casefold().rstrip("."):
+            raise ImmunetError(
+                f"The data have the experiments {first!r} and {second!r}. Spell one experiment "
+                "alike on all rows, and give different ones names that are further apart."
+            )
     starts, schedules = _each(start, names, "start"), _each(events, names, "events")
     return [
         _observed(name, Experiment.of(model, starts[name], schedules[name]), rows)
@@ -94,7 +101,8 @@ def _each(given: Any, names: list[str], what: str) -> dict[str, Any]:
     by_name = {str(name): value for name, value in given.items()}
     if names == [""]:
         raise ImmunetError(
-            f"{what} is given by experiment, but the data have no column `experiment`. Add it."
+            f"{what} is given by experiment, but the data have no column `experiment`. Add it"
+            f"{', or make one start with model.state' * (what == 'start')}."
         )
     # A start may be left out, but not where a misspelt name could be the reason.
     absent = [name for name in names if name not in by_name]

@@ -65,6 +65,11 @@ class Design:
 
 def _source(name: str, given: Any) -> Any:
     """A column of numbers, or the quantile function of a distribution."""
+    if isinstance(given, tuple) and len(given) == 2:
+        raise ImmunetError(
+            f"To vary {name} between bounds, give a distribution, such as "
+            "scipy.stats.loguniform(low, high). For just two members, give a list."
+        )
     quantile = getattr(given, "ppf", None) or getattr(given, "icdf", None)
     try:
         if quantile is not None and np.ndim(median := quantile(0.5)) == 0 and np.isfinite(median):

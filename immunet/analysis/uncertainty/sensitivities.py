@@ -228,7 +228,7 @@ def sensitivity(
         parameters = model.kinetics.parameters
     if isinstance(parameters, str) or not isinstance(parameters, Iterable):
         parameters = [parameters]
-    names = list(dict.fromkeys(parameters))
+    names = list(dict.fromkeys(map(str, parameters)))
     if not names:
         raise ImmunetError("There is no parameter to differentiate by. Name at least one.")
     directions = [_direction(experiment, name) for name in names]

@@ -92,6 +92,20 @@ def unknowns_of(free: Any, observed: list[Observed]) -> list[Unknown]:
     return found
 
 
+def levelled(unknowns: list[Unknown], observed: list[Observed]) -> list[str]:
+    """Notes on the unknowns that give one value to inputs that were set apart, as doses may be."""
+    notes = []
+    for u in unknowns:
+        inputs = (each.experiment.values(u.key) for each in observed if u.is_input_of(each))
+        if len(given := sorted({value for values in inputs for value in values.tolist()})) > 1:
+            notes.append(
+                f"{u.name} was given as {given[0]:g} and as {given[-1]:g}, but one value was "
+                "fitted for all. To keep them apart, name the event, clone or experiment, as in "
+                "injection.0.dose or treated:injection.dose."
+            )
+    return notes
+
+
 def _unknown(name: str, bounds: Any, observed: list[Observed]) -> Unknown:
     low, high = _bounds(name, bounds)
     own = [each for each in observed if name.startswith(f"{each.name}:")]
@@ -126,7 +140,9 @@ def _unknown(name: str, bounds: Any, observed: list[Observed]) -> Unknown:
 
 
 def _bounds(name: str, bounds: Any) -> tuple[float, float]:
-    if not (isinstance(bounds, tuple | list | np.ndarray) and np.shape(bounds) == (2,)):
+    if not (
+        isinstance(bounds, tuple | list | np.ndarray) and np.array(bounds, object).shape == (2,)
+    ):
         raise ImmunetError(f"The bounds of {name} must be a pair (low, high), not {bounds!r:.80}.")
     low, high = (number(f"A bound of {name}", x, minimum=-math.inf, finite=False) for x in bounds)
     if not low < high:
@@ -142,7 +158,9 @@ def starting_points(unknowns: list[Unknown], starts: Any, seed: int) -> np.ndarr
     from scipy.stats import qmc
 
     seed = whole_number("seed", seed)
-    if isinstance(starts, pd.DataFrame):
+    if isinstance(starts, pd.Series):  # such as the estimates of an earlier fit
+        starts = starts.to_dict()
+    elif isinstance(starts, pd.DataFrame):
         starts = starts.to_dict("records")
     if isinstance(starts, Mapping | list | tuple) and len(starts):
         rows = [

@@ -44,7 +44,8 @@ def verify(file: BinaryIO, path: Path, newest: Mapping[str, int]) -> tuple[str, 
     if kind not in newest:
         raise ImmunetError(
             f"{path} holds a saved {kind}, and what is needed here is a saved "
-            f"{' or '.join(newest)}. Check the path; the file may also be damaged, or from a newer "
+            f"{' or '.join(newest)}. Check the path. A saved ensemble, sensitivity or fit is "
+            "opened with xarray.open_dataset; any other file may be damaged, or from a newer "
             "release."
         )
     if version > newest[kind]:

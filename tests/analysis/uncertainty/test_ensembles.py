@@ -133,3 +133,8 @@ def test_inocula_and_start_values():
 def test_refusals(options, message):
     with pytest.raises(im.ImmunetError, match=message):
         varied(**options)
+
+
+def test_bounds_are_not_taken_for_two_members():
+    with pytest.raises(im.ImmunetError, match="between bounds, give a distribution"):
+        im.ensemble(im.Model(im.topologies.cayley_levels(3)), 1, vary={"p": (0.5, 2)})

@@ -201,6 +201,22 @@ def test_failed_trials_do_not_end_a_fit():
         im.fit(model, data, {"k": (2, 100)}, starts=2, **options)
 
 
+def test_doses_that_differ_are_not_made_equal_in_silence():
+    data = pd.concat([decay().assign(experiment=name) for name in ("low", "high")])
+    events = {"low": im.Injection("x", 10), "high": DOSE}
+    with pytest.warns(im.ImmunetWarning, match="given as 10 and as 100, but one value"):
+        im.fit(ONE, data, {"injection.dose": (1, 1e3)}, events=events, starts=1)
+    with pytest.raises(im.ImmunetError, match="the experiments 'low' and 'Low'"):
+        im.fit(ONE, data.replace("high", "Low"), {"low:d_A": (0.01, 1)}, events=DOSE)
+
+
+def test_a_fit_goes_on_from_its_estimates_and_runs_for_fewer_days():
+    given, events = (ONE, decay(), {"d_A": (0.01, 1)}), [DOSE, im.Injection("x", 5, day=50)]
+    first = im.fit(*given, events=events, starts=1)
+    found = im.fit(*given, events=events, starts=first.parameters["estimate"])
+    assert found.run(10).final.a["x"] == pytest.approx(100 / np.e, rel=1e-5)
+
+
 def test_an_executor_changes_nothing():
     given = ONE, noisy(decay(), 0), {"d_A": (0.01, 1)}
     with ThreadPoolExecutor(2) as threads:
@@ -220,6 +236,8 @@ def test_an_implausible_sd_is_noted(sd, message):
     ("free", "options", "message"),
     [
         (["p"], {}, "map parameters to their bounds"),
+        ({"p": (0, [1, 2])}, {}, "must be a number"),
+        ({"p": (1, 2)}, {"start": "near-virgin"}, "near_virgin_state"),
         ({"p": (2, 1)}, {}, "first must be lower"),
         ({"p": (-1, 1)}, {}, "lower bound of p must be 0 or more"),
         ({"dA": (1, 2)}, {}, "nearest: 'd_A'"),
