@@ -3,6 +3,8 @@
 pytest runs the examples themselves, through ``--doctest-modules``.
 """
 
+import ast
+import builtins
 import dataclasses
 import doctest
 import functools
@@ -37,19 +39,36 @@ def arguments(function):
     return {name for name in inspect.signature(function).parameters if name[0] != "_"} - {"self"}
 
 
-def faults_of_any(text):
+def borrowed(examples):
+    """The names that examples take from their module, which a reader who pastes them lacks."""
+    used, bound = set(), set(dir(builtins))
+    for node in ast.walk(ast.parse("".join(example.source for example in examples))):
+        if isinstance(node, ast.Name):
+            (used if isinstance(node.ctx, ast.Load) else bound).add(node.id)
+        elif isinstance(node, ast.alias):
+            bound.add((node.asname or node.name).partition(".")[0])
+        elif isinstance(node, ast.arg):
+            bound.add(node.arg)
+        elif isinstance(node, ast.FunctionDef | ast.ExceptHandler):
+            bound.add(node.name)
+    return used - bound
+
+
+def faults_of_any(text, name):
     sections = sections_of(text)
     if not sections["Summary"]:
         yield "no summary"
     examples = doctest.DocTestParser().get_examples(sections["Examples"])
     if not [example for example in examples if not example.options.get(doctest.SKIP)]:
         yield "no example that runs"
+    if missing := borrowed(examples) - {name}:
+        yield f"the example does not import {sorted(missing)}"
 
 
 def faults_of_function(function):
     text = inspect.getdoc(function) or ""
     sections = sections_of(text)
-    yield from faults_of_any(text)
+    yield from faults_of_any(text, function.__name__)
     listed = named(sections["Parameters"] + sections["Other Parameters"])
     differing = arguments(function) ^ listed
     if keywords := inspect.getfullargspec(inspect.unwrap(function)).varkw:
@@ -67,7 +86,7 @@ def faults_of_function(function):
 def faults_of_class(owner):
     text = inspect.cleandoc(owner.__doc__ or "")
     sections = sections_of(text)
-    yield from faults_of_any(text)
+    yield from faults_of_any(text, owner.__name__)
     if dataclasses.is_dataclass(owner):
         needed = {field.name for field in dataclasses.fields(owner) if field.name[0] != "_"}
     elif issubclass(owner, tuple) or inspect.isfunction(owner.__init__):
@@ -103,3 +122,8 @@ def test_a_bare_docstring_is_found_wanting():
         """Twice the number."""
 
     assert len(list(faults_of_function(double))) == 3
+
+
+def test_an_example_that_leans_on_its_module_is_found_wanting():
+    text = "Draw.\n\nExamples\n--------\n>>> import math\n>>> draw(np.ones(3) * math.pi)\n"
+    assert list(faults_of_any(text, "draw")) == ["the example does not import ['np']"]

@@ -26,6 +26,7 @@ html_theme = "furo"
 html_title = f"immunet {release}"
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # browsers let no page that is opened as a file fetch another
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"

@@ -41,7 +41,7 @@ def explore(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> explore(model, events=im.Antigen("Ab1", amount=200, stop=38))
+    >>> im.explore(model, events=im.Antigen("Ab1", amount=200, stop=38))
     <Explorer of 10 clones: show it in a notebook, or call .serve()>
     """
     require_panel()

@@ -51,7 +51,9 @@ def read_measurements(
 
     Examples
     --------
-    >>> read_measurements(pd.DataFrame({"Day": [0, 7], "Ab1": ["<10", "1:640"]}))
+    >>> import pandas as pd
+    >>> import immunet as im
+    >>> im.read_measurements(pd.DataFrame({"Day": [0, 7], "Ab1": ["<10", "1:640"]}))
        day clone  value censored
     0  0.0   Ab1   10.0    below
     1  7.0   Ab1  640.0

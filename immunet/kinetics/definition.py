@@ -54,7 +54,8 @@ class Kinetics:
 
     Examples
     --------
-    >>> crowded = Kinetics('''
+    >>> import immunet as im
+    >>> crowded = im.Kinetics('''
     ...     h = field(a) + antigen
     ...     f = h / (theta_1 + h) * theta_2 / (theta_2 + h)
     ...     db/dt = m + (p * f * K / (K + b) - d_B) * b
@@ -100,7 +101,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> Kinetics.load("gearing_up").variables
+        >>> import immunet as im
+        >>> im.Kinetics.load("gearing_up").variables
         ('b', 'g', 'a')
         """
         if isinstance(source, str) and source in cls.shipped():
@@ -124,7 +126,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> Kinetics.shipped()
+        >>> import immunet as im
+        >>> im.Kinetics.shipped()
         ('ab', 'b_cell', 'compartments', 'crowding', 'gearing_up')
         """
         return tuple(sorted(path.stem for path in _SHIPPED.glob("*.toml")))
@@ -144,7 +147,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> Kinetics.from_dict({"equations": "dx/dt = m - x", "parameters": {"m": 1}}).variables
+        >>> import immunet as im
+        >>> im.Kinetics.from_dict({"equations": "dx/dt = m - x", "parameters": {"m": 1}}).variables
         ('x',)
         """
         version = document.get("format", FORMAT)
@@ -176,7 +180,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> Kinetics("dx/dt = m - x", {"m": 1}).to_dict()
+        >>> import immunet as im
+        >>> im.Kinetics("dx/dt = m - x", {"m": 1}).to_dict()
         {'format': 1, 'equations': 'dx/dt = m - x', 'parameters': {'m': 1.0}}
         """
         document = {
@@ -198,7 +203,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> Kinetics.load("crowding").to_toml().splitlines()[:2]
+        >>> import immunet as im
+        >>> im.Kinetics.load("crowding").to_toml().splitlines()[:2]
         ['format = 1', 'name = "crowding"']
         """
         import tomli_w
@@ -256,7 +262,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> Kinetics.load("ab").label("b")
+        >>> import immunet as im
+        >>> im.Kinetics.load("ab").label("b")
         'B cells'
         """
         return self._labels.get(name, name)
@@ -281,7 +288,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> "theta_{1}" in Kinetics.load("ab").latex()
+        >>> import immunet as im
+        >>> "d_{B}" in im.Kinetics.load("ab").latex()
         True
         """
         return typeset(self.form.statements)
@@ -296,7 +304,8 @@ class Kinetics:
 
         Examples
         --------
-        >>> "exp" in Kinetics("dx/dt = exp(-x) - x").code()
+        >>> import immunet as im
+        >>> "exp" in im.Kinetics("dx/dt = exp(-x) - x").code()
         True
         """
         return self.form.listing()

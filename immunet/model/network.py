@@ -44,7 +44,9 @@ class Model:
 
     Examples
     --------
-    >>> model = Model(nx.DiGraph([("x", "y", {"weight": 0.5})]))
+    >>> import networkx as nx
+    >>> import immunet as im
+    >>> model = im.Model(nx.DiGraph([("x", "y", {"weight": 0.5})]))
     >>> model.J.toarray()
     array([[0. , 0. ],
            [0.5, 0. ]])
@@ -245,8 +247,9 @@ class Model:
 
         Examples
         --------
+        >>> import immunet as im
         >>> from immunet.topologies import cayley_tree
-        >>> Model(cayley_tree(z=3, levels=3)).select(level=2)
+        >>> im.Model(cayley_tree(z=3, levels=3)).select(level=2)
         [1, 2, 3]
         """
         return having(self.wiring, attributes)
@@ -269,7 +272,9 @@ class Model:
 
         Examples
         --------
-        >>> model = Model(nx.path_graph(2))
+        >>> import networkx as nx
+        >>> import immunet as im
+        >>> model = im.Model(nx.path_graph(2))
         >>> model.state(a={1: 10.0}).y
         array([ 2.,  2.,  0., 10.])
         """

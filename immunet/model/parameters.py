@@ -77,7 +77,8 @@ class Parameters:
 
     Examples
     --------
-    >>> Parameters(d_C=0.006).groups()["mu"]
+    >>> import immunet as im
+    >>> im.Parameters(d_C=0.006).groups()["mu"]
     12.0
     """
 
@@ -120,7 +121,8 @@ class Parameters:
 
         Examples
         --------
-        >>> Parameters().replace(mu=12).d_C
+        >>> import immunet as im
+        >>> im.Parameters().replace(mu=12).d_C
         0.006
         """
         return dataclasses.replace(self, **resolve(vars(self), changes, vars(self)))
@@ -134,7 +136,8 @@ class Parameters:
 
         Examples
         --------
-        >>> dict(Parameters())["d_B"]
+        >>> import immunet as im
+        >>> dict(im.Parameters())["d_B"]
         0.5
         """
         return NAMES
@@ -154,7 +157,8 @@ class Parameters:
 
         Examples
         --------
-        >>> scaled = Parameters().groups()
+        >>> import immunet as im
+        >>> scaled = im.Parameters().groups()
         >>> scaled["mu"], scaled["delta"], scaled["alpha"]
         (20.0, 0.1, 1000.0)
         """
@@ -192,7 +196,8 @@ class Parameters:
 
         Examples
         --------
-        >>> Parameters.from_groups(delta=0.02).d_A
+        >>> import immunet as im
+        >>> im.Parameters.from_groups(delta=0.02).d_A
         0.01
         """
         values = cls().groups()
@@ -221,7 +226,8 @@ class Parameters:
 
         Examples
         --------
-        >>> Parameters().nondimensional().d_C
+        >>> import immunet as im
+        >>> im.Parameters().nondimensional().d_C
         20.0
         """
         return self.from_groups(**(self.groups() | {"alpha": 1.0, "beta": 1.0, "d_B": 1.0}))

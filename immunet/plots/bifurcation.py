@@ -62,7 +62,7 @@ def bifurcation_diagram(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
-    >>> bifurcation_diagram(branch).get_ylabel()
+    >>> im.plots.bifurcation_diagram(branch).get_ylabel()
     'B cells (b) of Ab1'
     """
     from immunet.analysis.bifurcation.results import NAMES, Branch, PeriodicBranch
@@ -145,7 +145,7 @@ def two_parameter_diagram(
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
     >>> curve = im.bifurcation_curve(branch.bifurcations[0], "z", (9, 11))
-    >>> two_parameter_diagram(curve, x="z").get_xlabel()
+    >>> im.plots.two_parameter_diagram(curve, x="z").get_xlabel()
     '$z$'
     """
     from immunet.analysis.bifurcation.results import NAMES, Curve

@@ -69,7 +69,7 @@ def group_course(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
     >>> found = im.compare(model, 50, events=im.Antigen(0, 200), attractors=False)
-    >>> group_course(found, 1).get_title("left").endswith("3 clones")
+    >>> im.plots.group_course(found, 1).get_title("left").endswith("3 clones")
     True
     """
     _require(found)
@@ -100,7 +100,7 @@ def group_differences(found: Comparison, *, ax: Axes | None = None) -> Axes:
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_tree(z=3, levels=3))
     >>> found = im.compare(model, 50, events=im.Antigen(0, 200), attractors=False)
-    >>> group_differences(found).get_title("left")
+    >>> im.plots.group_differences(found).get_title("left")
     'All groups: the two sides do not part'
     """
     _require(found)

@@ -77,7 +77,7 @@ def time_course(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
-    >>> ax = time_course(run, ["Ab1", "Ab2"], quantity="b")
+    >>> ax = im.plots.time_course(run, ["Ab1", "Ab2"], quantity="b")
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['Ab1', 'Ab2', 'Antigen on Ab1']
     """

@@ -70,8 +70,9 @@ def network(
 
     Examples
     --------
+    >>> import immunet as im
     >>> from immunet.topologies import internal_image_network
-    >>> ax = network(internal_image_network(z=4, fraction=0.25, levels=3))
+    >>> ax = im.plots.network(internal_image_network(z=4, fraction=0.25, levels=3))
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['Ab1', 'Ab2a', 'Ab2b', 'Ab3']
     """

@@ -171,11 +171,12 @@ def shared_legend(figure: FigureBase, panels: Any, *, above: bool = False, **opt
 
     Examples
     --------
+    >>> import immunet as im
     >>> import matplotlib.pyplot as plt
     >>> figure, panels = plt.subplots(2, layout="constrained")
     >>> for ax in panels:
     ...     _ = ax.plot([1, 2], label="Ab1")
-    >>> shared_legend(figure, panels)
+    >>> im.plots.shared_legend(figure, panels)
     >>> [text.get_text() for text in figure.legends[0].get_texts()]
     ['Ab1']
     """

@@ -63,8 +63,11 @@ def outcome_map(
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> import immunet as im
     >>> table = pd.DataFrame({"dose": [1, 2], "fate": ["nothing", "immune"]})
-    >>> [text.get_text() for text in outcome_map(table, "dose", None, "fate").get_legend().texts]
+    >>> ax = im.plots.outcome_map(table, "dose", None, "fate")
+    >>> [text.get_text() for text in ax.get_legend().texts]
     ['immune', 'nothing']
     """
     _check(table, [x, value] if y is None else [x, y, value])

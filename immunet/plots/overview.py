@@ -43,7 +43,8 @@ def overview(run: Run, *, figure: Figure | None = None) -> Figure:
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> figure = overview(im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)]))
+    >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
+    >>> figure = im.plots.overview(run)
     """
     quantities.require_run(run)
     if figure is not None and (not isinstance(figure, Figure) or figure.axes):

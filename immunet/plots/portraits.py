@@ -51,7 +51,7 @@ def phase_portrait(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
-    >>> phase_portrait(run, "Ab1", "Ab2").get_ylabel()
+    >>> im.plots.phase_portrait(run, "Ab1", "Ab2").get_ylabel()
     'Antibody (a) of Ab2'
     """
     pair = tuple(quantity) if isinstance(quantity, tuple | list) else (quantity, quantity)

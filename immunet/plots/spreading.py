@@ -88,7 +88,7 @@ def heat_map(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.internal_image_network(z=3, fraction=0, levels=3))
     >>> run = im.simulate(model, 100, events=[im.Antigen("Ab1", 200, stop=40)])
-    >>> [label.get_text() for label in heat_map(run).get_yticklabels()]
+    >>> [label.get_text() for label in im.plots.heat_map(run).get_yticklabels()]
     ['Ab1 (3)', 'Ab2a (9)', 'Ab3 (18)']
     """
     table = quantities.table(run, quantity)

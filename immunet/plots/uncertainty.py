@@ -45,7 +45,9 @@ def quantile_bands(
     variable : str, optional
         By default, the one that binds. ``"inocula"`` draws the inocula.
     bands : sequence of float
+        The share of the members that each band holds, from 0 to 1.
     log : bool
+        Whether the vertical axis is logarithmic.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -57,7 +59,7 @@ def quantile_bands(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]})
-    >>> quantile_bands(found, "Ab1", variable="b").get_ylabel()
+    >>> im.plots.quantile_bands(found, "Ab1", variable="b").get_ylabel()
     'B cells (b)'
     """
     shares = sorted(number("A band", band, maximum=1.0) for band in np.ravel(bands).tolist())
@@ -106,7 +108,7 @@ def outcome_shares(found: "Ensemble", outcome: Any = "attractor", ax: Axes | Non
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
     >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
-    >>> ax = outcome_shares(found, ["few", "many", "many"])
+    >>> ax = im.plots.outcome_shares(found, ["few", "many", "many"])
     """
     whole = found.shares(outcome)
     table = whole.head(_MOST_BARS)
@@ -146,7 +148,7 @@ def sensitivity_ranking(
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
     >>> dose = im.Injection("Ab1", 80)
     >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
-    >>> ax = sensitivity_ranking(found, variable="a")
+    >>> ax = im.plots.sensitivity_ranking(found, variable="a")
     """
     effects = found.ranking(variable, clones)["effect"].head(_MOST_BARS)
     ax = style.axes(ax, size=(7.5, 1.4 + 0.3 * len(effects)))
@@ -188,7 +190,7 @@ def sensitivity_course(
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
     >>> dose = im.Injection("Ab1", 80)
     >>> found = im.sensitivity(model, 10, parameters=["d_A", "m"], events=dose, times=3)
-    >>> ax = sensitivity_course(found, "Ab1")
+    >>> ax = im.plots.sensitivity_course(found, "Ab1")
     """
     variable = variable or quantities.binding(found.model)
     table = select(found.relative, found.model, variable, clone).sel(day=slice(found.horizon))
@@ -232,12 +234,13 @@ def fitted_curves(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
     >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
     >>> dose = im.Injection("Ab1", 80)
     >>> found = im.fit(model, data, {"d_A": (0.01, 1)}, events=dose, starts=1)
-    >>> fitted_curves(found).get_ylabel()
+    >>> im.plots.fitted_curves(found).get_ylabel()
     'Antibody (a)'
     """
     data, keys = found.data, ["experiment", "clone", "variable"]

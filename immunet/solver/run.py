@@ -274,6 +274,7 @@ class Run:
 
         Examples
         --------
+        >>> import pandas as pd
         >>> import immunet as im
         >>> model = im.Model(im.topologies.cayley_levels(z=10))
         >>> run = im.simulate(model, 30, events=im.Antigen("Ab1", amount=200))

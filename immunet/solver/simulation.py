@@ -68,7 +68,7 @@ def simulate(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> run = simulate(model, 365, events=[im.Antigen("Ab1", amount=200, start=0, stop=40)])
+    >>> run = im.simulate(model, 365, events=[im.Antigen("Ab1", amount=200, start=0, stop=40)])
     >>> round(run.final.a["Ab1"])
     9797
     """

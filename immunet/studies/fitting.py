@@ -78,10 +78,11 @@ def fit(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
     >>> halving = pd.DataFrame({"day": [7, 14, 21], "clone": "Ab1", "value": [40, 20, 10]})
-    >>> found = fit(model, halving, {"d_A": (0.01, 1)}, events=im.Injection("Ab1", 80), starts=2)
+    >>> found = im.fit(model, halving, {"d_A": (0.01, 1)}, events=im.Injection("Ab1", 80), starts=2)
     >>> round(found.model.parameters.d_A, 4)  # log(2) / 7
     0.099
     """

@@ -65,7 +65,8 @@ def sweep(
 
     Examples
     --------
-    >>> sweep(lambda z, k: {"share": k / z}, {"z": [0, 4], "k": [1, 2]})
+    >>> import immunet as im
+    >>> im.sweep(lambda z, k: {"share": k / z}, {"z": [0, 4], "k": [1, 2]})
        z  k  share                                error
     0  0  1    NaN  ZeroDivisionError: division by zero
     1  0  2    NaN  ZeroDivisionError: division by zero

@@ -38,7 +38,8 @@ def cayley_levels(z: float, levels: int = 10) -> nx.DiGraph:
 
     Examples
     --------
-    >>> graph = cayley_levels(z=10, levels=3)
+    >>> import immunet as im
+    >>> graph = im.topologies.cayley_levels(z=10, levels=3)
     >>> graph.edges["Ab2", "Ab1"]["weight"], graph.nodes["Ab3"]["multiplicity"]
     (10, 90)
     """
@@ -72,9 +73,10 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
 
     Examples
     --------
-    >>> len(cayley_tree(z=10, levels=5))
+    >>> import immunet as im
+    >>> len(im.topologies.cayley_tree(z=10, levels=5))
     8201
-    >>> cayley_tree(z=3, levels=2).nodes[1]
+    >>> im.topologies.cayley_tree(z=3, levels=2).nodes[1]
     {'level': 2, 'role': 'Ab2'}
     """
     z = whole_number("z of a full tree (cayley_levels takes fractions)", z, minimum=1)

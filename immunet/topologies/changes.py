@@ -31,7 +31,9 @@ def with_disorder(graph: nx.Graph, spread: float, *, seed: int = 0) -> nx.Graph:
 
     Examples
     --------
-    >>> graph = with_disorder(nx.path_graph(3), spread=0.1, seed=1)
+    >>> import networkx as nx
+    >>> import immunet as im
+    >>> graph = im.topologies.with_disorder(nx.path_graph(3), spread=0.1, seed=1)
     >>> [round(weight, 2) for _, _, weight in graph.edges(data="weight")]
     [1.03, 1.08]
     """
@@ -74,7 +76,9 @@ def with_internal_image(
 
     Examples
     --------
-    >>> list(with_internal_image(nx.path_graph(5), clones=[0, 4])["Ab2b"])
+    >>> import networkx as nx
+    >>> import immunet as im
+    >>> list(im.topologies.with_internal_image(nx.path_graph(5), clones=[0, 4])["Ab2b"])
     [0, 4]
     """
     changed = _copy(graph)
@@ -113,7 +117,9 @@ def with_loop(graph: nx.Graph, clone: Hashable, length: int, *, weight: float = 
 
     Examples
     --------
-    >>> list(with_loop(nx.path_graph(2), clone=0, length=4)[0])
+    >>> import networkx as nx
+    >>> import immunet as im
+    >>> list(im.topologies.with_loop(nx.path_graph(2), clone=0, length=4)[0])
     [1, 'loop1.1', 'loop1.3']
     """
     changed = _copy(graph)

@@ -39,7 +39,8 @@ def bit_string_network(
 
     Examples
     --------
-    >>> graph = bit_string_network(clones=16, bits=4, threshold=3)
+    >>> import immunet as im
+    >>> graph = im.topologies.bit_string_network(clones=16, bits=4, threshold=3)
     >>> {degree for _, degree in graph.degree}  # the exact complement, and four that are one off
     {5}
     """
@@ -112,7 +113,8 @@ def shape_space_network(
 
     Examples
     --------
-    >>> graph = shape_space_network(clones=50, radius=0.1, dimensions=1)
+    >>> import immunet as im
+    >>> graph = im.topologies.shape_space_network(clones=50, radius=0.1, dimensions=1)
     >>> x = graph.nodes(data="shape_1")
     >>> max(abs(x[i] + x[j]) for i, j in graph.edges) <= 0.1
     True

@@ -49,7 +49,8 @@ def internal_image_levels(
 
     Examples
     --------
-    >>> graph = internal_image_levels(z=10, fraction=0.2, levels=3)
+    >>> import immunet as im
+    >>> graph = im.topologies.internal_image_levels(z=10, fraction=0.2, levels=3)
     >>> dict(graph.nodes(data="multiplicity"))
     {'Ab1': 10, 'Ab2a': 80, 'Ab2b': 2, 'Ab3': 720}
     """
@@ -105,7 +106,8 @@ def internal_image_network(
 
     Examples
     --------
-    >>> graph = internal_image_network(z=4, fraction=0.25, levels=3)
+    >>> import immunet as im
+    >>> graph = im.topologies.internal_image_network(z=4, fraction=0.25, levels=3)
     >>> [clone for clone, role in graph.nodes(data="role") if role == "Ab2b"]
     [16]
     >>> list(graph[16])
@@ -166,7 +168,8 @@ def network_antigen(z: int, bound: int, levels: int) -> nx.Graph:
 
     Examples
     --------
-    >>> graph = network_antigen(z=3, bound=2, levels=3)
+    >>> import immunet as im
+    >>> graph = im.topologies.network_antigen(z=3, bound=2, levels=3)
     >>> [graph.nodes[partner]["role"] for partner in graph[3]]
     ['Ab1', 'Ab1', 'Ab3n']
     """

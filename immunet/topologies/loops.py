@@ -28,7 +28,8 @@ def loop_levels(length: int, z: float, depth: int = 8) -> nx.DiGraph:
 
     Examples
     --------
-    >>> graph = loop_levels(length=4, z=10)
+    >>> import immunet as im
+    >>> graph = im.topologies.loop_levels(length=4, z=10)
     >>> dict(graph.pred["Ab1"])
     {'Ab2': {'weight': 1}, 'Ab4': {'weight': 1}, 'Ab1.1': {'weight': 8}}
     """
@@ -72,7 +73,8 @@ def loop_network(length: int, z: int, depth: int) -> nx.Graph:
 
     Examples
     --------
-    >>> list(loop_network(length=4, z=3, depth=2)["Ab1"])
+    >>> import immunet as im
+    >>> list(im.topologies.loop_network(length=4, z=3, depth=2)["Ab1"])
     ['Ab2', 'Ab4', 'Ab1.1.1']
     """
     length = whole_number("length", length, minimum=3)

@@ -34,7 +34,8 @@ def uneven_tree(z: float, levels: int, *, spread: float = 0.5, seed: int = 0) ->
 
     Examples
     --------
-    >>> len(uneven_tree(z=3, levels=3, spread=0))
+    >>> import immunet as im
+    >>> len(im.topologies.uneven_tree(z=3, levels=3, spread=0))
     10
     """
     z = tidy(number("z", z, minimum=1))

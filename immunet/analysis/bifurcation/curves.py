@@ -52,7 +52,7 @@ def bifurcation_curve(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
-    >>> curve = bifurcation_curve(branch.bifurcations[1], "z", (9, 12))
+    >>> curve = im.bifurcation_curve(branch.bifurcations[1], "z", (9, 12))
     >>> curve.points[["mu", "z"]].iloc[-1].round(2).tolist()
     [14.71, 12.0]
     """

@@ -66,7 +66,7 @@ def periodic_branch(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
     >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (12, 25))
-    >>> cycles = periodic_branch(branch.bifurcations[0], (12, 13))
+    >>> cycles = im.periodic_branch(branch.bifurcations[0], (12, 13))
     >>> last = cycles.points.iloc[-1]
     >>> print(last["mu"], round(last["period"]), last["stable"])
     13.0 15 False

@@ -61,7 +61,7 @@ def continuation(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> branch = continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
+    >>> branch = im.continuation(model, "mu", im.localized_state(model, "Ab1"), (5, 25))
     >>> [(point.kind, round(point.value, 4)) for point in branch.bifurcations]
     [('hopf', 12.4509), ('fold', 11.9607), ('hopf', 12.1023)]
     """

@@ -83,7 +83,7 @@ def attractor(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> found = attractor(model, events=im.Antigen("Ab1", amount=200, stop=40, name="toxoid"))
+    >>> found = im.attractor(model, events=im.Antigen("Ab1", amount=200, stop=40, name="toxoid"))
     >>> print(found)
     steady, localized, immune: Ab1 high
     >>> found.responses, found.sensitive

@@ -128,7 +128,7 @@ def coexisting_attractors(
     --------
     >>> import immunet as im
     >>> pair = im.Model(im.topologies.cayley_levels(z=1))
-    >>> sorted(found.high for found in coexisting_attractors(pair, 30).attractors)
+    >>> sorted(found.high for found in im.coexisting_attractors(pair, 30).attractors)
     [[], ['Ab1'], ['Ab2']]
     """
     require_model(model)

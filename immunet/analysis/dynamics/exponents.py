@@ -124,7 +124,7 @@ def lyapunov(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> lyapunov(model, im.localized_state(model, "Ab1").state, 5000).exponents.round(3)
+    >>> im.lyapunov(model, im.localized_state(model, "Ab1").state, 5000).exponents.round(3)
     array([-0.028])
     """
     require_model(model)

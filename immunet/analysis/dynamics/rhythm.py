@@ -50,7 +50,7 @@ def power_spectrum(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=1), {"d_C": 5e-5})
     >>> run = im.simulate(model, 9000, model.state(b=[50, 1], a=[30, 75]), times=9001)
-    >>> round(1 / float(power_spectrum(run, discard=1000)["Ab1"].idxmax()))
+    >>> round(1 / float(im.power_spectrum(run, discard=1000)["Ab1"].idxmax()))
     125
     """
     from scipy.signal import welch
@@ -100,7 +100,7 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=1), {"d_C": 5e-5})
     >>> run = im.simulate(model, 3000, model.state(b=[50, 1], a=[30, 75]), times=6001)
-    >>> round(cycle_period(run, discard=2000), 1)
+    >>> round(im.cycle_period(run, discard=2000), 1)
     124.7
     """
     scales = scales_of(_kinetics_of(run), run.model.rates)

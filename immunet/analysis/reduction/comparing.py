@@ -87,7 +87,7 @@ def compare(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_tree(z=10, levels=3))
     >>> memory = model.state(b={"Ab1": 21000, "Ab2": 2000}, a={"Ab1": 9800, "Ab2": 10})
-    >>> found = compare(model, 200, memory, perturbation=0.001)
+    >>> found = im.compare(model, 200, memory, perturbation=0.001)
     >>> found.parted is None, found.same_attractor
     (True, True)
     """

@@ -41,8 +41,9 @@ class Reduction:
 
     Examples
     --------
+    >>> import immunet as im
     >>> from immunet.topologies import cayley_tree
-    >>> reduction = reduce(Model(cayley_tree(z=3, levels=3)))
+    >>> reduction = im.reduce(im.Model(cayley_tree(z=3, levels=3)))
     >>> reduction.lift(reduction.model.state(a={"Ab2": 10})).a.tolist()[:5]
     [0.0, 10.0, 10.0, 10.0, 0.0]
     """
@@ -224,8 +225,9 @@ def reduce(
 
     Examples
     --------
+    >>> import immunet as im
     >>> from immunet.topologies import cayley_tree
-    >>> reduction = reduce(Model(cayley_tree(z=3, levels=3)))
+    >>> reduction = im.reduce(im.Model(cayley_tree(z=3, levels=3)))
     >>> reduction.cells
     {0: [0], 1: [1, 2, 3], 4: [4, 5, 6, 7, 8, 9]}
     >>> reduction.model.J.toarray()

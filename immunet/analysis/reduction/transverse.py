@@ -40,6 +40,7 @@ class TransverseExponent:
 
     Examples
     --------
+    >>> from immunet.analysis.reduction.transverse import TransverseExponent
     >>> TransverseExponent(exponent=0.002, error=0.001, levels=None, days=1000).trend
     'undecided'
     """
@@ -97,7 +98,7 @@ def transverse_eigenvalues(
     >>> import immunet as im
     >>> reduction = im.reduce(im.Model(im.topologies.cayley_tree(z=10, levels=4)))
     >>> memory = im.localized_state(reduction.model, high=0)
-    >>> transverse_eigenvalues(reduction, memory, count=2).real.round(5)
+    >>> im.transverse_eigenvalues(reduction, memory, count=2).real.round(5)
     array([-0.00062, -0.00062])
     """
     count = whole_number("count", count, minimum=1)
@@ -149,7 +150,7 @@ def transverse_lyapunov(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=4), {"d_C": 0.001})
-    >>> found = transverse_lyapunov(model, model.state(a={"Ab1": 1e4, "Ab2": 10}), days=4000)
+    >>> found = im.transverse_lyapunov(model, model.state(a={"Ab1": 1e4, "Ab2": 10}), days=4000)
     >>> found.trend, list(found.levels.index)
     ('grow', [2, 3, 4])
     """

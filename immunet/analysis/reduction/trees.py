@@ -35,7 +35,7 @@ def tree_spectrum(equilibrium: Equilibrium) -> pd.DataFrame:
     --------
     >>> import immunet as im
     >>> memory = im.localized_state(im.Model(im.topologies.cayley_levels(z=10)), high="Ab1")
-    >>> modes = tree_spectrum(memory)
+    >>> modes = im.tree_spectrum(memory)
     >>> print(f"{modes.eigenvalue[0].real:.5f} per day, on level {modes.level[0]}")
     -0.00060 per day, on level 2
     >>> int(modes.multiplicity.sum()) // 2

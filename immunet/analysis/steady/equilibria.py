@@ -143,9 +143,10 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
 
     Examples
     --------
+    >>> import immunet as im
     >>> from immunet.topologies import cayley_levels
-    >>> model = Model(cayley_levels(z=10))
-    >>> found = equilibrium(model, model.state(a={"Ab1": 1e4, "Ab2": 10}))
+    >>> model = im.Model(cayley_levels(z=10))
+    >>> found = im.equilibrium(model, model.state(a={"Ab1": 1e4, "Ab2": 10}))
     >>> round(float(found.state.b["Ab1"]), 2), found.stable
     (20975.72, True)
     """

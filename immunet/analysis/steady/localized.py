@@ -56,8 +56,9 @@ def localized_state(model: Model, high: Any, *, stable: bool = False) -> Equilib
 
     Examples
     --------
+    >>> import immunet as im
     >>> from immunet.topologies import cayley_levels
-    >>> tolerance = localized_state(Model(cayley_levels(z=10)), high="Ab2")
+    >>> tolerance = im.localized_state(im.Model(cayley_levels(z=10)), high="Ab2")
     >>> round(float(tolerance.state.a["Ab2"]), 2), tolerance.stable
     (9794.53, True)
     """
@@ -105,8 +106,9 @@ def near_virgin_state(model: Model) -> Equilibrium:
 
     Examples
     --------
+    >>> import immunet as im
     >>> from immunet.topologies import cayley_levels
-    >>> state = near_virgin_state(Model(cayley_levels(z=10))).state
+    >>> state = im.near_virgin_state(im.Model(cayley_levels(z=10))).state
     >>> round(float(state.b["Ab1"]), 4), round(float(state.a["Ab1"]), 4)
     (2.9889, 1.9882)
     """

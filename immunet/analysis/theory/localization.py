@@ -64,7 +64,8 @@ def estimate(z: float, parameters: Given = None, *, level: int = 1) -> State:
 
     Examples
     --------
-    >>> estimate(z=10).b.round(2).to_dict()
+    >>> import immunet as im
+    >>> im.theory.estimate(z=10).b.round(2).to_dict()
     {'Ab1': 21000.0, 'Ab2': 2001.0, 'Ab3': 2.44}
     """
     z, rates = number("z", z, minimum=1), paper_rates(parameters)
@@ -124,7 +125,8 @@ def estimate_table(
 
     Examples
     --------
-    >>> estimate_table(z=10).loc[["a_1", "a_3"]].round(2)
+    >>> import immunet as im
+    >>> im.theory.estimate_table(z=10).loc[["a_1", "a_3"]].round(2)
               estimate    exact  ratio
     quantity
     a_1       10000.00  9796.94   1.02
@@ -165,7 +167,8 @@ def conditions(z: float, parameters: Given = None) -> pd.DataFrame:
 
     Examples
     --------
-    >>> conditions(z=2)["holds"].to_dict()
+    >>> import immunet as im
+    >>> im.theory.conditions(z=2)["holds"].to_dict()
     {'2.4': True, '3.10': True, '3.17': True, '5.6': False, '6.4': False}
     """
     z, rates = number("z", z, minimum=1), paper_rates(parameters)

@@ -42,7 +42,8 @@ def star_jacobian(z: float, parameters: Given = None, *, whole_f: bool = False) 
 
     Examples
     --------
-    >>> star_jacobian(z=10).loc["a_1"].round(2).tolist()
+    >>> import immunet as im
+    >>> im.theory.star_jacobian(z=10).loc["a_1"].round(2).tolist()
     [0.5, -1.05, 0.0, -475.0]
     """
     kinetics, values = as_kinetics(None), paper_rates(parameters)
@@ -81,7 +82,8 @@ def star_polynomial(z: float, parameters: Given = None, *, whole_f: bool = False
 
     Examples
     --------
-    >>> star_polynomial(z=10).round(3).tolist()
+    >>> import immunet as im
+    >>> im.theory.star_polynomial(z=10).round(3).tolist()
     [6.566, 27.501, 33.791, 101.1, 1.0]
     """
     return np.poly(star_jacobian(z, parameters, whole_f=whole_f).to_numpy())[::-1]
@@ -102,8 +104,11 @@ def lienard_chipart(coefficients: npt.ArrayLike) -> bool:
 
     Examples
     --------
-    >>> lienard_chipart(star_polynomial(10)), lienard_chipart(star_polynomial(10, {"d_C": 0.005}))
-    (True, False)
+    >>> import immunet as im
+    >>> im.theory.lienard_chipart(im.theory.star_polynomial(10))
+    True
+    >>> im.theory.lienard_chipart(im.theory.star_polynomial(10, {"d_C": 0.005}))
+    False
     """
     c = np.asarray(coefficients)
     if c.shape != (5,) or c.dtype.kind not in "iuf" or not np.isfinite(c).all() or c[4] == 0:
@@ -133,8 +138,11 @@ def star_threshold(parameter: str, parameters: Given = None, *, whole_f: bool = 
 
     Examples
     --------
-    >>> round(star_threshold("d_A"), 4), round(star_threshold("d_A", whole_f=True), 4)
-    (0.0025, 0.0047)
+    >>> import immunet as im
+    >>> round(im.theory.star_threshold("d_A"), 4)
+    0.0025
+    >>> round(im.theory.star_threshold("d_A", whole_f=True), 4)
+    0.0047
     """
     if parameter not in _THRESHOLDS:
         raise unknown("removal rate", parameter, _THRESHOLDS)

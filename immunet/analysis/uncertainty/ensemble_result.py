@@ -131,6 +131,7 @@ class Ensemble:
         outcome : str or array
             A column of `members`, or a value of your own for each member.
         confidence : float
+            That of the intervals, between 0 and 1.
 
         Returns
         -------

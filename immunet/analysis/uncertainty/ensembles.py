@@ -85,7 +85,7 @@ def ensemble(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
-    >>> found = ensemble(model, 10, vary={"m": [1, 2, 4]})
+    >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]})
     >>> found.data["b"].sel(day=10, clone="Ab1").values  # m / d_B
     array([2., 4., 8.])
     """

@@ -48,6 +48,7 @@ class Fit:
 
     Examples
     --------
+    >>> import pandas as pd
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
     >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
@@ -86,6 +87,7 @@ class Fit:
 
         Examples
         --------
+        >>> import pandas as pd
         >>> import immunet as im
         >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
         >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
@@ -112,6 +114,7 @@ class Fit:
 
         Examples
         --------
+        >>> import pandas as pd
         >>> import immunet as im
         >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
         >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
@@ -148,6 +151,7 @@ class Fit:
 
         Examples
         --------
+        >>> import pandas as pd
         >>> import immunet as im
         >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
         >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})
@@ -168,6 +172,7 @@ class Fit:
 
         Examples
         --------
+        >>> import pandas as pd
         >>> import immunet as im
         >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
         >>> data = pd.DataFrame({"day": [7, 14, 21], "value": [41, 19, 10]})

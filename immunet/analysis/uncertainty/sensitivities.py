@@ -218,7 +218,7 @@ def sensitivity(
     --------
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=2))
-    >>> found = sensitivity(model, 10, parameters=["m", "d_B"])
+    >>> found = im.sensitivity(model, 10, parameters=["m", "d_B"])
     >>> found.data["b"].sel(day=10, clone="Ab1").values.round(6)  # b = m / d_B
     array([ 2., -4.])
     """

@@ -64,7 +64,7 @@ def load(path: str | os.PathLike[str]) -> Run:
     >>> run = im.simulate(im.Model(im.topologies.cayley_levels(z=10)), days=10)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     run.save(f"{folder}/run.nc")
-    ...     load(f"{folder}/run.nc").b.equals(run.b)
+    ...     im.load(f"{folder}/run.nc").b.equals(run.b)
     True
     """
     return netcdf.read(path, {"run": netcdf.Format(FORMAT, read_run)})

@@ -53,7 +53,7 @@ def write_sbml(
     >>> import immunet as im
     >>> model = im.Model(im.topologies.cayley_levels(z=10))
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_sbml(model, f"{folder}/tree.xml", events=im.Antigen("Ab1", 200, stop=40))
+    ...     im.write_sbml(model, f"{folder}/tree.xml", events=im.Antigen("Ab1", 200, stop=40))
     """
     require_model(model)
     events = as_events(events)

@@ -89,7 +89,9 @@ def read_topology(path: str | os.PathLike[str], **options: Any) -> nx.Graph:
     sheet, array : str, optional
         Which of a workbook's sheets, or of the arrays in a .npz or .mat file.
     encoding, separator : str, optional
+        The text's encoding, and what stands between columns. By default, both are detected.
     decimal : {"point", "comma"}, optional
+        The decimal mark. By default, it is detected.
 
     Returns
     -------
@@ -108,13 +110,14 @@ def read_topology(path: str | os.PathLike[str], **options: Any) -> nx.Graph:
 
     Examples
     --------
+    >>> import immunet as im
     >>> from pathlib import Path
     >>> path = Path("pairs.csv")
     >>> _ = path.write_text("From;To;Affinity\\nAb1;Ab2;0,5\\n")
-    >>> list(read_topology(path).edges(data="weight"))
+    >>> list(im.read_topology(path).edges(data="weight"))
     [('Ab1', 'Ab2', 0.5)]
     >>> _ = path.write_text("From,To,Kd (nM)\\nAb1,Ab2,5\\nAb2,Ab3,20\\n")
-    >>> list(read_topology(path, invert_weights=True, scale_weights="max").edges(data="weight"))
+    >>> list(im.read_topology(path, invert_weights=True, scale_weights="max").edges(data="weight"))
     [('Ab1', 'Ab2', 1.0), ('Ab2', 'Ab3', 0.25)]
     """
     draft = _read(path, ReadOptions.checked(options))

@@ -56,9 +56,11 @@ def write_topology(
 
     Examples
     --------
+    >>> import networkx as nx
+    >>> import immunet as im
     >>> from pathlib import Path
     >>> path = Path("pair.csv")
-    >>> write_topology(nx.Graph([("Ab1", "Ab2", {"weight": 0.5})]), path)
+    >>> im.write_topology(nx.Graph([("Ab1", "Ab2", {"weight": 0.5})]), path)
     >>> print(path.read_text(), end="")
     source,target,weight
     Ab1,Ab2,0.5
