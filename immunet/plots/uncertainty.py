@@ -14,7 +14,8 @@ from immunet.analysis.uncertainty.inputs import SCHEDULE
 from immunet.analysis.uncertainty.recording import INOCULA, select
 from immunet.errors import ImmunetError
 from immunet.model import Model
-from immunet.plots import page, quantities, style, timeline
+from immunet.plots import naming, page, quantities, style, timeline
+from immunet.plots.selection import MOST_CURVES
 from immunet.support.checks import number, unknown
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ def quantile_bands(
     variable: str | None = None,
     bands: Sequence[float] = (0.5, 0.9),
     log: bool = True,
+    color: Any = None,
+    label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the median of an ensemble against time, in bands that hold given shares of its members.
@@ -41,13 +44,18 @@ def quantile_bands(
     ----------
     found : Ensemble
     clones : clone, role or list, optional
-        By default, the four recorded clones that rise highest.
+        By default, the four recorded clones that rise highest. More than ten are also cut down
+        to their four highest, and the legend says so.
     variable : str, optional
         By default, the one that binds. ``"inocula"`` draws the inocula.
     bands : sequence of float
         The share of the members that each band holds, from 0 to 1.
     log : bool
         Whether the vertical axis is logarithmic.
+    color : matplotlib colour, optional
+        One colour for all that is drawn, to tell it from another ensemble on the same axes.
+    label : str, optional
+        What the legend calls this ensemble.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -69,15 +77,19 @@ def quantile_bands(
     if not values.size:
         raise ImmunetError("There is nothing to draw. Record at least one clone.")
     highest = np.argsort(-values.max(axis=(0, 1)), kind="stable")[:_MOST_BANDS]
-    shown = np.sort(highest) if clones is None else np.arange(len(names))
+    crowded = clones is None or len(names) > MOST_CURVES
+    shown = np.sort(highest) if crowded else np.arange(len(names))
+    labels = _curve_names(found.model, names[shown], variable, label)
     ax, days = style.axes(ax), table["day"].to_numpy()
     if log:
         style.log_axis(ax, "y", values[..., shown], decades=6)
-    for k, column in enumerate(shown, start=sum(line.get_gid() == "median" for line in ax.lines)):
-        (median, *edges), look = values[..., column], style.line(k)
+    earlier = sum(line.get_gid() == "median" for line in ax.lines)
+    for k, (column, name) in enumerate(zip(shown, labels, strict=True)):
+        (median, *edges), look = values[..., column], style.line(earlier + k)
+        if color is not None:
+            look = {"color": color, "linestyle": style.DASHES[k % len(style.DASHES)]}
         for low, high in zip(edges[::2], edges[1::2], strict=True):
             ax.fill_between(days, low, high, color=look["color"], alpha=0.2, linewidth=0)
-        name = style.clone_name(names[column]) if variable != INOCULA else _inoculum(names[column])
         ax.plot(days, median, label=name, linewidth=page.stroke(), gid="median", **look)
     _against_time(ax, days, _label(found.model, variable))
     varied = {name.partition(".")[0] for name in found.plan.values if _moves_event(name)}
@@ -85,7 +97,11 @@ def quantile_bands(
     timeline.mark_events(ax, fixed, found.model)
     held = " and ".join(f"{share:.0%}" for share in shares)
     count = len(found.members) - len(found.errors)
-    style.legend(ax, title=f"Median of {count:,} members" + f"\nBands: {held}" * bool(shares))
+    title = f"Median of {count:,} members" + f"\nBands: {held}" * bool(shares)
+    if len(shown) < len(names):
+        title += f"\nThe {len(shown)} highest of {len(names):,}"
+        title += " inocula" if variable == INOCULA else " clones"
+    style.legend(ax, title=title)
     return ax
 
 
@@ -304,6 +320,19 @@ def _label(model: Model, variable: str | None) -> str:
     if variable in (INOCULA, "inoculum"):
         return "Amount of inoculum"
     return quantities.label(model.kinetics, variable or quantities.binding(model))
+
+
+def _curve_names(
+    model: Model, names: pd.Index, variable: str | None, label: str | None
+) -> list[str]:
+    if variable == INOCULA:
+        own = [_inoculum(name) for name in names]
+    else:
+        kinds = naming.kinds(model)[model.positions(list(names))]
+        own = [naming.with_kind(name, kind) for name, kind in zip(names, kinds, strict=True)]
+    if label is None:
+        return own
+    return [style.literal(label) + f", {name}" * (len(own) > 1) for name in own]
 
 
 def _inoculum(label: Any) -> str:
