@@ -64,18 +64,28 @@ def descend(
     spread: float,
     effort: Effort,
     rows: np.ndarray | slice = slice(None),
+    held: int | None = None,
 ) -> Descent:
-    """Go on from `here`, with some `rows` of the data. A failed trial only shortens the step."""
+    """Go on from `here`, with some `rows` of the data, and all unknowns but the one `held`.
+
+    A failed trial only shortens the step.
+    """
+    free, likelihood = np.arange(here.x.size) != held, objective.likelihood
     # SciPy takes its first radius, and its idea of a short step, from the length of the start.
-    origin = here.x - 1 / math.sqrt(here.x.size)
-    start, likelihood = here.x - origin, objective.likelihood
+    origin = here.x[free] - 1 / math.sqrt(free.sum())
+    start, bounds = here.x[free] - origin, objective.bounds()[:, free]
     best = latest = here.predicted, here.gradient
     failures, tether = list(here.failures), effort.tether * np.eye(start.size)
+
+    def point(offset: np.ndarray) -> np.ndarray:
+        x = here.x.copy()
+        x[free] = np.clip(origin + offset, *bounds)
+        return x
 
     def residuals(offset: np.ndarray) -> np.ndarray:
         nonlocal latest
         try:
-            latest = best if (offset == start).all() else objective.predict(origin + offset)
+            latest = best if (offset == start).all() else objective.predict(point(offset))
         except ConvergenceError as error:
             failures.append(str(error))
             return np.full(best[0][rows].size + start.size, np.inf)
@@ -86,10 +96,9 @@ def descend(
     def jacobian(offset: np.ndarray) -> np.ndarray:
         nonlocal best
         best = latest  # it is asked for only at a trial that was just accepted
-        slopes = likelihood.residuals(best[0], spread)[1][:, None] * best[1]
+        slopes = likelihood.residuals(best[0], spread)[1][:, None] * best[1][:, free]
         return np.vstack([slopes[rows], tether])
 
-    bounds = np.array([[u.coordinate(u.low), u.coordinate(u.high)] for u in objective.unknowns]).T
     with np.errstate(all="ignore"):  # SciPy divides by the gradient, which may be 0
         found = optimize.least_squares(
             residuals,
@@ -101,8 +110,8 @@ def descend(
             gtol=1e-12,
             max_nfev=effort.trials,
         )
-    x = np.clip(origin + found.x, *bounds)
-    return Descent(x, *best, here.trials + found.nfev - 1, tuple(failures), found.status > 0)
+    trials = here.trials + found.nfev - 1
+    return Descent(point(found.x), *best, trials, tuple(failures), found.status > 0)
 
 
 def _moved(objective: Objective, here: Descent, point: list[float]) -> Descent:

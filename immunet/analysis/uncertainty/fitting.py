@@ -22,12 +22,14 @@ from immunet.analysis.uncertainty.intervals import Information, parameter_table
 from immunet.analysis.uncertainty.likelihood import Likelihood, censor
 from immunet.analysis.uncertainty.objective import Objective
 from immunet.analysis.uncertainty.observations import completed, observe
+from immunet.analysis.uncertainty.profiles import profile_end
 from immunet.analysis.uncertainty.unknowns import levelled, starting_points, unknowns_of
 from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.model.network import require_model
 from immunet.model.parameters import settable
 from immunet.solver.arrays import check_tolerances
+from immunet.support.progress import Progress
 
 _UPPER = 0.975  # the quantile at which a 95% interval ends
 _MOST_ROUNDS = 10
@@ -95,9 +97,14 @@ def estimate(
     good_enough = objective.deviance(best.predicted, spread) + quantile**2
     others = (end for k, end in ends.items() if k != leader)
     rivals = [end.x for end in others if objective.deviance(end.predicted, spread) < good_enough]
-    table = parameter_table(
-        unknowns, best.x, scatter.information, quantile, np.array([best.x, *rivals])
-    )
+    with Progress("Finding the intervals", total=len(unknowns)) as progress:
+
+        def profile(k: int, step: np.ndarray, furthest: float) -> float:
+            progress.update(k)
+            return profile_end(objective, best, scatter.spread, quantile, k, step, furthest)
+
+        peaks = np.array([best.x, *rivals])
+        table = parameter_table(unknowns, best.x, scatter.information, quantile, peaks, profile)
     notes += [f"{name}: {note}." for name, note in table["note"].items() if note]
     notes += _doubts(objective, best, scatter, data)
     stretches = [u.stretch(v) for u, v in zip(unknowns, objective.values(best.x), strict=True)]

@@ -1,6 +1,7 @@
-"""How well the data determine each unknown: Wald intervals, and the cases in which they fail."""
+"""How well the data determine each unknown: its interval, or why it has none."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ _INVOLVED = 1e-3  # an unknown's part in a direction that the data do not see
 _WIDEST = 10.0  # the factor, either way, beyond which an interval says nothing
 # Distances in the coordinates, which are about relative ones.
 _ON_BOUND, _APART = 1e-4, 1e-2
+_STRAIGHT = 1e-4  # over so short a reach a model is linear, and a profile shows the solver's errors
+
+# From an unknown's position, a step and the furthest coordinate, to the end; see `profile_end`.
+Profile = Callable[[int, np.ndarray, float], float]
 
 
 class Information:
@@ -52,8 +57,9 @@ def parameter_table(
     information: Information,
     quantile: float,
     rivals: np.ndarray,
+    profile: Profile,
 ) -> pd.DataFrame:
-    """Estimates and intervals of `quantile` standard errors.
+    """Estimates and intervals, which the `profile` finds from `quantile` standard errors.
 
     `rivals` are the ends of other starts that fit about as well, a row each. An interval is widened
     to hold them, and one that lies far outside shows that the likelihood has several peaks.
@@ -64,16 +70,25 @@ def parameter_table(
         low, high = u.coordinate(u.low), u.coordinate(u.high)
         widest = math.log(_WIDEST) if u.logarithmic else _WIDEST * max(abs(x[k]), 1.0)
         furthest = rivals[abs(rivals[:, k] - x[k]).argmax(), k]
+        ends = [x[k] - reach, x[k] + reach]
+        if _STRAIGHT < reach <= min(widest, (high - low) / 2):
+            step = reach * information.covariance()[k] / error**2
+            limits = max(low, x[k] - 1.01 * widest), min(high, x[k] + 1.01 * widest)
+            ends = [
+                profile(k, sign * step, limit) if abs(limit - x[k]) > _STRAIGHT else limit
+                for sign, limit in zip((-1, 1), limits, strict=True)
+            ]
+        longest = max(x[k] - ends[0], ends[1] - x[k])
         if partners := [unknowns[j].name for j in information.partners(k)]:
             notes.append(f"the data cannot tell it from {' and '.join(partners)}")
         elif error == math.inf:
             notes.append("the data do not depend on it")
-        elif reach > min(widest, (high - low) / 2):
+        elif longest > widest or ends[1] - ends[0] >= high - low:
             notes.append("the data say too little about it")
-        elif abs(furthest - x[k]) > 3 * reach + _APART:
+        elif abs(furthest - x[k]) > 3 * longest + _APART:
             notes.append(f"{u.value(furthest):.4g} fits about as well")
         identified = not notes
-        ends = [x[k] - reach, x[k] + reach, *rivals[:, k]]
+        ends += rivals[:, k].tolist()
         near = _ON_BOUND * min(high - low, 1.0)
         side = "lower" if x[k] - low < near else "upper" if high - x[k] < near else ""
         notes += [f"it ended on its {side} bound"] * bool(side)

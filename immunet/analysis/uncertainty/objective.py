@@ -27,6 +27,10 @@ class Objective:
         """A point in the model's own units."""
         return list(map(Unknown.value, self.unknowns, x.tolist()))
 
+    def bounds(self) -> np.ndarray:
+        """The lower coordinates in one row, and the upper in another."""
+        return np.array([[u.coordinate(u.low), u.coordinate(u.high)] for u in self.unknowns]).T
+
     def inputs(self, x: np.ndarray, each: Observed) -> dict[int, Direction]:
         """The unknowns that are inputs of an experiment, by their position."""
         return {

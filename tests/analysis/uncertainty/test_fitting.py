@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -79,8 +80,21 @@ def test_normal_errors_of_known_size_agree_with_curve_fit():
     (rate,), ((variance,),) = optimize.curve_fit(
         lambda t, d: 100 * np.exp(-d * t), DAYS, data["value"], [0.1], data["sd"], True
     )
-    expected = [rate, *stats.norm.interval(0.95, rate, variance**0.5)]
-    assert found.parameters.iloc[0, :3].tolist() == pytest.approx(expected, rel=1e-4)
+    assert estimates(found)["d_A"] == pytest.approx(rate, rel=1e-4)
+    assert found.covariance.iloc[0, 0] == pytest.approx(variance, rel=1e-3)
+
+
+def test_an_interval_follows_a_lopsided_likelihood():
+    # The rate adds to a known loss, so its logarithm is far from linear, and the rate itself is.
+    kinetics = im.Kinetics("dx/dt = -(k + 0.08) * x", {"k": 0.01})
+    model, data = im.Model(nx.empty_graph("x"), kinetics=kinetics), noisy(decay(), 0, 0.3)
+    free, dose = {"k": (1e-5, 1), "injection.dose": (1, 1e4)}, im.Injection("x", 100, variable="x")
+    found = im.fit(model, data, free, events=dose, starts=1)
+    line = stats.linregress(data["day"], np.log(data["value"]))
+    expected = stats.t.interval(0.95, 6, -line.slope - 0.08, line.stderr)
+    assert expected[1] > 2 * expected[0]
+    ends, reach = found.parameters.loc["k", ["low", "high"]].tolist(), np.ptp(expected) / 2
+    assert ends == pytest.approx(expected, abs=0.01 * reach)  # where the search stops
 
 
 def test_experiments_share_rates_and_have_their_own_dose_start_and_scale():
@@ -255,15 +269,18 @@ def test_refusals(free, options, message):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::immunet.ImmunetWarning")
-@pytest.mark.parametrize("limit", [None, 10.0])
-def test_the_intervals_cover_the_truth(limit):
-    exact, truth, count = measured(MODEL.with_parameters(**TRUTH)), pd.Series(TRUTH), 200
+@pytest.mark.parametrize(("third", "limit"), [("d_C", None), ("d_C", 10.0), ("d_A", None)])
+def test_the_intervals_cover_the_truth(third, limit):
+    # These data determine d_C well, and d_A hardly.
+    truth = pd.Series(TRUTH | {"d_C": 0.012})[["p", "s", third]]
+    free = {name: (FREE | {"d_C": (0.001, 0.1)})[name] for name in truth.index}
+    exact, count = measured(MODEL.with_parameters(**truth)), 200
     options = {"events": ANTIGEN, "starts": 2, "detection_limit": limit, "workers": 1}
     covered, in_band = [], []
     for seed in range(count):
-        found = im.fit(MODEL, noisy(exact, seed), FREE, **options)
-        assert found.parameters["identified"].all()
+        with warnings.catch_warnings(action="ignore", category=im.ImmunetWarning):
+            found = im.fit(MODEL, noisy(exact, seed), free, **options)
+        assert found.parameters["identified"].drop("d_A", errors="ignore").all()
         covered.append(truth.between(found.parameters["low"], found.parameters["high"]))
         band = exact.astype({"day": float}).merge(found.curves)
         in_band.append(band["value"].between(band["low"], band["high"]).mean())
