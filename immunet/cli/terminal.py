@@ -74,3 +74,9 @@ def set_up(study: "Study") -> "Setup":
     if study.sweep:
         complain("Warning", "The study's [sweep] table is for immunet sweep, and is not used here.")
     return set_up(study, say)
+
+
+def say_start_is_fixed(study: "Study") -> None:
+    """A start by name sounds as if it were found anew when parameters vary."""
+    if (study.start.state or "virgin").strip().lower() != "virgin":
+        say("That start is found once, and stays the same when parameters or affinities vary.")

@@ -75,7 +75,17 @@ def _variant(study: Study, name: str, keys: dict[str, Any]) -> Setup:
                     f"experiments differ in their start and their events, and not in {key}. For a "
                     "parameter of its own, give the experiment a change on day 0."
                 )
-        return set_up(study.with_values(keys))
+        # Keys of a kind of event that the study lacks make a new event.
+        values: dict[str, Any] = {}
+        for key, value in keys.items():
+            kind, _, field = key.partition(".")
+            if field and kind in EVENTS and not getattr(study, kind):
+                table, _, inner = field.partition(".")
+                entry = values.setdefault(kind, {})
+                (entry.setdefault(table, {}) if inner else entry)[inner or field] = value
+            else:
+                values[key] = value
+        return set_up(study.with_values(values))
     except ImmunetError as error:
         raise ImmunetError(f"In fit.experiments.{name}: {error}") from None
 

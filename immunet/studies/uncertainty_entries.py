@@ -5,7 +5,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from immunet.studies.entries import OneOrMore
 from immunet.studies.schema import Table
@@ -29,7 +29,18 @@ def _inputs(given: Any) -> Any:
     return {name.removeprefix("parameters."): value for name, value in flat.items()}
 
 
-Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
+def _pair(given: Any) -> Any:
+    if not (isinstance(given, list) and len(given) == 2):
+        raise ValueError(f"Give a lower and an upper bound, as in [0.5, 2], not {given!r:.80}.")
+    return given
+
+
+def _as_name(given: Any) -> Any:
+    """A sheet may be named 2024, which ``--set`` takes for a number."""
+    return str(given) if type(given) is int else given
+
+
+Bounds = Annotated[list[float], BeforeValidator(_pair)]
 
 
 class EnsembleEntry(Table):
@@ -56,7 +67,7 @@ class FitEntry(Table):
     seed: int | None = None
     errors: Literal["lognormal", "normal"] | None = None
     detection_limit: float | None = None
-    sheet: str | None = None
+    sheet: Annotated[str | None, BeforeValidator(_as_name)] = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None

@@ -92,6 +92,12 @@ def parameter_table(
         near = _ON_BOUND * min(high - low, 1.0)
         side = "lower" if x[k] - low < near else "upper" if high - x[k] < near else ""
         notes += [f"it ended on its {side} bound"] * bool(side)
+        for which, bound, gap in (
+            ("lower", u.low, ends[0] - low),
+            ("upper", u.high, high - ends[1]),
+        ):
+            if identified and which != side and bound and gap < near:  # none goes below 0 anyway
+                notes.append(f"its interval is cut off by its {which} bound")
         rows.append(
             {
                 # A bound of 0 is only approached, since the equations may fail there.

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _FILES = ("ensemble.nc", "members.csv", "bands.csv", "bands.png")
 _SHARES = ("shares.csv", "shares.png")
+_INOCULA = ("inoculum_bands.csv", "inoculum_bands.png")
 
 
 def _members(
@@ -68,14 +69,17 @@ def command(
     """Run many members that differ in parameters or affinities, and show their spread.
 
     With --out, it writes all courses (ensemble.nc), the members (members.csv) and the quantiles
-    (bands.csv, bands.png); with --attractors, also their shares (shares.csv, shares.png).
+    (bands.csv, bands.png); with --attractors, also their shares (shares.csv, shares.png). The
+    quantiles of inocula are in inoculum_bands.csv and inoculum_bands.png.
 
     \b
     immunet ensemble cayley_levels:z=10 --antigen Ab1:amount=200,stop=40 --vary p=lognormal:1,0.05
     """
     named = bool(study.ensemble and study.ensemble.attractors)
-    paths = options.claim(out, _FILES + _SHARES * named, overwrite, picture)
+    names = _FILES + _SHARES * named + _INOCULA * bool(study.inoculum)
+    paths = options.claim(out, names, overwrite, picture)
     setup = terminal.set_up(study)
+    terminal.say_start_is_fixed(study)
     from immunet.studies.uncertainty import run_ensemble
 
     with worker_options.cluster(scheduler) as client:
@@ -102,6 +106,10 @@ def _summarize(found: "Ensemble") -> Any:
     terminal.say(f"Quantiles of {last.attrs['long_name']} on day {float(last['day']):g}:")
     table = last.to_pandas().T.sort_values(0.95, ascending=False, kind="stable")
     terminal.show_table(table.rename(columns="{:.0%}".format), most=6)
+    if "inocula" in bands:
+        terminal.say("Quantiles of each inoculum's largest recorded amount:")
+        peaks = found.data["inocula"].max("day").to_pandas().quantile(table.columns.tolist())
+        terminal.show_table(peaks.T.rename(columns="{:.0%}".format))
     return bands
 
 
@@ -115,6 +123,9 @@ def _write(found: "Ensemble", bands: Any, paths: dict[str, Path], overwrite: boo
         "bands.csv": bands.drop_dims("inoculum", errors="ignore").to_dataframe(),
     }
     pictures: dict[str, Any] = {"bands.png": found.plot}
+    if "inocula" in bands:
+        tables["inoculum_bands.csv"] = bands["inocula"].to_dataframe("amount")
+        pictures["inoculum_bands.png"] = lambda: found.plot(variable="inocula")
     if "shares.csv" in paths:
         tables["shares.csv"], pictures["shares.png"] = found.shares(), lambda: outcome_shares(found)
     for name, table in tables.items():

@@ -59,6 +59,7 @@ def command(
     """
     paths = options.claim(out, _FILES, overwrite, picture)
     setup = terminal.set_up(study)
+    terminal.say_start_is_fixed(study)
     from immunet.studies.uncertainty import run_fit
 
     with worker_options.cluster(scheduler) as client:

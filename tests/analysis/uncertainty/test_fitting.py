@@ -175,6 +175,12 @@ def test_an_end_on_a_bound_is_reported():
     assert found.parameters.loc["d_A", ["estimate", "at_bound"]].tolist() == [0.09, True]
 
 
+def test_an_interval_that_a_bound_cuts_off_is_reported():
+    with pytest.warns(im.ImmunetWarning, match="cut off by its upper bound"):
+        found = im.fit(ONE, decay().assign(sd=0.2), {"d_A": (0.01, 0.101)}, events=DOSE, starts=1)
+    assert found.parameters.loc["d_A", ["high", "at_bound"]].tolist() == [0.101, False]
+
+
 def test_values_below_detection_count_by_their_probability():
     data, limit = noisy(decay(), 3, 0.3).assign(sd=0.3), 9.0
     low, logs = data["value"] < limit, np.log(data["value"])

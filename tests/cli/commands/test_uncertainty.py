@@ -48,6 +48,21 @@ def test_ensemble(immunet, study):
     assert pd.read_csv("e/shares.csv")["count"].sum() == 3 and Path("e/shares.png").exists()
 
 
+def test_an_ensemble_shows_its_inocula(immunet):
+    germ = "--inoculum Ab1:dose=1,clearance=0,name=germ --vary inoculum.dose=1,2,7"
+    said = immunet(f"ensemble {CLONE} {germ} --days 1 --times 2 --start near-virgin --out e")
+    assert said.partition("germ")[2].split()[2] == "2" and "That start is found once" in said
+    bands = pd.read_csv("e/inoculum_bands.csv").query("quantile == 0.5")
+    assert bands["amount"].tolist() == pytest.approx([2, 2])
+
+
+def test_an_experiment_may_have_an_event_that_the_study_lacks(immunet, study):
+    # The dose is given to both, and this removes all but an eighth of it from the low one.
+    own = 'low = { depletion = { fraction = 0.875, variable = "a", day = 1 } }\nhigh = {}'
+    Path(study).write_text(STUDY.replace('"high:', '"').partition("low = {}")[0] + own)
+    assert " 800 " in immunet(f"fit {study} --set injection.dose=5")
+
+
 def test_sensitivity(immunet, study):
     immunet(f"sensitivity {study} --out s")
     assert pd.read_csv("s/ranking.csv")["largest"].tolist() == pytest.approx([1, 1], rel=1e-4)
@@ -70,7 +85,7 @@ def test_fit(immunet, study):
         (f"ensemble {CLONE} --vary m=uniform:2,1", "write uniform:LOW,HIGH"),
         (f"ensemble {CLONE} --vary m=-1,-2", "No member gave a result. m must be 0 or more"),
         (f"fit {CLONE}", "--data titres.csv"),
-        ("fit trial/study.toml --free p=1", "fit.free.p"),
+        ("fit trial/study.toml --free p=1", "fit.free.p: Give a lower and an upper bound"),
         ("fit trial/study.toml --set fit.experiments.low={days=3}", "not in days"),
     ],
 )
