@@ -31,8 +31,7 @@ def summarize(run: "Run") -> None:
         return
     terminal.say(f"The clones with the most {label} at the end:")
     order = list(dict.fromkeys([leading, *kinetics.variables]))
-    final = run.final.to_frame().sort_values(order, ascending=False, kind="stable")
-    terminal.show_table(final, most=_CLONES_SHOWN)
+    terminal.show_table(terminal.largest_first(run.final.to_frame(), order), most=_CLONES_SHOWN)
     if run.inocula.shape[1]:
         terminal.say("The inocula; a load is the amount summed over the days:")
         terminal.show_table(run.inoculum_summary.rename_axis("inoculum"))

@@ -65,6 +65,12 @@ def wrote(*paths: Path) -> None:
         say(f"Wrote {', '.join(map(str, paths))}")
 
 
+def largest_first(table: "pd.DataFrame", columns: list[str]) -> "pd.DataFrame":
+    """The rows in the order of some columns, of which one may be named like the index."""
+    order = table.reset_index(drop=True).sort_values(columns, ascending=False, kind="stable")
+    return table.iloc[order.index]
+
+
 def set_up(study: "Study") -> "Setup":
     """Get ready to compute: build a study's model, start and events, and say what was read."""
     from immunet.studies.assembling import set_up

@@ -1,6 +1,7 @@
 """What all kinds of event share: the checks of their fields, and their repeats."""
 
 import dataclasses
+import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Self
 
@@ -81,6 +82,11 @@ class Repeatable(BaseEvent):
         if (self.every is None) != (self.count is None) and self.count not in (0, 1):
             raise ImmunetError(
                 f"To repeat {kind_of(self)}, give both every= (days) and count= (times in all)."
+            )
+        if (self.count or 0) > 1 and vars(self).get("stop") == math.inf:
+            raise ImmunetError(
+                f"To repeat {kind_of(self)}, give the stop of its first time. Without one it never "
+                "ends, and the repeats would pile up."
             )
 
     def occurrences(self) -> list[Self]:

@@ -13,7 +13,7 @@ from immunet.files.report import counted
 from immunet.kinetics import Kinetics, as_kinetics
 from immunet.model import Event, Model, State
 from immunet.model.events import end_day, last_day
-from immunet.model.parameters import resolve
+from immunet.model.parameters import NAMES, resolve
 from immunet.model.timeline import Timeline
 from immunet.studies import builders
 from immunet.studies.entries import Topology
@@ -77,6 +77,10 @@ def set_up(study: Study, report: Report = lambda line: None, inputs: Inputs | No
     """
     inputs = inputs or read_inputs(study, report)
     model = build_model(study, inputs)
+    # A reader reports the paper's rates, and cannot know the parameters of other equations.
+    own = [name for name in model.kinetics.parameters if name in model.wiring.node_data]
+    if own := [name for name in own if name not in NAMES and name not in inputs.columns]:
+        report(f"Clones have their own {', '.join(own)}, which the kinetics takes from the graph.")
     select = CloneSelector(model.clones, model.wiring.node_data)
     events = events_of(study, select)
     Timeline(model, last_day(events) + 1, events)  # refuses what does not fit, before any work

@@ -63,14 +63,25 @@ class CloneSelector:
         {'x': 1.0, 'y': 0.5, 'z': 0.5}
         """
         if isinstance(typed, Mapping):
-            pairs = list(typed.items())
+            # A key may be text with affinities of its own, once a sweep has set one of them.
+            pairs = [
+                (clones, affinity * own)
+                for key, affinity in typed.items()
+                for clones, own in self._pairs([key])
+            ]
         else:
             items = typed if isinstance(typed, list | tuple) else [typed]
             try:
                 return self(items)
             except ImmunetError:
-                pairs = [self._affinity(part) for item in items for part in str(item).split(",")]
+                pairs = self._pairs(items)
         return {clone: affinity for clones, affinity in pairs for clone in self(clones)}
+
+    def _pairs(self, items: Sequence[Any]) -> list[tuple[Any, float]]:
+        with contextlib.suppress(ImmunetError):
+            self(items)
+            return [(item, 1.0) for item in items]
+        return [self._affinity(part) for item in items for part in str(item).split(",")]
 
     def _affinity(self, text: str) -> tuple[str, float]:
         clones, equals, value = text.rpartition("=")

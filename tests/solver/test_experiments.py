@@ -257,3 +257,9 @@ def test_an_event_that_the_kinetics_cannot_take_is_refused(text, event, message)
 def test_a_bad_extension_is_refused(arguments, message):
     with pytest.raises(im.ImmunetError, match=message):
         im.simulate(LONE, 10).extend(**({"days": 5} | arguments))
+
+
+@pytest.mark.parametrize("given", [(im.Antigen, 0, 200), (im.Knockout, 0)])
+def test_what_never_ends_cannot_be_repeated(given):
+    with pytest.raises(im.ImmunetError, match="give the stop of its first time"):
+        given[0](*given[1:], every=28, count=2)

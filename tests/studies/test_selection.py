@@ -61,3 +61,8 @@ def test_a_role_selects_its_clones_unless_a_clone_has_that_name():
         select("ab1")
     with pytest.raises(im.ImmunetError, match="Choose from"):
         CloneSelector(["x", 1], {})("Ab1")
+
+
+def test_one_affinity_can_be_set_among_those_typed():
+    select = CloneSelector(["x", "y", "z"], {})
+    assert select.with_affinities({"x,y=0.1,z=0.2": 1, "z": 0}) == {"x": 1, "y": 0.1, "z": 0}

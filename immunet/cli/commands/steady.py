@@ -39,7 +39,7 @@ def command(
     defined = found.model.thresholds is not None
     which = f" with {high_clones(found.model, found.high)}" if defined else ""
     terminal.say(f"A steady state{which}:")
-    terminal.show_table(state.sort_values(state.columns[0], ascending=False, kind="stable"))
+    terminal.show_table(terminal.largest_first(state, [state.columns[0]]))
     if paths:  # first, since the eigenvalues of a large graph may be out of reach
         write_table(state, paths["state.csv"], overwrite=overwrite, index=True)
     values = found.rightmost(count)

@@ -37,3 +37,11 @@ def test_a_command_runs_and_draws(command, tmp_path, capsys):
     assert COMMANDS[command] in capsys.readouterr().out
     pictures = [path.read_text() for path in tmp_path.glob("*.svg")]
     assert ["<svg" in text for text in pictures] == [True] * draws
+
+
+@pytest.mark.parametrize("command", ["simulate --days 50", "steady"])
+def test_names_that_tables_and_graphs_use_too(immunet, tmp_path, command):
+    text = KINETICS.replace("x", "clone").replace("1 +", "level +") + "parameters.level = 9"
+    (tmp_path / "odd.toml").write_text(text)
+    said = immunet(f"{command} {PAIR} --kinetics odd.toml")
+    assert "Clones have their own level" in said and "0.875" in said  # (3 * 2 + 1) / 8
