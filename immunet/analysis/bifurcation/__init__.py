@@ -3,7 +3,8 @@
 from immunet.analysis.bifurcation.curves import bifurcation_curve
 from immunet.analysis.bifurcation.cycles import periodic_branch
 from immunet.analysis.bifurcation.equilibria import continuation
-from immunet.analysis.bifurcation.results import Bifurcation, Branch, Curve, PeriodicBranch
+from immunet.analysis.bifurcation.results import Branch, Curve, PeriodicBranch
+from immunet.analysis.bifurcation.special_points import Bifurcation
 
 __all__ = [
     "Bifurcation",

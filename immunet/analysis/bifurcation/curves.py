@@ -11,8 +11,10 @@ from immunet.analysis.bifurcation import arclength, gaps, modes
 from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, System
 from immunet.analysis.bifurcation.crossings import turning_point
 from immunet.analysis.bifurcation.family import SMALL, Family, Parameter
-from immunet.analysis.bifurcation.results import Bifurcation, Curve, check_simple, populations_along
+from immunet.analysis.bifurcation.results import Curve
+from immunet.analysis.bifurcation.special_points import Bifurcation, check_simple
 from immunet.analysis.bifurcation.stepping import Stepping, follow_both_ways
+from immunet.analysis.bifurcation.traced import populations_along
 from immunet.analysis.bifurcation.vector_field import ZERO, VectorField
 from immunet.analysis.steady import Spectrum, dense_spectrum
 from immunet.errors import ConvergenceError

@@ -12,15 +12,10 @@ from immunet.analysis.bifurcation.collocation import FEWEST_INTERVALS, Mesh
 from immunet.analysis.bifurcation.crossings import LabelledPoint, locate_crossings, stability_table
 from immunet.analysis.bifurcation.family import Family, Parameter
 from immunet.analysis.bifurcation.orbits import SMALLEST_SWING, Orbits
-from immunet.analysis.bifurcation.results import (
-    Bifurcation,
-    PeriodicBranch,
-    by_row_and_clone,
-    check_simple,
-    check_size,
-    populations_along,
-)
+from immunet.analysis.bifurcation.results import PeriodicBranch
+from immunet.analysis.bifurcation.special_points import Bifurcation, check_simple, check_size
 from immunet.analysis.bifurcation.stepping import Path, Stepping, follow, follow_both_ways
+from immunet.analysis.bifurcation.traced import by_row_and_clone, populations_along
 from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.analysis.dynamics import attractor
 from immunet.errors import ConvergenceError, ImmunetError

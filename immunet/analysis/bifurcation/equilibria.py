@@ -9,9 +9,11 @@ from immunet.analysis.bifurcation import arclength, modes
 from immunet.analysis.bifurcation.arclength import Point
 from immunet.analysis.bifurcation.crossings import LabelledPoint, locate_crossings, stability_table
 from immunet.analysis.bifurcation.family import Family, Parameter
-from immunet.analysis.bifurcation.results import Bifurcation, Branch, populations_along
+from immunet.analysis.bifurcation.results import Branch
+from immunet.analysis.bifurcation.special_points import Bifurcation
 from immunet.analysis.bifurcation.steady_states import SparseSteadyStates, SteadyStates
 from immunet.analysis.bifurcation.stepping import CLOSED, Stepping, follow_both_ways
+from immunet.analysis.bifurcation.traced import populations_along
 from immunet.analysis.bifurcation.vector_field import VANISHES, ZERO, VectorField
 from immunet.analysis.steady import Equilibrium, equilibrium
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
