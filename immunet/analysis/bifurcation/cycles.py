@@ -55,6 +55,7 @@ def periodic_branch(
     Returns
     -------
     PeriodicBranch
+        The period, the extremes and the stability of each cycle along the way.
 
     Examples
     --------

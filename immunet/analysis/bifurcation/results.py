@@ -22,6 +22,7 @@ class Branch(Traced):
     Attributes
     ----------
     parameter : str
+        The name of what varies.
     points : pandas.DataFrame
         In order along the branch: the parameter; ``unstable``, the count of eigenvalues with a
         positive real part; ``stable``, which is that all have a negative one; and ``kind``, which
@@ -92,7 +93,9 @@ class Curve(Traced):
     Attributes
     ----------
     kind : {"fold", "hopf"}
+        The bifurcation that was followed.
     parameters : (str, str)
+        The names of the two that vary.
     points : pandas.DataFrame
         In order along the curve: both parameters; ``unstable``, the count of eigenvalues to the
         right of the critical ones, which is 0 where the curve bounds a stable region; and on a
@@ -154,6 +157,7 @@ class PeriodicBranch(Traced):
     Attributes
     ----------
     parameter : str
+        The name of what varies.
     points : pandas.DataFrame
         In order along the branch: the parameter; the ``period`` in days; ``unstable``, the count
         of multipliers outside the unit circle; ``stable``; ``kind``, which is "fold", "branch",

@@ -16,6 +16,7 @@ class Bifurcation:
     Attributes
     ----------
     kind : {"fold", "hopf", "branch"}
+        Two steady states meet and vanish; an oscillation sets in; or two branches cross.
     parameter, value : str, float
         The parameter's name, and its value here.
     multiplicity : int
@@ -23,7 +24,8 @@ class Bifurcation:
     frequency : float or None
         At a Hopf point, in radians per day: the newborn cycle's period is ``2 pi / frequency``.
     criticality : {"subcritical", "supercritical"} or None
-        At a Hopf point of multiplicity 1.
+        At a Hopf point of multiplicity 1. If it is supercritical, small cycles lie on the side
+        where the state has become unstable; if subcritical, unstable ones lie on the other.
     converged : bool
         Whether the point passed its check: a steady state, with an eigenvalue on the axis. If
         not, branches lie too close together here, and the one followed may have changed; or the

@@ -47,6 +47,7 @@ def attractor(
     Parameters
     ----------
     model : Model
+        The network and its rates.
     start : State, optional
         By default, at rest. An equilibrium or an attractor, such as a row of a census, serves too.
     events : event or events, optional
@@ -65,6 +66,7 @@ def attractor(
     Returns
     -------
     Attractor
+        Its dynamics, extent and high clones, with the evidence and any caveat.
 
     Warns
     -----

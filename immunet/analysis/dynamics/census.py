@@ -44,6 +44,13 @@ class Census:
         All starts, in the order drawn.
     reached : numpy.ndarray
         The row to which each start led.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> census = im.coexisting_attractors(im.Model(im.topologies.cayley_levels(z=1)), starts=3)
+    >>> int(census.table["count"].sum()), census[0].dynamics
+    (3, 'steady')
     """
 
     table: pd.DataFrame
@@ -71,7 +78,23 @@ class Census:
         return len(self.attractors)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the shares with their intervals, and return the axes."""
+        """Draw the shares of the commonest outcomes, with their 95% intervals.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> census = im.coexisting_attractors(im.Model(im.topologies.cayley_levels(z=1)), starts=3)
+        >>> ax = census.plot()
+        """
         return resolve_name("immunet.plots.dynamics:shares")(self, ax)
 
     def __repr__(self) -> str:
@@ -98,9 +121,11 @@ def coexisting_attractors(
     Parameters
     ----------
     model : Model
+        The network and its rates.
     starts : int
         How many to draw. More starts under the same `seed` begin with the same ones.
     seed : int
+        The same seed draws the same starts.
     clones : clone, role or list, optional
         The clones that start at random, while all others are at rest. By default, all.
     b, a : (low, high), optional
@@ -117,6 +142,7 @@ def coexisting_attractors(
     Returns
     -------
     Census
+        Its ``.table`` has a row for each outcome, with its share of the starts.
 
     Notes
     -----

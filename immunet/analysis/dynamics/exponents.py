@@ -24,7 +24,10 @@ _SWINGS = 40.0  # e-folds that a tangent vector may gain and lose again within o
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Exponents:
-    """Lyapunov exponents per day, largest first.
+    """Lyapunov exponents per day, largest first, from `lyapunov`.
+
+    Each is a rate at which nearly equal runs move apart. The largest is negative at a stable
+    steady state, zero on a cycle, and positive in chaos.
 
     Attributes
     ----------
@@ -36,6 +39,14 @@ class Exponents:
         The time over which they were averaged.
     final : State
         Where the trajectory ended.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> pair = im.Model(im.topologies.cayley_levels(z=1))
+    >>> found = im.lyapunov(pair, None, days=500)
+    >>> found.exponents.round(2), found.days
+    (array([-0.03]), 400.0)
     """
 
     exponents: np.ndarray
@@ -51,6 +62,8 @@ class Exponents:
         By default a fifth is left out, in which the run reaches its attractor and the vectors
         turn toward the directions that grow fastest. Successive intervals are correlated, so the
         error comes from the scatter among `BATCHES` long stretches (the method of batch means).
+
+        :meta private:
         """
         times, growth = _kept(tangents, discard)
         batches = _batch_means(times, growth)
@@ -66,12 +79,43 @@ class Exponents:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with the columns ``exponent`` and ``error``, in rows numbered from 1."""
+        """The exponents as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``exponent`` and ``error``, in rows numbered from 1.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> pair = im.Model(im.topologies.cayley_levels(z=1))
+        >>> found = im.lyapunov(pair, None, days=500)
+        >>> print(found.to_frame().loc[1, "exponent"].round(2))
+        -0.03
+        """
         ranks = pd.RangeIndex(1, len(self.exponents) + 1, name="rank")
         return pd.DataFrame({"exponent": self.exponents, "error": self.errors}, ranks)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw how the estimates converge, and return the axes."""
+        """Draw how the estimates converge as the run goes on.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> pair = im.Model(im.topologies.cayley_levels(z=1))
+        >>> found = im.lyapunov(pair, None, days=500)
+        >>> ax = found.plot()
+        """
         return resolve_name("immunet.plots.dynamics:convergence")(self, ax)
 
     def __repr__(self) -> str:
@@ -96,6 +140,7 @@ def lyapunov(
     Parameters
     ----------
     model : Model
+        The network and its rates.
     start : State or None
         None is the resting state.
     days : float
@@ -114,6 +159,7 @@ def lyapunov(
     Returns
     -------
     Exponents
+        The rates per day at which nearly equal runs move apart, with their standard errors.
 
     Warns
     -----

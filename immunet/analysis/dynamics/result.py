@@ -37,6 +37,7 @@ class Attractor:
     Attributes
     ----------
     dynamics : {"steady", "periodic", "chaotic", "undecided"}
+        Whether the network comes to rest, repeats a cycle, or goes on without repeating.
     clones : pandas.DataFrame
         Each clone's ``activity`` ("high", "high at times", "suppressed", "stimulated", "resting"
         or "knocked out"), and the range of each variable, as in ``b_min`` and ``b_max``.
@@ -62,6 +63,17 @@ class Attractor:
     caveat : str
         What else a reader must know, such as that the outcome is sensitive; mostly empty.
     kinetics : Kinetics
+        The equations of a clone.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=3))
+    >>> found = im.attractor(model, im.localized_state(model, "Ab1"))
+    >>> found.dynamics, found.extent, found.high
+    ('steady', 'localized', ['Ab1'])
+    >>> found.clones["activity"].tolist()
+    ['high', 'suppressed', 'resting']
     """
 
     dynamics: Dynamics
@@ -134,7 +146,23 @@ class Attractor:
         return ", ".join([self.dynamics, self.extent, *telling])
 
     def summary(self) -> dict[str, Any]:
-        """The verdict as plain values, for a row of a table. What is not defined is None."""
+        """The verdict as plain values, for a row of a table.
+
+        Returns
+        -------
+        dict
+            ``dynamics``, ``extent``, ``response``, ``high_count``, ``patches``, ``exponent``,
+            ``period``, ``amplification``, ``sensitive`` and ``caveat``, and ``response[NAME]`` for
+            each named antigen. What is not defined is None.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> found = im.attractor(im.Model(im.topologies.cayley_levels(z=1)))
+        >>> row = found.summary()
+        >>> row["dynamics"], row["extent"], row["high_count"]
+        ('steady', 'virgin', 0)
+        """
         known = self.has_thresholds
         return {
             "dynamics": self.dynamics,
@@ -151,7 +179,25 @@ class Attractor:
         }
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw each clone's range of B cells, coloured by its activity, and return the axes."""
+        """Draw each clone's range of B cells, coloured by its activity.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+        **options
+            ``quantity``, the name of another variable to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> found = im.attractor(im.Model(im.topologies.cayley_levels(z=1)))
+        >>> ax = found.plot()
+        """
         return resolve_name("immunet.plots.dynamics:activity")(self, ax, **options)
 
     def __str__(self) -> str:

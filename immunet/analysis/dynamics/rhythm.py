@@ -89,6 +89,7 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     Returns
     -------
     float
+        The period, in days.
 
     Raises
     ------

@@ -32,7 +32,25 @@ class Slopes(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """A steady `state` of a `model`. Its eigenvalues are computed when first asked for."""
+    """A state in which nothing changes, with its stability.
+
+    `equilibrium`, `localized_state` and `near_virgin_state` return one, and it can start a run.
+    Its eigenvalues are computed when they are first asked for.
+
+    Parameters
+    ----------
+    model : Model
+        The network and its rates.
+    state : State
+        The steady state. It is taken on trust, and `residual` says how steady it is.
+
+    Examples
+    --------
+    >>> import immunet as im
+    >>> immune = im.localized_state(im.Model(im.topologies.cayley_levels(z=10)), "Ab1")
+    >>> immune.high, immune.stable, immune.unstable_count
+    (['Ab1'], True, 0)
+    """
 
     model: Model
     state: State
@@ -49,7 +67,25 @@ class Equilibrium:
         return self.spectrum.values
 
     def rightmost(self, count: int) -> np.ndarray:
-        """The `count` eigenvalues of largest real part, repeats included."""
+        """The eigenvalues of largest real part, whose disturbances grow most or fade least.
+
+        Parameters
+        ----------
+        count : int
+            How many to find. A repeated eigenvalue counts as often as it occurs.
+
+        Returns
+        -------
+        numpy.ndarray
+            Complex rates per day, by falling real part.
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> immune = im.localized_state(im.Model(im.topologies.cayley_levels(z=10)), "Ab1")
+        >>> immune.rightmost(1).real.round(3)
+        array([-0.028])
+        """
         count = whole_number("count", count, minimum=1)
         return judged_spectrum(self.partials, self.model.J, count).values
 
@@ -124,12 +160,14 @@ def equilibrium(model: Model, near: State | None = None) -> Equilibrium:
     Parameters
     ----------
     model : Model
+        The network and its rates.
     near : State, optional
         A rough guess, such as the end of a run. By default, the resting state.
 
     Returns
     -------
     Equilibrium
+        The state, with its eigenvalues and whether it is ``.stable``.
 
     Raises
     ------

@@ -41,6 +41,7 @@ def localized_state(model: Model, high: Any, *, stable: bool = False) -> Equilib
     Returns
     -------
     Equilibrium
+        The state, with its eigenvalues and whether it is ``.stable``.
 
     Raises
     ------
