@@ -43,3 +43,9 @@ def random_experiment(seed):
     changes = {tuple(e.parameters): e for e in events if isinstance(e, im.Change)}
     events = [e for e in events if not isinstance(e, im.Change)] + list(changes.values())
     return im.Model(graph, rates, kinetics), events
+
+
+def assert_a_plain_run_stays(model, found, seed):
+    run = im.simulate(model, found.period or 20, found.state, events=found.lasting, times=2)
+    rtol = 0.05 if found.period else 1e-5
+    np.testing.assert_allclose(run.final.b, found.state.b, rtol, 1e-6, err_msg=str(seed))

@@ -6,7 +6,7 @@ import pytest
 
 import immunet as im
 from immunet.topologies import cayley_levels
-from tests.analysis.dynamics.experiments import random_experiment
+from tests.analysis.dynamics.experiments import assert_a_plain_run_stays, random_experiment
 
 TREE = im.Model(cayley_levels(10))
 LONE = im.Model(nx.empty_graph(1))
@@ -87,17 +87,12 @@ def test_faulty_equations_are_an_error_and_no_runaway():
 
 
 @pytest.mark.filterwarnings(RUNAWAY, "ignore:The weights are about")
-@pytest.mark.parametrize(
-    "seeds", [range(12), pytest.param(range(12, 500), marks=pytest.mark.slow)], ids=["few", "many"]
-)
-def test_random_experiments_get_an_answer_that_a_plain_run_keeps_to(seeds):
+def test_random_experiments_get_an_answer_that_a_plain_run_keeps_to():
     unsettled = 0
-    for seed in seeds:
+    for seed in range(12):
         model, events = random_experiment(seed)
         found = im.attractor(model, events=events)
         unsettled += found.dynamics == "undecided" and "without limit" not in found.caveat
         if found.dynamics in ("steady", "periodic"):
-            run = im.simulate(model, found.period or 20, found.state, events=found.lasting, times=2)
-            rtol = 0.05 if found.period else 1e-5
-            np.testing.assert_allclose(run.final.b, found.state.b, rtol, 1e-6, err_msg=str(seed))
-    assert unsettled <= 1 + 0.03 * len(seeds)
+            assert_a_plain_run_stays(model, found, seed)
+    assert unsettled <= 1

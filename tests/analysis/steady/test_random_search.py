@@ -10,6 +10,7 @@ from scipy.linalg import eigvals
 
 import immunet as im
 from immunet.kinetics import as_kinetics
+from tests.analysis.dynamics.experiments import assert_a_plain_run_stays, random_experiment
 
 
 def random_model(random, kinetics):
@@ -61,12 +62,27 @@ def growth_rate(model, y):
     return values[np.isfinite(values)].real.max()
 
 
-def outcome(kinetics, seed):
+def from_a_random_start(kinetics, seed):
     random = np.random.default_rng(seed)
     model = random_model(random, kinetics)
     end = reached_state(random, model)
-    if end is None:
+    return "no rest" if end is None else outcome(model, end, seed)
+
+
+def after_random_events(seed):
+    model, events = random_experiment(seed)
+    found = im.attractor(model, events=events)
+    if found.dynamics in ("steady", "periodic"):
+        assert_a_plain_run_stays(model, found, seed)
+    if found.dynamics == "undecided":
+        return "runaway" if "without limit" in found.caveat else "undecided"
+    if found.dynamics != "steady":
         return "no rest"
+    return "lasting events" if found.lasting else outcome(model, found.state, seed)
+
+
+def outcome(model, end, seed):
+    """What the search makes of the high clones of a run that has come to rest at `end`."""
     try:
         reached = im.equilibrium(model, end)
     except im.ConvergenceError:  # the run only creeps
@@ -91,20 +107,27 @@ def outcome(kinetics, seed):
     return "the same" if same else "another stable one"
 
 
-def assert_nearly_all_are_found(kinetics, seeds):
-    counts = collections.Counter(outcome(kinetics, seed) for seed in seeds)
+def assert_nearly_all_are_found(outcomes):
+    counts = collections.Counter(outcomes)
     print(dict(counts))
-    reached = counts.total() - counts["no rest"]
-    assert reached > len(seeds) / 3
-    assert counts["missed"] <= 0.02 * reached, counts
+    found = counts["the same"] + counts["another stable one"] + counts["after an unstable one"]
+    assert found > counts.total() / 3
+    assert counts["missed"] <= 0.02 * (found + counts["missed"]), counts
+    assert counts["undecided"] <= 1 + 0.03 * counts.total(), counts
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kinetics", im.Kinetics.shipped())
 def test_localized_state_finds_the_stable_states_that_runs_reach(kinetics):
-    assert_nearly_all_are_found(kinetics, range(400))
+    assert_nearly_all_are_found(from_a_random_start(kinetics, seed) for seed in range(400))
 
 
 @pytest.mark.slow
 def test_it_does_so_under_a_users_equations(own_kinetics):
-    assert_nearly_all_are_found(own_kinetics, range(100))
+    assert_nearly_all_are_found(from_a_random_start(own_kinetics, seed) for seed in range(100))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::immunet.errors.ImmunetWarning")
+def test_attractor_always_answers_and_its_stable_states_are_found():
+    assert_nearly_all_are_found(map(after_random_events, range(500)))
