@@ -18,9 +18,11 @@ from immunet.analysis.steady import (
     linear_solver,
 )
 from immunet.analysis.steady.patterns import symmetrized, within_components
+from immunet.analysis.steady.spectra import unordered_eigenvalues
 from immunet.errors import ConvergenceError
 
 _MOST_UNSTABLE = 64
+_KEPT_ENTRIES = 2**20  # of all the derivatives that are remembered
 _SPARE = 3  # stable eigenvalues that are asked for beyond the unstable ones
 _CLEARLY_STABLE = -1e-6  # of the typical rate
 _STIFF = 1e6  # times the typical rate; beyond, the QR algorithm's rounding blurs the slow modes
@@ -34,7 +36,8 @@ class SteadyStates(System):
         self.limits = self.family.axes[0].limits(-1)
         self.has_corners = equations.has_corners
         # Both steps that meet at a point need its derivative, and so does its spectrum.
-        self._recent = functools.lru_cache(16)(lambda x: self._linearize(np.frombuffer(x))[1])
+        kept = max(16, _KEPT_ENTRIES // equations.size**2)
+        self._recent = functools.lru_cache(kept)(lambda x: self._linearize(np.frombuffer(x))[1])
 
     def _linearize(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         rhs, jacobian, by_parameter = self.equations.derivatives(x[:-1], x[-1:])
@@ -52,7 +55,7 @@ class SteadyStates(System):
         return self._rough(x, jacobian)
 
     def _rough(self, x: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
-        values = np.linalg.eigvals(_finite(jacobian)) / self.equations.typical_rate
+        values = unordered_eigenvalues(_finite(jacobian)) / self.equations.typical_rate
         if arclength.size(values) > _STIFF:
             return self.spectrum(x).values
         return values[np.argsort(-values.real)]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgeev
 from scipy.sparse import csgraph
 
 # Per day. A growth rate is a gain less a loss, so its rounding does not shrink with it.
@@ -67,11 +68,26 @@ def rightmost_first(values: np.ndarray) -> np.ndarray:
     return np.lexsort((-values.imag, -values.real))
 
 
+def unordered_eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    """Those of one real matrix, from LAPACK directly: on ten clones, NumPy adds a third."""
+    if not np.isfinite(matrix).all():
+        raise np.linalg.LinAlgError("The matrix is not finite")
+    real, imaginary, _, _, failed = dgeev(matrix, 0, 0, lwork=64 * len(matrix))
+    if failed:
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    return real + 1j * imaginary
+
+
 def dense_spectrum(matrices: np.ndarray) -> Spectrum:
     """All eigenvalues of a real Jacobian, or of a stack of them along the first axis.
 
     Errors are measured only if some eigenvalue is near the axis; otherwise a crude bound serves.
     """
+    if matrices.ndim == 2:
+        values = unordered_eigenvalues(matrices)
+        bound = _CLEAR * abs(values).max() + RESOLUTION
+        if abs(values.real).min() > bound:
+            return Spectrum(values[rightmost_first(values)], np.full(len(values), bound))
     matrices = matrices.reshape(-1, *matrices.shape[-2:])
     values = np.linalg.eigvals(matrices).astype(complex)
     errors = np.empty(values.shape)
