@@ -61,12 +61,13 @@ def _plain_case(form: Equations) -> Program:
 def _settle(form: Equations, rates: tuple) -> np.ndarray:
     """Newton's method from an empty clone, by implicit Euler steps wherever something grows.
 
-    So it leaves an empty state that is unstable, as in logistic growth, if there is another.
+    So it leaves an empty state that is unstable, as in logistic growth, if there is another. Where
+    the full steps go round in circles, they are shortened by the residual, and so follow the flow.
     """
     size, k = max(map(np.size, rates), default=1), len(form.variables)
     y, unstable_root = np.zeros((size, k)), np.full((size, k), np.nan)
     with np.errstate(all="ignore"):
-        for _ in range(_ITERATIONS):
+        for iteration in range(2 * _ITERATIONS):
             rhs, jacobian = _without_field(form, y, rates)
             flux = (abs(jacobian) @ y[..., None])[..., 0]
             balanced = abs(rhs) <= _TOLERANCE * flux
@@ -75,7 +76,10 @@ def _settle(form: Equations, rates: tuple) -> np.ndarray:
                 break
             leaving = root & (growth > 0)
             unstable_root = np.where(leaving, y, unstable_root)
-            shift = (2 * growth + _TINY)[..., None] * np.eye(k)
+            pace = 2 * growth + _TINY
+            if iteration > _ITERATIONS:
+                pace += 2 * (abs(rhs).max(axis=1) / (y.max(axis=1) + 1))[:, None]
+            shift = pace[..., None] * np.eye(k)
             step = _solve(shift - jacobian, rhs) * ~root + leaving * 1e-6 * (y + 1)
             new = y + np.minimum(step, _MOST_GROWTH * (y + 1))
             y = np.where(new > _TOLERANCE * y, np.minimum(new, 1e100), 0.0)

@@ -206,3 +206,16 @@ def test_threads_that_build_one_expression_get_one_object(monkeypatch):
     with ThreadPoolExecutor(2) as threads:
         first, second = threads.map(expressions.symbol, "xx")
     assert first is second
+
+
+@pytest.mark.parametrize(
+    ("equations", "rest"),
+    [
+        ("dx/dt = 1.5 - 4 * x + x^2 * y\ndy/dt = 3 * x - x^2 * y", [1.5, 2]),
+        ("dx/dt = 34 / (1 + y^4) - x\ndy/dt = x - y", [2, 2]),
+        ("dx/dt = 1 - 9 * x^3 / (1 + x^3)", [0.5]),
+    ],
+)
+def test_a_clone_rests_where_undamped_newton_steps_would_go_round(equations, rest):
+    model = im.Model(PAIR, kinetics=im.Kinetics(equations))
+    assert model.state().y[::2] == pytest.approx(rest, rel=1e-10)
