@@ -39,7 +39,8 @@ def steady_state(setup: "Setup", high: str | None) -> "Equilibrium":
         terminal.complain("Warning", "The study's events play no part in a steady state.")
     if high is not None:
         return localized_state(setup.model, setup.select(high))
-    if not any(setup.start[name].any() for name in setup.model.kinetics.fields):
+    fields = setup.model.kinetics.fields
+    if fields and not any(setup.start[name].any() for name in fields):
         terminal.say("This is the virgin state. For another, give --high, --start, -a or --from.")
     return equilibrium(setup.model, setup.start)
 

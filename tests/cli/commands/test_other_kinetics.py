@@ -24,6 +24,7 @@ COMMANDS = {
     "compare cayley_tree:z=2,levels=2 --days 5 -p loss=4": "full",
     f"sweep {PAIR} --days 50 --vary loss=3,5 --workers 1": "2 of 2 points",
     f"inspect {PAIR}": "Virgin state",
+    f"ensemble {PAIR} --days 5 --vary loss=3,5 --workers 1": "Quantiles of x",
 }
 
 
@@ -45,3 +46,22 @@ def test_names_that_tables_and_graphs_use_too(immunet, tmp_path, command):
     (tmp_path / "odd.toml").write_text(text)
     said = immunet(f"{command} {PAIR} --kinetics odd.toml")
     assert "Clones have their own level" in said and "0.875" in said  # (3 * 2 + 1) / 8
+
+
+@pytest.mark.parametrize(
+    "command, said",
+    [
+        ("curve --second A --second-bounds 1.45 1.5", "Curve of Hopf points in B and A"),
+        ("cycles --max-steps 2", "born at the Hopf point at B = 3.25,"),
+    ],
+    ids=["curve", "cycles"],
+)
+def test_the_brusselators_hopf_point_is_followed(command, said, tmp_path, capsys):
+    """It lies at B = 1 + A^2. With no field, no state is more virgin than another."""
+    equations = "dx/dt = A - (B + 1) * x + x^2 * y\ndy/dt = B * x - x^2 * y"
+    path = tmp_path / "brusselator.toml"
+    path.write_text(f"equations = '''{equations}'''\nparameters = {{ A = 1.5, B = 3 }}")
+    line = f"{command} cayley_levels:z=1,levels=1 --vary B --bounds 3 4"
+    assert main([*line.split(), "--kinetics", str(path)]) == 0
+    out = capsys.readouterr().out
+    assert said in out and "virgin" not in out
