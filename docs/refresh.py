@@ -12,7 +12,9 @@ pages = "".join(
 )
 (DOCS / "images").mkdir(exist_ok=True)
 for name in sorted(set(re.findall(r"images/([\w-]+\.png)", pages))):
-    if source := next(OUTPUT.rglob(name), None):
+    # The site holds copies of the docs' own pictures, which are not new.
+    drawn = (path for path in OUTPUT.rglob(name) if not path.is_relative_to(OUTPUT / "site"))
+    if source := next(drawn, None):
         # A palette makes the file a third as large.
         picture = Image.open(source).convert("RGB").quantize(256, dither=Image.Dither.NONE)
         picture.save(DOCS / "images" / name, optimize=True)
