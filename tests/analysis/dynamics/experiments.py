@@ -23,16 +23,17 @@ def random_experiment(seed):
         day, amount = random.uniform(0, 300), 10 ** random.uniform(1, 4)
         stop = day + random.uniform(5, 200) if random.random() < 0.75 else np.inf
         repeats = {"every": random.uniform(5, 60), "count": 3} if random.random() < 0.2 else {}
+        spells = repeats if stop < np.inf else {}  # what never stops cannot come again
         binders = {clone: random.uniform(0.2, 1) for clone in clones}
         variable = str(random.choice(kinetics.variables))
         growth, capacity = random.choice([0, 0.5]), random.choice([5000, 1e5, np.inf])
         name = str(random.choice(list(kinetics.parameters)))
         kinds = [
-            im.Antigen(binders, amount, day, stop, **repeats),
+            im.Antigen(binders, amount, day, stop, **spells),
             im.Inoculum(binders, amount, day, growth, capacity=capacity, **repeats),
             im.Injection(clones, amount, day, variable if variable != "g" else None, **repeats),
             im.Depletion(clones, random.choice([0.5, 0.99, 1]), day, variable, **repeats),
-            im.Knockout(clones, day, stop, **repeats),
+            im.Knockout(clones, day, stop, **spells),
             im.Change({name: rate(name)}, day, min(stop, 600), clones if repeats else None),
         ]
         return kinds[random.choice(6, p=[0.35, 0.15, 0.15, 0.1, 0.125, 0.125])]
