@@ -16,17 +16,15 @@ from immunet.model.rates import differ_by_clone
 from immunet.model.resting import resting_levels
 from immunet.model.timeline import Stretch, Timeline
 from immunet.solver import recording
-from immunet.solver.layout import Layout, Sparse, arrange
+from immunet.solver.layout import Layout, Sparse, arrange, interleave
 from immunet.solver.loops import FAINT
-from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, System
+from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, Loops, System
+from immunet.support.calling import WIDTH
 from immunet.support.checks import number
 
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
-_NO_INOCULA = Inocula(
-    Sparse(np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0)),
-    np.empty(0),
-    np.empty((2, 0)),
-)
+_NO_ROWS = Sparse(np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0))
+_NO_INOCULA = Inocula(_NO_ROWS, np.empty(0), np.empty((2, 0)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,12 +38,25 @@ class Coupling:
         return arrange(self.J)
 
     @cached_property
+    def in_lanes(self) -> Layout:
+        return interleave([self.layout] * WIDTH)
+
+    @cached_property
     def everything(self) -> recording.Selection:
-        return recording.select(self.J, self.layout, np.arange(self.J.shape[0]))
+        return self.watching(np.arange(self.J.shape[0]))
 
     @cached_property
     def nothing(self) -> recording.Selection:
-        return recording.select(self.J, self.layout, np.empty(0, int))
+        return self.watching(np.empty(0, int))
+
+    def watching(self, recorded: np.ndarray) -> recording.Selection:
+        """What it takes to record the clones at these positions of the model, with their fields."""
+        return recording.select(self.J, self.layout, recorded)
+
+    def only(self, recorded: np.ndarray) -> recording.Selection:
+        """What it takes to record their variables alone."""
+        no_rows = _NO_ROWS._replace(starts=np.zeros(recorded.size + 1, np.uint32))
+        return recording.Selection(self.layout.place[recorded].astype(np.uint32), no_rows)
 
 
 _couplings: weakref.WeakKeyDictionary[Wiring, Coupling] = weakref.WeakKeyDictionary()
@@ -61,17 +72,17 @@ def is_by_clone(timeline: Timeline) -> bool:
     return timeline.ramps.by_clone or timeline.knocks_out
 
 
-def new_system(timeline: Timeline, layout: Layout, by_clone: bool, loops: Sequence[Loop]) -> System:
+def new_system(
+    timeline: Timeline, layout: Layout, by_clone: bool, loops: Sequence[Loop], members: int = 1
+) -> System:
     """Allocate a system. `load_rates` fills in its rates. The loops must be kept alive."""
-    form, size = timeline.model.kinetics.form, layout.clone.size
+    form, size = timeline.model.kinetics.form, members * layout.clone.size
     return System(
         layout=layout,
-        newton_loop=loops[0].address,
-        rhs_loop=loops[1].address,
-        correct_loop=loops[2].address,
+        loops=Loops(*[loop.address for loop in loops]),
         sources=np.array(form.sources, dtype=np.int64),
         binding=size * form.sources[0] if form.sources else 0,
-        rates=np.empty((3, len(form.parameters) + 1, size if by_clone else 1)),
+        rates=np.empty((3, len(form.parameters) + 1, size if by_clone else WIDTH)),
         antigen=np.zeros(size),
         inocula=inocula_arrays(timeline.inocula, layout),
     )

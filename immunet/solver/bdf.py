@@ -1,107 +1,167 @@
 """Backward differentiation formulas (BDF) on an uneven grid, in Lagrange's form.
 
 The history holds past states as they are, not differences of them. A step of any length and
-order then needs only new weights, and writes one array.
+order then needs only new weights, and writes one array. Each lane has a grid of its own.
 """
 
+import functools
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from immunet.kinetics.compiler import Loop, Place, Symbols, run_loop
+from immunet.kinetics.expressions import ONE, Expression, if_less, total
+from immunet.support.calling import WIDTH, addresses
 from immunet.support.compiling import inlined, subroutine
+from immunet.support.team import Team, share
 
 MAX_ORDER = 6
 POINTS = MAX_ORDER + 1  # past states that a prediction can use
 
+# The rows of `Stencil.table`. Where a name begins `POINTS` rows, the newest state comes first.
+ORDER, AHEAD = range(2)  # of the polynomial, and its day, counted from the newest state's
+C = 2  # in the BDF ``y = polynomial + history term + c dy/dt``
+ERROR_CONSTANT = 3  # the local error per unit of distance between the result and the polynomial
+AGES = 4  # days before the newest
+WEIGHTS = AGES + POINTS  # give the polynomial's value
+HISTORY_WEIGHTS = WEIGHTS + POINTS  # give the history term
+# The first arrays of a loop that reads the history, as `past` gives them.
+TABLE, NEWEST, FREE = 0, 1, 1 + POINTS
+
 
 class Stencil(NamedTuple):
-    """Where the past states lie, newest first, and their weights in the formula at hand."""
+    """Where the past states lie, and their weights in the formula at hand."""
 
-    rows: np.ndarray  # of the history; the last is free for the state being computed
-    ages: np.ndarray  # days before the newest
-    weights: np.ndarray  # give the polynomial's value
-    history_weights: np.ndarray  # give the history term: the BDF's known part, less that value
+    rows: np.ndarray  # of the history, newest first; the last is free for the state being computed
+    table: np.ndarray  # a column for each lane
+    weights_loop: int
+    predict_loop: int
 
 
 def new_stencil() -> Stencil:
     """A stencil without a past."""
-    return Stencil(np.arange(POINTS + 1, dtype=np.uint64), *np.zeros((3, POINTS)))
+    rows, table = (
+        np.arange(POINTS + 1, dtype=np.uint64),
+        np.zeros((HISTORY_WEIGHTS + POINTS, WIDTH)),
+    )
+    return Stencil(rows, table, _weights_loop().address, _predict_loop().address)
+
+
+@functools.cache
+def _weights_loop() -> Loop:
+    """From the order, the day and the ages to the rest of the table."""
+    table = Symbols()
+    order, ahead = table.read(TABLE, ORDER), table.read(TABLE, AHEAD)
+    ages = [table.read(TABLE, AGES + j) for j in range(POINTS)]
+
+    def if_used(j: int, value: Expression, otherwise: Expression | float) -> Expression:
+        return if_less(order, j, otherwise, value) if j else value
+
+    spans = [if_used(j, ages[j] + ahead, 1.0) for j in range(POINTS)]
+    c = ONE / total(if_used(j + 1, ONE / spans[j], 0.0) for j in range(MAX_ORDER))
+    oldest, over_oldest = ages[0], ONE / spans[0]
+    for j in range(1, POINTS):
+        oldest, over_oldest = if_used(j, ages[j], oldest), if_used(j, ONE / spans[j], over_oldest)
+    rows = {C: c, ERROR_CONSTANT: ahead * over_oldest}
+    gaps = {
+        (j, k): if_used(k, ages[k] - ages[j], 1.0)
+        for j, k in itertools.combinations(range(POINTS), 2)
+    }
+    for j in range(1, POINTS):  # the newest state needs no weight; see `departure`
+        above = math.prod(spans[:j], start=ONE) * math.prod(spans[:j:-1], start=ONE)
+        below = math.prod((gap for pair, gap in gaps.items() if j in pair), start=ONE)
+        rows[WEIGHTS + j] = weight = if_used(j, (-1) ** j * above / below, 0.0)
+        part = c * over_oldest * ((oldest - ages[j]) / spans[j])
+        rows[HISTORY_WEIGHTS + j] = weight * (part - 1.0)
+    return Loop(table.inputs, [(Place(TABLE, row), value) for row, value in rows.items()])
+
+
+def departure(arrays: Symbols, weights: int, row: int = 0) -> Expression:
+    """In a loop, the weighted sum of an entry's past values, each taken relative to the newest.
+
+    Differences make a constant past give exactly 0, whatever the rounding of the weights.
+    """
+    newest = arrays.read(NEWEST, row)
+    return total(
+        arrays.read(TABLE, weights + j, shared=True) * (arrays.read(NEWEST + j, row) - newest)
+        for j in range(POINTS - 1, 0, -1)
+    )
+
+
+@functools.cache
+def _predict_loop() -> Loop:
+    arrays = Symbols()
+    guess = arrays.read(NEWEST) + departure(arrays, WEIGHTS)
+    outputs = [
+        (Place(FREE + 1, 0), guess),
+        (Place(FREE + 2, 0), departure(arrays, HISTORY_WEIGHTS)),
+    ]
+    return Loop(arrays.inputs, outputs)
+
+
+@inlined
+def past(history: np.ndarray, stencil: Stencil) -> tuple:
+    """The table, the past states from the newest back, and the state being computed."""
+    rows = stencil.rows
+    newer = history[rows[0]], history[rows[1]], history[rows[2]], history[rows[3]]
+    older = history[rows[4]], history[rows[5]], history[rows[6]], history[rows[7]]
+    return (stencil.table,) + newer + older  # noqa: RUF005
 
 
 @subroutine
-def set_polynomial(stencil: Stencil, order: int, ahead: float) -> None:
-    """Weigh the last ``order + 1`` states to give their polynomial, `ahead` days from now."""
-    ages = stencil.ages
-    for j in range(POINTS):
-        stencil.weights[j] = 0.0
-    for j in range(order + 1):
-        above = below = 1.0
-        for k in range(order + 1):
-            if k != j:
-                above *= ages[k] + ahead
-                below *= ages[k] - ages[j]
-        stencil.weights[j] = above / below
+def predict(
+    team: Team, history: np.ndarray, stencil: Stencil, guess: np.ndarray, term: np.ndarray
+) -> None:
+    """Extrapolate the history, and form the history term, in one pass."""
+    arrays = past(history, stencil) + (guess, term)  # noqa: RUF005
+    share(team, stencil.predict_loop, guess.size, addresses(arrays))
 
 
 @inlined
-def set_formula(stencil: Stencil, order: int, step: float) -> float:
-    """Set all weights, and return c in the BDF ``y = guess + history term + c dy/dt``."""
-    set_polynomial(stencil, order, step)
-    ages = stencil.ages
-    leading = 0.0
-    for j in range(order):
-        leading += 1.0 / (ages[j] + step)
-    c = 1.0 / leading
-    oldest = ages[order] + step
-    for j in range(POINTS):
-        share = c * (ages[order] - ages[j]) / ((ages[j] + step) * oldest)
-        stencil.history_weights[j] = stencil.weights[j] * (share - 1.0)
-    return c
+def aim(stencil: Stencil, member: int, members: int, order: int, ahead: float) -> None:
+    """Ask for the polynomial through a member's last ``order + 1`` states, `ahead` days on."""
+    for lane in range(WIDTH):
+        if members == 1 or lane == member:
+            stencil.table[ORDER, lane], stencil.table[AHEAD, lane] = order, ahead
 
 
 @inlined
-def error_constant(stencil: Stencil, order: int, step: float) -> float:
-    """The local error per unit of distance between the result and its prediction."""
-    return step / (stencil.ages[order] + step)
+def set_weights(stencil: Stencil) -> None:
+    """Weigh the past states of all lanes, as they have been aimed."""
+    run_loop(stencil.weights_loop, WIDTH, (stencil.table,))
 
 
 @inlined
-def shift(stencil: Stencil, step: float) -> None:
-    """Make the state just computed the newest."""
-    rows, ages = stencil.rows, stencil.ages
+def polynomial(history: np.ndarray, stencil: Stencil, lane: int, i: int | np.uint64) -> float:
+    """The polynomial's value for one entry."""
+    rows, table = stencil.rows, stencil.table
+    newest, change = history[rows[0], i], 0.0
+    for j in range(1, POINTS):
+        change += table[WEIGHTS + j, lane] * (history[rows[j], i] - newest)
+    return float(newest + change)
+
+
+@inlined
+def shift(stencil: Stencil) -> None:
+    """Make the state just computed the newest. Ages stay in a lane whose `AHEAD` is 0."""
+    rows, table = stencil.rows, stencil.table
     computed = rows[POINTS]
     for j in range(POINTS, 0, -1):
         rows[j] = rows[j - 1]
     rows[0] = computed
-    for j in range(POINTS - 1, 0, -1):
-        ages[j] = ages[j - 1] + step
-
-
-@inlined
-def fixed(values: np.ndarray) -> tuple:
-    """The first `POINTS` values as a tuple, which stays in registers through a loop."""
-    return values[0], values[1], values[2], values[3], values[4], values[5], values[6]
-
-
-@inlined
-def departure(history: np.ndarray, rows: tuple, weights: tuple, i: int | np.uint64) -> float:
-    """The weighted sum of entry i's past values, each taken relative to the newest.
-
-    Differences make a constant past give exactly 0, whatever the rounding of the weights.
-    """
-    newest = history[rows[0], i]
-    total = 0.0
-    for j in range(1, POINTS):
-        total += weights[j] * (history[rows[j], i] - newest)
-    return total
+    for lane in range(WIDTH):
+        step = table[AHEAD, lane]
+        if step:
+            for j in range(AGES + POINTS - 1, AGES, -1):
+                table[j, lane] = table[j - 1, lane] + step
 
 
 @subroutine
-def predict(history: np.ndarray, stencil: Stencil, guess: np.ndarray, term: np.ndarray) -> None:
-    """Extrapolate the history, and form the history term, in one pass."""
-    rows, weights = fixed(stencil.rows), fixed(stencil.weights)
-    history_weights = fixed(stencil.history_weights)
-    for i in range(guess.size):
-        ahead = history[rows[0], i] + departure(history, rows, weights, i)
-        term[i] = departure(history, rows, history_weights, i)
-        guess[i] = ahead
+def hold_back(history: np.ndarray, rows: np.ndarray, lane: int) -> None:
+    """Undo `shift` for one of several members, which has not made the step that others have."""
+    for j in range(POINTS):
+        newer, older = history[rows[j]], history[rows[j + 1]]
+        for i in range(np.uint64(lane), np.uint64(newer.size), np.uint64(WIDTH)):
+            newer[i] = older[i]

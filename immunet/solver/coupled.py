@@ -11,24 +11,25 @@ from immunet.solver.krylov import BASIS_SIZE, arnoldi_step, normalize
 from immunet.solver.linear import NEEDED_KRYLOV, UNSOLVED
 from immunet.solver.norms import EXTINCT, from_ordered_bits, ordered_bits, set_to
 from immunet.solver.problem import System, Workspace
-from immunet.solver.products import add_field
-from immunet.support.compiling import inlined, merged, subroutine
+from immunet.support.calling import addresses
+from immunet.support.compiling import inlined, subroutine
+from immunet.support.team import share
 
 _MOST_SWEEPS = 5
 _BASIS_TOLERANCE = 1e-7  # of sweeps on basis vectors, whose sum is a correction and not a state
 
 
-@merged
+@inlined
 def solve(
     system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
 ) -> int:
     """Fill u, to within `tolerance` times `scale`."""
     size = system.antigen.size
-    if work.single:
-        own_scale = scale[system.binding : system.binding + size]
-        return linear.solve(system.layout, work.linear, own_scale, tolerance, jacobi_first)
-    if not work.x.size:  # the clones never meet
+    if not len(work.u):  # the clones never meet
         return linear.SOLVED
+    if not work.x.size:
+        r = work.r[system.binding : system.binding + size]
+        return _solve_field(system, work, 0, r, scale, tolerance, jacobi_first)
     outcome = _gauss_seidel(system, work, scale, tolerance, jacobi_first)
     set_to(1.0, work.x[system.sources.size * size :], work.r[len(work.g) * size :])
     return outcome
@@ -39,8 +40,22 @@ def complete(system: System, work: Workspace) -> None:
     """After `solve`, turn r into the whole correction."""
     size = system.antigen.size
     for v in range(len(work.g)):
-        if not (work.single and v == system.sources[0]):
-            _add_response(work, v, len(work.u), work.r[v * size : (v + 1) * size])
+        _add_response(work, v, len(work.u), work.r[v * size : (v + 1) * size])
+
+
+@inlined
+def _solve_field(
+    system: System,
+    work: Workspace,
+    s: int,
+    r: np.ndarray,
+    scale: np.ndarray,
+    tolerance: float,
+    jacobi_first: bool,
+) -> int:
+    v, layout = system.sources[s], system.layout
+    g, own = work.g[v, s], scale[v * r.size : (v + 1) * r.size]
+    return linear.solve(layout, work.room, work.team, r, g, work.u[s], own, tolerance, jacobi_first)
 
 
 @subroutine
@@ -53,7 +68,7 @@ def _add_response(work: Workspace, v: int, left_out: int, total: np.ndarray) -> 
                 total[i] += g[i] * u[i]
 
 
-@merged
+@inlined
 def _gauss_seidel(
     system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
 ) -> int:
@@ -76,16 +91,14 @@ def _sweep(
     jacobi_first: bool,
 ) -> int:
     """Update x and u, for the system whose right side is `weight` times r."""
-    size, single, worst = system.antigen.size, work.linear, linear.SOLVED
+    size, worst = system.antigen.size, linear.SOLVED
     for s in range(system.sources.size):
-        v = system.sources[s]
-        set_to(weight, work.r[v * size : (v + 1) * size], single.r)
-        set_to(1.0, work.g[v, s], single.g)
-        _add_response(work, v, s, single.r)
-        own_scale = scale[v * size : (v + 1) * size]
-        worst = max(worst, linear.solve(system.layout, single, own_scale, tolerance, jacobi_first))
-        set_to(1.0, single.u, work.u[s])
-        set_to(1.0, single.r, work.x[s * size : (s + 1) * size])
+        v, x = system.sources[s], work.x[s * size : (s + 1) * size]
+        set_to(weight, work.r[v * size : (v + 1) * size], x)
+        _add_response(work, v, s, x)
+        worst = max(worst, _solve_field(system, work, s, x, scale, tolerance, jacobi_first))
+        for i in range(size):
+            x[i] += work.g[v, s, i] * work.u[s, i]
     amounts = work.x[system.sources.size * size :]
     for j in range(amounts.size):
         cleared = inocula.clearance(system.inocula, j, work.x[:size])
@@ -108,7 +121,7 @@ def _change(system: System, work: Workspace, scale: np.ndarray, tolerance: float
     return from_ordered_bits(largest)
 
 
-@merged
+@inlined
 def _gmres(
     system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
 ) -> int:
@@ -143,8 +156,16 @@ def _set_unknowns(system: System, work: Workspace, weight: float, scaled: np.nda
         for i in range(size):
             work.u[s, i] = 0.0
         if weight:
-            add_field(system.layout, work.x[s * size : (s + 1) * size], work.u[s])
+            multiply(system, work, work.x[s * size :], work.u[s])
     _set_antigen(system, work)
+
+
+@inlined
+def multiply(system: System, work: Workspace, x: np.ndarray, product: np.ndarray) -> None:
+    """product = J x."""
+    J = system.layout.slices
+    arrays = J.starts, J.indices, J.weights, x, product
+    share(work.team, system.loops.product, product.size, addresses(arrays))
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 from immunet.kinetics.names import field_name
 from immunet.model import State
 from immunet.model.timeline import Stretch, Timeline
-from immunet.solver import arrays, failures, recording
+from immunet.solver import arrays, failures
 from immunet.solver.integrator import Failed, Integrator
 
 
@@ -73,29 +73,21 @@ def integrate(
     """
     began, model = time.perf_counter(), timeline.model
     form, coupling = model.kinetics.form, arrays.coupling_of(model)
-    if recorded is None:
-        selection = coupling.everything
-    else:
-        selection = recording.select(coupling.J, coupling.layout, recorded)
+    selection = coupling.everything if recorded is None else coupling.watching(recorded)
     integrator = Integrator(timeline, *tolerances, selection, times)
     output, stepper = integrator.problem.output, integrator.stepper
     if fates is not None:
         integrator.problem.fates[:] = fates
-    peak, failure = (0.0, 0), None
+    failure = None
     try:
         for _ in integrator.follow(y, stretches, "Simulating"):
-            last = integrator.y
-            highest = int(last[: timeline.variables].argmax())
-            peak = max(peak, (last[highest], highest))
+            pass
     except Failed as failed:
-        last, failure = integrator.y, failures.explain(integrator, failed)
+        failure = failures.explain(integrator, failed)
     rows, names = int(stepper["output"]), [*form.variables, *map(field_name, form.fields)]
-    tables = dict(zip(names, output.tables[:, :rows], strict=True))
+    tables, last = dict(zip(names, output.tables[0, :, :rows], strict=True)), integrator.y
     if not failure:
-        peak = max(
-            peak, _highest(output.tables[: len(form.variables)], recorded, len(model.clones))
-        )
-        failures.warn_of_runaway(model, y, *peak)
+        failures.check_runaway(integrator, y, output.tables[0, : len(form.variables)], recorded)
     conditions = failures.conditions_of(integrator, last)
     final = State.from_vector(last[: timeline.variables], model.index, form.variables, conditions)
     stats = Stats(
@@ -107,14 +99,3 @@ def integrate(
     )
     inocula, fates = output.inocula[:rows], integrator.fates
     return Course(times[:rows], tables, inocula, fates, final, stats, integrator.day, failure)
-
-
-def _highest(tables: np.ndarray, recorded: np.ndarray | None, clones: int) -> tuple[float, int]:
-    """The largest recorded value, and its entry in ``y``."""
-    if not tables.size:
-        return 0.0, 0
-    where = int(tables.argmax())
-    variable, column = where // tables[0].size, where % tables.shape[2]
-    return tables.flat[where], variable * clones + (
-        column if recorded is None else recorded[column]
-    )

@@ -7,31 +7,31 @@ import numpy as np
 from immunet.errors import ImmunetWarning
 from immunet.model import Model
 from immunet.model.conditions import Conditions
-from immunet.solver.integrator import Failed, Integrator
+from immunet.solver.member import Failed, Member
 
 _BEYOND_LIFE = 1e15  # times the resting level; a mouse has some 1e8 B cells, and a person 1e11
 
 
-def conditions_of(integrator: Integrator, y: np.ndarray) -> Conditions:
-    """The rates and the antigen with which the integrator has arrived at `y`."""
-    timeline, stretch = integrator.timeline, integrator.stretch
+def conditions_of(member: Member, y: np.ndarray) -> Conditions:
+    """The rates and the antigen with which a run has arrived at `y`."""
+    timeline, stretch = member.timeline, member.stretch
     antigen = stretch.antigen
     if timeline.inocula:
         antigen = antigen + y[timeline.variables :] @ timeline.inocula.affinities
     model = timeline.model
-    return Conditions(model.kinetics, model.J, stretch.rates_on(integrator.day), antigen)
+    return Conditions(model.kinetics, model.J, stretch.rates_on(member.day), antigen)
 
 
-def explain(integrator: Integrator, failure: Failed) -> str:
+def explain(member: Member, failure: Failed) -> str:
     """The message for a run that could not go on."""
-    timeline, y = integrator.timeline, integrator.y
+    timeline, y = member.timeline, member.y
     model, own = timeline.model, y[: timeline.variables]
-    present = np.resize(integrator.stretch.present, own.size)
-    conditions = conditions_of(integrator, y)
+    present = np.resize(member.stretch.present, own.size)
+    conditions = conditions_of(member, y)
     rhs = np.where(present, conditions.rhs(own), 0.0)
-    opening = f"The run failed on day {integrator.day:.6g}"
+    opening = f"The run failed on day {member.day:.6g}"
     # A steep fall can stall the steps a moment before it reaches zero.
-    at_zero = np.where(own <= -1e-12 * integrator.day * np.nan_to_num(rhs), 0.0, own)
+    at_zero = np.where(own <= -1e-12 * member.day * np.nan_to_num(rhs), 0.0, own)
     falling = np.where(present & (at_zero == 0), conditions.rhs(at_zero), 0.0)
     if failure.below_zero or (y.max() <= 1e100 and -np.inf < falling.min() < 0):
         worst = int(falling.argmin())
@@ -56,6 +56,18 @@ def explain(integrator: Integrator, failure: Failed) -> str:
     return f"{opening}: {cause}. The largest is {largest}, at {y.max():.3g}. {remedy}"
 
 
+def check_runaway(
+    member: Member, start: np.ndarray, tables: np.ndarray, recorded: np.ndarray | None
+) -> None:
+    """Look for a runaway on a run's arrivals, and in its variables by days by recorded clones."""
+    model, peak = member.timeline.model, member.peak
+    if tables.size and tables.max() >= _BEYOND_LIFE:
+        variable, row, column = map(int, np.unravel_index(tables.argmax(), tables.shape))
+        clone = column if recorded is None else recorded[column]
+        peak = max(peak, (tables[variable, row, column], variable * len(model.clones) + clone))
+    warn_of_runaway(model, start, *peak)
+
+
 def warn_of_runaway(model: Model, start: np.ndarray, peak: float, entry: int) -> None:
     """Warn if an entry of ``y`` has risen, by the equations' own doing, past anything alive."""
     if peak < _BEYOND_LIFE or peak < 1e3 * start.max():
@@ -67,7 +79,7 @@ def warn_of_runaway(model: Model, start: np.ndarray, peak: float, entry: int) ->
             "animal holds so much: nothing in them limits a clone that stays activated. The "
             'kinetics "crowding" has such a limit.',
             RunawayWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

@@ -5,12 +5,11 @@ error of an inoculum is held to a purely relative tolerance, down to where it co
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from immunet.model.events import CLEARED
-from immunet.solver.bdf import POINTS, departure, fixed, set_polynomial
+from immunet.solver import bdf
 from immunet.solver.problem import CROWDING, GROWTH, Inocula, Problem
 from immunet.support.compiling import subroutine
 
@@ -46,17 +45,17 @@ def net_growth(inocula: Inocula, j: int, amount: float, antibody: np.ndarray) ->
 
 
 @subroutine
-def follow(problem: Problem, stepper: Any, order: int, length: float) -> None:
+def follow(problem: Problem) -> None:
     """After a step, note each inoculum's peak and load, and erase one that has been cleared."""
     history, stencil, fates = problem.history, problem.stencil, problem.fates
-    first, rows = history.shape[1] - len(fates), fixed(stencil.rows)
-    end = stepper.origin + stepper.elapsed
+    first, rows, stepper = history.shape[1] - len(fates), stencil.rows, problem.steppers[0]
+    end, length = stepper.origin + stepper.elapsed, stepper.length
     for point in range(len(_BOOLE)):
         ahead = length * (point / (len(_BOOLE) - 1) - 1.0)
-        set_polynomial(stencil, order, ahead)
-        weights = fixed(stencil.weights)
+        bdf.aim(stencil, 0, 1, stepper.used, ahead)
+        bdf.set_weights(stencil)
         for j in range(len(fates)):
-            amount = history[rows[0], first + j] + departure(history, rows, weights, first + j)
+            amount = bdf.polynomial(history, stencil, 0, first + j)
             fates[j, LOAD] += _BOOLE[point] * length * amount
             if amount > fates[j, PEAK]:
                 fates[j, PEAK], fates[j, PEAK_DAY] = amount, end + ahead
@@ -65,5 +64,5 @@ def follow(problem: Problem, stepper: Any, order: int, length: float) -> None:
         if now < CLEARED <= before:
             overshoot = math.log(CLEARED / now) / math.log(before / now) if now > 0 else 0.0
             fates[j, CLEARED_DAY] = end - length * overshoot
-            for row in range(POINTS + 1):  # with its past, so that no prediction revives it
+            for row in range(len(history)):  # with its past, so that no prediction revives it
                 history[row, first + j] = 0.0

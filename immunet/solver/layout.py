@@ -1,11 +1,13 @@
 """J rearranged for the solver: tree-like parts leaves first, then the core that has loops."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from immunet.kinetics.slices import Slices, slices_of
 from immunet.support.compiling import kernel
 from immunet.support.leaves import peel_leaves
 
@@ -35,6 +37,7 @@ class Layout(NamedTuple):
     up: np.ndarray  # J[parent, clone]
     down: np.ndarray  # J[clone, parent]
     own: np.ndarray  # J[clone, clone]; empty if there are no self-loops
+    slices: Slices  # all of J
     incoming: Sparse  # the core's rows of J, without the diagonal
     outgoing: Sparse  # and its columns
     common_weight: float  # of all the core's edges, or 0 if they differ
@@ -62,7 +65,10 @@ def arrange(J: sp.csr_array) -> Layout:
     clone = np.concatenate([pendant, core])
     place = np.argsort(clone)
     parents = parent_of[pendant]
-    core_J = between[core][:, core].sorted_indices()
+    in_order = J[clone][:, clone].sorted_indices()
+    core_J = in_order[pendant.size :, pendant.size :]
+    if own.any():
+        core_J = core_J - sp.diags_array(own[core])
     weights = core_J.data
     return Layout(
         clone=clone,
@@ -72,12 +78,32 @@ def arrange(J: sp.csr_array) -> Layout:
         up=_entries(J, parents, pendant),
         down=_entries(J, pendant, parents),
         own=own[clone] if own.any() else np.empty(0),
+        slices=slices_of(in_order),
         incoming=compress(core_J),
         outgoing=compress(core_J.T),
         common_weight=float(weights[0]) if weights.size and np.ptp(weights) == 0 else 0.0,
         # The square root of J squared's largest row sum stays sharp where there are hubs.
         radius=float(np.sqrt((abs(J) @ abs(J).sum(axis=1)).max())),
     )
+
+
+def interleave(layouts: Sequence[Layout]) -> Layout:
+    """Forests of one shape as one network, in which each has a lane of every vector.
+
+    Its `clone` and `place` remain those of each forest.
+    """
+    first, lanes = layouts[0], np.arange(len(layouts), dtype=np.uint32)
+    size, child = first.clone.size * lanes.size, np.arange(first.parent.size * lanes.size)
+    parent = np.add.outer(first.parent * np.uint32(lanes.size), lanes).ravel()
+    up, down, own = (
+        np.column_stack([getattr(layout, name) for layout in layouts]).ravel()
+        for name in ("up", "down", "own")
+    )
+    itself = np.arange(own.size)
+    places = np.concatenate([parent, child, itself]), np.concatenate([child, parent, itself])
+    J = sp.csr_array((np.concatenate([up, down, own]), places), (size, size)).sorted_indices()
+    shape = {"parent": parent, "tips": first.tips * lanes.size, "slices": slices_of(J)}
+    return first._replace(up=up, down=down, own=own, **shape)  # type: ignore[arg-type]
 
 
 def _in_turns(generation: np.ndarray, parent_of: np.ndarray) -> np.ndarray:

@@ -13,59 +13,71 @@ from immunet.solver.jacobi import Worklist, jacobi, worklist
 from immunet.solver.krylov import Krylov, gmres, krylov
 from immunet.solver.layout import Layout
 from immunet.support.compiling import inlined, subroutine
+from immunet.support.team import Team
 
 SOLVED, NEEDED_KRYLOV, UNSOLVED = range(3)
+# The rows of `Room.reduced`. With all below a clone eliminated, its correction is _X + _GAIN times
+# what it receives from its parent or from the core. _SCHUR, the Schur complement's diagonal, is how
+# much of its own correction returns in its field.
+_X, _GAIN, _SCHUR, _RECEIVED = range(4)
 
 
-class LinearSystem(NamedTuple):
-    """The system's arrays, and the room to solve it."""
+class Room(NamedTuple):
+    """The arrays in which a system is solved."""
 
-    r: np.ndarray  # replaced by the solution x
-    g: np.ndarray
-    u: np.ndarray
-    schur: np.ndarray  # the Schur complement's diagonal: how much of its own x returns in u
+    reduced: np.ndarray
     worklist: Worklist
     krylov: Krylov
 
 
-def linear_system(layout: Layout, r: np.ndarray, g: np.ndarray, u: np.ndarray) -> LinearSystem:
-    """Allocate the rest of a system that is to be solved in these arrays."""
-    core = r.size - layout.parent.size if layout.incoming.indices.size else 0
-    return LinearSystem(r, g, u, np.empty(r.size), worklist(core), krylov(core))
+def room_for(layout: Layout, size: int) -> Room:
+    """Allocate for so many clones."""
+    core = size - layout.parent.size if layout.incoming.indices.size else 0
+    return Room(np.zeros((_RECEIVED + 1, size)), worklist(core), krylov(core))
 
 
 @subroutine
 def solve(
-    layout: Layout, system: LinearSystem, a: np.ndarray, tolerance: float, jacobi_first: bool
+    layout: Layout,
+    room: Room,
+    team: Team,
+    r: np.ndarray,
+    g: np.ndarray,
+    u: np.ndarray,
+    a: np.ndarray,
+    tolerance: float,
+    jacobi_first: bool,
 ) -> int:
-    """Turn `r` into x, and fill `u`.
+    """Fill `u`.
 
     On a core with loops, the antibody behind `u` is within ``tolerance * |a|`` of ``a + x``.
     """
-    r, g, u, schur = system.r, system.g, system.u, system.schur
-    pendant = layout.parent.size
-    _eliminate_trees(layout, r, g, u, schur)
+    pendant, reduced = layout.parent.size, room.reduced
+    has_loops = layout.incoming.indices.size > 0
+    eliminating = pendant > 0 or layout.own.size > 0 or not has_loops
+    core_r, core_g, received, core_a = r, g, u, a[pendant:]
+    if eliminating:
+        _eliminate_trees(layout, r, g, u, reduced)
+        core_r, core_g = reduced[_X, pendant:], reduced[_GAIN, pendant:]
+        received = reduced[_RECEIVED, pendant:]
     outcome = SOLVED
-    core_r, core_g = r[pendant:], g[pendant:]
-    if layout.incoming.indices.size:
-        work, core_a = system.worklist, a[pendant:]
-        received = work.received[:-1]
-        if not (jacobi_first and jacobi(layout, core_r, core_g, core_a, tolerance, work)):
-            solved = gmres(layout, core_r, core_g, core_a, tolerance, system.krylov, received)
-            outcome = NEEDED_KRYLOV if solved else UNSOLVED
-        _settle_core(received, core_r, core_g, u[pendant:], schur[pendant:])
-    else:
-        for i in range(pendant, r.size):
-            u[i] += schur[i] * r[i]
-    _back_substitute(layout, r, g, u, schur)
+    if has_loops and not (
+        jacobi_first
+        and jacobi(layout, room.worklist, team, core_r, core_g, received, core_a, tolerance)
+    ):
+        solved = gmres(layout, core_r, core_g, core_a, tolerance, room.krylov, received)
+        outcome = NEEDED_KRYLOV if solved else UNSOLVED
+    if eliminating:
+        _back_substitute(layout, u, reduced)
     return outcome
 
 
 @inlined
 def _eliminate_trees(
-    layout: Layout, r: np.ndarray, g: np.ndarray, u: np.ndarray, schur: np.ndarray
+    layout: Layout, r: np.ndarray, g: np.ndarray, u: np.ndarray, reduced: np.ndarray
 ) -> None:
-    """Rewrite `r` and `g` so that ``x = r + g v``, with v the field from parent or core alone."""
+    """Go from the leaves inward. Each clone's `u` gets the part that does not depend on it."""
+    x, gain, schur = reduced[_X], reduced[_GAIN], reduced[_SCHUR]
     tips, pendant = np.uint64(layout.tips), np.uint64(layout.parent.size)
     for i in range(tips, np.uint64(r.size)):
         u[i] = schur[i] = 0.0
@@ -74,14 +86,12 @@ def _eliminate_trees(
     for i in range(pendant):
         r_i, g_i = r[i], g[i]
         if i >= tips:
-            r_i, g_i = r[i], g[i] = _absorb(r_i, g_i, u[i], schur[i])
+            r_i, g_i = x[i], gain[i] = _absorb(r_i, g_i, u[i], schur[i])
         parent = layout.parent[i]
         u[parent] += layout.up[i] * r_i
         schur[parent] += layout.up[i] * layout.down[i] * g_i
-    if pendant or layout.own.size:
-        r, g, u, schur = r[pendant:], g[pendant:], u[pendant:], schur[pendant:]
-        for i in range(r.size):
-            r[i], g[i] = _absorb(r[i], g[i], u[i], schur[i])
+    for i in range(pendant, np.uint64(r.size)):
+        x[i], gain[i] = _absorb(r[i], g[i], u[i], schur[i])
 
 
 @inlined
@@ -96,24 +106,17 @@ def _absorb(r: float, g: float, u: float, schur: float) -> tuple[float, float]:
 
 
 @inlined
-def _settle_core(
-    received: np.ndarray, r: np.ndarray, g: np.ndarray, u: np.ndarray, schur: np.ndarray
-) -> None:
-    for i in range(r.size):
-        r[i] += g[i] * received[i]
-        u[i] += received[i] + schur[i] * r[i]
-
-
-@inlined
-def _back_substitute(
-    layout: Layout, r: np.ndarray, g: np.ndarray, u: np.ndarray, schur: np.ndarray
-) -> None:
+def _back_substitute(layout: Layout, u: np.ndarray, reduced: np.ndarray) -> None:
+    """Go from the core outward, and complete each clone's correction and that to its field."""
+    x, gain, schur, received = reduced[_X], reduced[_GAIN], reduced[_SCHUR], reduced[_RECEIVED]
     pendant = layout.parent.size
+    for i in range(np.uint64(pendant), np.uint64(u.size)):
+        x[i] += gain[i] * received[i]
+        u[i] += received[i] + schur[i] * x[i]
     for countdown in range(pendant - layout.tips):
         i = np.uint64(pendant - 1 - countdown)
-        received = layout.down[i] * r[layout.parent[i]]
-        r[i] = x = r[i] + g[i] * received
-        u[i] += received + schur[i] * x
+        from_parent = layout.down[i] * x[layout.parent[i]]
+        x[i] = own = x[i] + gain[i] * from_parent
+        u[i] += from_parent + schur[i] * own
     for tip in range(layout.tips):
-        u[tip] = received = layout.down[tip] * r[layout.parent[tip]]
-        r[tip] += g[tip] * received
+        u[tip] = layout.down[tip] * x[layout.parent[tip]]

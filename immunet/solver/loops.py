@@ -8,7 +8,7 @@ variables, and B those by its fields. With inocula, the antigen is one more entr
 import functools
 from collections.abc import Sequence
 
-from immunet.kinetics.compiler import Loop, Place
+from immunet.kinetics.compiler import Loop, Place, Product, Symbols
 from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import (
     ONE,
@@ -18,51 +18,39 @@ from immunet.kinetics.expressions import (
     if_less,
     magnitude,
     substitute,
-    symbol,
     total,
 )
 from immunet.kinetics.names import ANTIGEN
+from immunet.solver import bdf
 from immunet.solver.norms import EXTINCT
 
-# The arrays that a loop is called with, in order.
-_SCALARS, _Y, _FIELDS, _RATES, _R, _G, _HISTORY_TERM, _V, _V_FIELDS, _V_RATES = range(10)
-_U, _NEW = _FIELDS, _RATES  # in the loop that corrects
-# What `_SCALARS` holds: results, then inputs, and from `ABSOLUTE` on each variable's tolerance.
-TRACE_SPEED, RATIO, TRACE_RATIO, UNDERSHOOT, C, RADIUS, RELATIVE, ABSOLUTE = range(8)
+# The arrays with which the kinetics' loops are called, in order. J takes three.
+_J = 0
+_Y, _ANTIGEN, _RATES, _R, _STENCIL, _G, _HISTORY_TERM, _TOLERANCES = range(3, 11)
+_FIELDS, _V, _V_ANTIGEN, _V_RATES = range(10, 14)  # for tangents, in place of the tolerances
+# The rows of the tolerances. From `ABSOLUTE` on, each variable has one.
+RADIUS, RELATIVE, ABSOLUTE = range(3)
+# The loops' maxima.
+TRACE_SPEED = 0
+RATIO, TRACE_RATIO, UNDERSHOOT = range(3)
 FAINT = 1e3 * EXTINCT  # what is added to a purely relative tolerance
 
 Matrix = list[list[Expression]]
 
 
-class _Arrays:
-    """Symbols for the entries of a loop's arrays."""
+class _Clone(Symbols):
+    """A clone's equations in terms of a loop's arrays. Each field is ``J x`` (Eq. 2.1).
 
-    def __init__(self) -> None:
-        self.inputs: dict[Expression, Place] = {}
-
-    def read(self, array: int, row: int, shared: bool = False) -> Expression:
-        name = symbol(f"{array}[{row}]")
-        self.inputs[name] = Place(array, row, shared)
-        return name
-
-    def read_all(self, array: int, rows: int, shared: bool = False) -> list[Expression]:
-        return [self.read(array, row, shared) for row in range(rows)]
-
-    def scalar(self, row: int) -> Expression:
-        return self.read(_SCALARS, row, shared=True)
-
-
-class _Clone(_Arrays):
-    """A clone's equations in terms of a loop's arrays.
-
-    The fields are followed by the antigen. The rates are one column for all, or else a column for
-    each clone, with a last row that is 0 where a clone is knocked out.
+    The rates have a column for each lane, or else for each clone, with a last row that is 0 where
+    a clone is knocked out.
     """
 
     def __init__(self, form: Equations, by_clone: bool, inocula: bool = False) -> None:
         self.form, self.by_clone = form, by_clone
         self.inputs = {x: Place(_Y, row) for row, x in enumerate(form.y)}
-        self.inputs |= {x: Place(_FIELDS, row) for row, x in enumerate([*form.h, ANTIGEN])}
+        for h, row in zip(form.h, form.sources, strict=True):
+            self.inputs[h] = Product(_J, Place(_Y, row))
+        self.inputs[ANTIGEN] = Place(_ANTIGEN, 0)
         self.inputs |= {x: Place(_RATES, row, not by_clone) for row, x in enumerate(form.p)}
         # A prediction can undershoot zero, and a negative field leads toward the pole of f.
         clamped = [*form.h, *[ANTIGEN] * inocula, *form.y * form.singular]
@@ -79,7 +67,7 @@ class _Clone(_Arrays):
 
     def newton(self, rhs: list[Expression]) -> list[tuple[Place, Expression]]:
         """r and g for a step of the BDF ``x = history term + c rhs``."""
-        c, k = self.scalar(C), len(rhs)
+        c, k = self.read(_STENCIL, bdf.C, shared=True), len(rhs)
         terms = self.read_all(_HISTORY_TERM, k)
         matrix = [[float(v == w) - c * self.own[v][w] for w in range(k)] for v in range(k)]
         sides = [[terms[v] + c * rhs[v], *(c * x for x in self.by_field[v])] for v in range(k)]
@@ -95,28 +83,31 @@ class _Clone(_Arrays):
             values = [if_less(0.0, present, value, 0.0) for value in values]
         return [(Place(array, row), value) for row, value in enumerate(values)]
 
-    def trace_speed(self, traced: tuple[bool, ...]) -> list[tuple[Place, Expression]]:
-        """A bound on how fast any trace can grow, or fade of its own accord."""
+    def trace_speeds(self, traced: tuple[bool, ...]) -> list[Expression]:
+        """Bounds on how fast each trace can grow, or fade of its own accord."""
+        tolerances = self.read_all(_TOLERANCES, ABSOLUTE + len(traced), shared=True)
         no_field = dict.fromkeys([*self.form.h, ANTIGEN], ZERO)
 
         def if_trace(v: int, value: Expression) -> Expression:
-            size, level = (
-                magnitude(self.form.y[v]),
-                self.scalar(ABSOLUTE + v) / self.scalar(RELATIVE),
-            )
+            size, level = magnitude(self.form.y[v]), tolerances[ABSOLUTE + v] / tolerances[RELATIVE]
             return if_less(0.0, size, if_less(size, level, value, 0.0), 0.0) if traced[v] else ZERO
 
         speeds = []
         for v, (own, by_field) in enumerate(zip(self.own, self.by_field, strict=True)):
             decay = magnitude(substitute([own[v]], no_field)[0])
             fed = total(if_trace(w, magnitude(x)) for w, x in enumerate(own) if w != v)
-            spread = self.scalar(RADIUS) * total(map(magnitude, by_field[: len(self.form.h)]))
+            spread = tolerances[RADIUS] * total(map(magnitude, by_field[: len(self.form.h)]))
             speeds.append(if_trace(v, at_least(own[v], decay) + fed + spread))
-        return [
-            (Place(_SCALARS, TRACE_SPEED, shared=True), speed)
-            for speed in speeds
-            if speed is not ZERO
-        ]
+        return [speed for speed in speeds if speed is not ZERO]
+
+
+def step_loops(
+    form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...]
+) -> tuple[Loop, ...]:
+    """All that the state's steps need, in the order of `problem.Loops`."""
+    newton = newton_loop(form, by_clone, inocula, traced)
+    correct = correct_loop(len(form.fields) + inocula, traced)
+    return newton, product_loop(), rhs_loop(form, by_clone), correct, distance_loop(traced)
 
 
 @functools.lru_cache(maxsize=128)
@@ -130,41 +121,73 @@ def rhs_loop(form: Equations, by_clone: bool) -> Loop:
 def newton_loop(form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...]) -> Loop:
     """Writes r and g for a step of the state, and the speed of the fastest trace."""
     clone = _Clone(form, by_clone, inocula)
-    outputs = [*clone.newton(clone.rhs), *clone.trace_speed(traced)]
-    return Loop(clone.inputs, outputs)
+    return Loop(clone.inputs, clone.newton(clone.rhs), [clone.trace_speeds(traced)])
 
 
 @functools.lru_cache(maxsize=128)
-def correct_loop(fields: int, solved: int | None, traced: tuple[bool, ...]) -> Loop:
-    """Adds ``r + g u`` to the guess, and writes the error ratios. r is all for variable `solved`.
+def correct_loop(fields: int, traced: tuple[bool, ...]) -> Loop:
+    """Adds ``r + g u`` to the guess, and finds the error ratios and the deepest step below zero."""
+    arrays, (tolerances, guess, r, g, u, result) = Symbols(), range(6)
+    gains = [[arrays.read(g, v * fields + s) for s in range(fields)] for v in range(len(traced))]
+    corrections = _plus(
+        arrays.read_all(r, len(traced)), _product(gains, arrays.read_all(u, fields))
+    )
+    new = _plus(arrays.read_all(guess, len(traced)), corrections)
+    # What it takes to stay at zero counts as error, or a long step could leap far below.
+    undershoots = [if_less(y, 0.0, y, 0.0) for y in new]
+    gaps = [x - below for x, below in zip(corrections, undershoots, strict=True)]
+    ratios = _ratios(arrays, tolerances, traced, new, gaps, corrections)
+    outputs = [(Place(result, v), if_less(y, EXTINCT, 0.0, y)) for v, y in enumerate(new)]
+    return Loop(arrays.inputs, outputs, [*ratios, undershoots])
 
-    The ratios are the largest correction over its tolerance, and the largest over a purely
-    relative tolerance among the variables that have traces.
-    """
-    arrays = _Arrays()
-    u, relative = arrays.read_all(_U, fields), arrays.scalar(RELATIVE)
-    outputs, ratios, trace_ratios, undershoots = [], [], [], []
-    for v, has_traces in enumerate(traced):
-        g = [ZERO if v == solved else arrays.read(_G, v * fields + s) for s in range(fields)]
-        correction = arrays.read(_R, v) + _product([g], u)[0]
-        new = arrays.read(_Y, v) + correction
-        outputs.append((Place(_NEW, v), if_less(new, EXTINCT, 0.0, new)))
-        # What it takes to stay at zero counts as error, or a long step could leap far below.
-        undershoots.append(if_less(new, 0.0, new, 0.0))
-        gap = correction - undershoots[-1]
-        ratios.append(gap / (relative * magnitude(new) + arrays.scalar(ABSOLUTE + v)))
-        trace_ratios += [correction / (relative * magnitude(new) + FAINT)] * has_traces
-    for row, values in ((RATIO, ratios), (TRACE_RATIO, trace_ratios), (UNDERSHOOT, undershoots)):
-        outputs += [(Place(_SCALARS, row, shared=True), value) for value in values]
+
+@functools.lru_cache(maxsize=128)
+def distance_loop(traced: tuple[bool, ...]) -> Loop:
+    """Finds the error ratios of the state just computed against the stencil's polynomial."""
+    arrays = Symbols()
+    new = arrays.read_all(bdf.FREE, len(traced))
+    gaps = [
+        y - arrays.read(bdf.NEWEST, v) - bdf.departure(arrays, bdf.WEIGHTS, v)
+        for v, y in enumerate(new)
+    ]
+    return Loop(arrays.inputs, (), _ratios(arrays, bdf.FREE + 1, traced, new, gaps, gaps))
+
+
+def _ratios(
+    arrays: Symbols,
+    tolerances: int,
+    traced: tuple[bool, ...],
+    new: list[Expression],
+    gaps: list[Expression],
+    trace_gaps: list[Expression],
+) -> Matrix:
+    """Each gap over its tolerance, and each trace's over a purely relative tolerance."""
+    given = arrays.read_all(tolerances, ABSOLUTE + len(traced), shared=True)
+    relative = [given[RELATIVE] * magnitude(y) for y in new]
+    return [
+        [gap / (relative[v] + given[ABSOLUTE + v]) for v, gap in enumerate(gaps)],
+        [gap / (relative[v] + FAINT) for v, gap in enumerate(trace_gaps) if traced[v]],
+    ]
+
+
+@functools.cache
+def product_loop() -> Loop:
+    """Writes J times the array that follows it into the next."""
+    arrays = Symbols()
+    outputs = [(Place(_Y + 1, 0), arrays.product(_J, _Y))]
     return Loop(arrays.inputs, outputs)
 
 
 @functools.lru_cache(maxsize=128)
 def tangent_loop(form: Equations, by_clone: bool, inocula: bool, forced: bool) -> Loop:
-    """Writes r and g for a step of a tangent vector v. If `forced`, the rates vary with it."""
+    """Writes r and g for a step of a tangent vector v. If `forced`, the rates vary with it.
+
+    Here J is that of the vector's graph, so the state's fields are given.
+    """
     clone = _Clone(form, by_clone, inocula)
-    v = [*clone.read_all(_V, len(form.y)), *clone.read_all(_V_FIELDS, len(form.h) + 1)]
-    v += clone.read_all(_V_RATES, len(form.p) * forced, shared=not by_clone)
+    clone.inputs |= {h: Place(_FIELDS, row) for row, h in enumerate(form.h)}
+    v = [*clone.read_all(_V, len(form.y)), *(clone.product(_J, _V, row) for row in form.sources)]
+    v += [clone.read(_V_ANTIGEN), *clone.read_all(_V_RATES, len(form.p) * forced, not by_clone)]
     outputs = clone.newton(_product(clone.partials(form.inputs[: len(v)]), v))
     return Loop(clone.inputs, outputs)
 

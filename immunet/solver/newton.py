@@ -7,84 +7,81 @@ method leaves undone is of the size of its square.
 
 import numpy as np
 
-from immunet.kinetics.compiler import run_loop
 from immunet.solver import inocula
-from immunet.solver.bdf import POINTS, departure, fixed
-from immunet.solver.loops import ABSOLUTE, FAINT, RATIO, RELATIVE, TRACE_RATIO, UNDERSHOOT, C
+from immunet.solver.bdf import POINTS, C, past, polynomial
+from immunet.solver.loops import ABSOLUTE, RATIO, RELATIVE, TRACE_RATIO, TRACE_SPEED, UNDERSHOOT
 from immunet.solver.norms import EXTINCT, from_ordered_bits, ordered_bits
-from immunet.solver.problem import (
-    AT_ORIGIN,
-    CROWDING,
-    NOW,
-    SLOPE,
-    Problem,
-    System,
-    Workspace,
-)
-from immunet.solver.products import add_field
+from immunet.solver.problem import AT_ORIGIN, CROWDING, NOW, SLOPE, Problem, System, Workspace
+from immunet.support.calling import WIDTH, addresses
 from immunet.support.compiling import inlined, subroutine
+from immunet.support.team import share
 
 _NOTICED = 0.01  # of the absolute tolerance: a smaller step below zero is not looked into
 
 
 @subroutine
-def set_rates(rates: np.ndarray, elapsed: float) -> None:
-    """Move the parameters along their ramps."""
-    for row in range(rates.shape[1]):
-        now, origin, slope = rates[NOW, row], rates[AT_ORIGIN, row], rates[SLOPE, row]
-        for i in range(now.size):
-            now[i] = origin[i] + slope[i] * elapsed
-
-
-@subroutine
-def set_fields(system: System, y: np.ndarray, antigen: np.ndarray, work: Workspace) -> None:
-    """Each field ``J x`` (Eq. 2.1), and the antigen with that of the inocula (Eq. 2.6)."""
-    size, count = antigen.size, system.sources.size
-    for s in range(count):
-        field, v = work.fields[s], system.sources[s]
-        for i in range(size):
-            field[i] = 0.0
-        add_field(system.layout, y[v * size : (v + 1) * size], field)
-    if work.g_inocula.size:  # otherwise the antigen stays as the last event left it
-        for i in range(size):
-            work.fields[count, i] = antigen[i]
-        inocula.add_antigen(system.inocula, y[len(work.g) * size :], work.fields[count])
-
-
-@subroutine
-def set_rhs(system: System, y: np.ndarray, work: Workspace) -> None:
-    """Put dy/dt into ``work.r``."""
-    set_fields(system, y, system.antigen, work)
-    arrays = work.scalars, y, work.fields, system.rates[NOW], work.r
-    run_loop(system.rhs_loop, system.antigen.size, arrays)
-    first = y.size - work.g_inocula.size
-    for j in range(work.g_inocula.size):
-        amount = y[first + j]
-        work.r[first + j] = amount * inocula.net_growth(
-            system.inocula, j, amount, y[system.binding :]
-        )
+def set_rates(rates: np.ndarray, steppers: np.ndarray, part: float) -> None:
+    """Move the parameters along their ramps, to the newest state plus a `part` of the step."""
+    for member in range(len(steppers)):
+        elapsed = steppers[member].elapsed + part * steppers[member].length
+        for row in range(rates.shape[1] if steppers[member].ramping else 0):
+            for i in range(member, rates.shape[2], len(steppers)):
+                rates[NOW, row, i] = rates[AT_ORIGIN, row, i] + rates[SLOPE, row, i] * elapsed
 
 
 @inlined
-def linearize(system: System, y: np.ndarray, c: float, work: Workspace) -> None:
-    """Set up the Newton system at the guess `y`."""
-    set_fields(system, y, system.antigen, work)
-    work.scalars[C] = c
-    arrays = work.scalars, y, work.fields, system.rates[NOW], work.r, work.g, work.history_term
-    run_loop(system.newton_loop, system.antigen.size, arrays)
+def equations(system: System, work: Workspace, y: np.ndarray, antigen: np.ndarray) -> tuple:
+    """The first arrays of the loops that evaluate the kinetics."""
+    J = system.layout.slices
+    return J.starts, J.indices, J.weights, y, antigen, system.rates[NOW], work.r
+
+
+@subroutine
+def add_inocula(system: System, work: Workspace, y: np.ndarray, antigen: np.ndarray) -> None:
+    """Put the antigen, with that of the inocula (Eq. 2.6), into the workspace."""
+    for i in range(antigen.size):
+        work.antigen[i] = antigen[i]
+    inocula.add_antigen(system.inocula, y[len(work.g) * antigen.size :], work.antigen)
+
+
+@subroutine
+def set_rhs(problem: Problem, y: np.ndarray) -> None:
+    """Put dy/dt, on the day of the newest state, into the workspace's r."""
+    system, work = problem.system, problem.work
+    set_rates(system.rates, problem.steppers, 0.0)
+    add_inocula(system, work, y, system.antigen)
+    arrays = equations(system, work, y, work.antigen)
+    share(work.team, system.loops.rhs, work.antigen.size, addresses(arrays))
+    first = y.size - work.g_inocula.size
+    for j in range(work.g_inocula.size):
+        rate = inocula.net_growth(system.inocula, j, y[first + j], y[system.binding :])
+        work.r[first + j] = y[first + j] * rate
+
+
+@inlined
+def linearize(problem: Problem) -> None:
+    """Set up the Newton system at the guess."""
+    system, work, table, y = problem.system, problem.work, problem.stencil.table, problem.work.guess
+    if work.g_inocula.size:  # otherwise the antigen stays as `set_rhs` left it
+        add_inocula(system, work, y, system.antigen)
+    step = table, work.g, work.history_term, work.tolerances
+    arrays = equations(system, work, y, work.antigen) + step
+    share(work.team, system.loops.newton, work.antigen.size, addresses(arrays))
+    for member in range(len(problem.steppers)):
+        problem.steppers[member].trace_speed = _greatest(problem, TRACE_SPEED, member)
     first = y.size - work.g_inocula.size
     for j in range(work.g_inocula.size):
         amount = y[first + j]
         rate = inocula.net_growth(system.inocula, j, amount, y[system.binding :])
-        linearize_inoculum(system, work, j, amount, rate, rate * amount)
+        linearize_inoculum(system, work, table[C, 0], j, amount, rate, rate * amount)
 
 
 @subroutine
 def linearize_inoculum(
-    system: System, work: Workspace, j: int, amount: float, rate: float, rhs: float
+    system: System, work: Workspace, c: float, j: int, amount: float, rate: float, rhs: float
 ) -> None:
     """Write its correction as r plus g times the correction to its clearance."""
-    c, entry = work.scalars[C], work.r.size - work.g_inocula.size + j
+    entry = work.r.size - work.g_inocula.size + j
     slope = rate - system.inocula.rates[CROWDING, j] * amount
     inverse = 1.0 / (1.0 - c * slope) if amount else 0.0
     work.r[entry] = (work.history_term[entry] + c * rhs) * inverse
@@ -92,55 +89,73 @@ def linearize_inoculum(
 
 
 @inlined
-def correct(system: System, y: np.ndarray, work: Workspace) -> tuple[float, float]:
-    """Put the corrected guess into `y`, and return the error ratios of `loops.correct_loop`."""
-    scalars = work.scalars
-    run_loop(
-        system.correct_loop, system.antigen.size, (scalars, work.guess, work.u, y, work.r, work.g)
-    )
-    worst = ordered_bits(scalars[RATIO])
+def correct(problem: Problem) -> None:
+    """Put the corrected guess into the history's free row, and note the error ratios."""
+    work, y = problem.work, problem.history[problem.stencil.rows[POINTS]]
+    arrays = work.tolerances, work.guess, work.r, work.g, work.u, y
+    share(work.team, problem.system.loops.correct, work.antigen.size, addresses(arrays))
+    for member in range(len(problem.steppers)):
+        problem.steppers[member].undershoot = _greatest(problem, UNDERSHOOT, member)
+    _note_ratios(problem)
     for i in range(y.size - work.g_inocula.size, y.size):
         y[i] = max(work.guess[i] + work.r[i], 0.0)
-        worst = max(worst, ordered_bits(work.r[i] / (scalars[RELATIVE] * y[i] + EXTINCT)))
-    return from_ordered_bits(worst), scalars[TRACE_RATIO]
+        _note_inoculum(problem, work.r[i], y[i])
 
 
-@subroutine
-def distance_from_polynomial(problem: Problem) -> tuple[float, float]:
-    """What `correct` would have returned, had the stencil's polynomial made the prediction."""
+@inlined
+def distance_from_polynomial(problem: Problem) -> None:
+    """Note the ratios that `correct` would have, had the stencil's polynomial predicted."""
     history, stencil, work = problem.history, problem.stencil, problem.work
-    rows, weights = fixed(stencil.rows), fixed(stencil.weights)
-    newest, y = history[rows[0]], history[stencil.rows[POINTS]]
-    size, variables, relative = work.fields.shape[1], len(work.g), work.scalars[RELATIVE]
-    worst = worst_trace = 0
-    for v in range(variables + 1):  # the inocula come last
-        absolute = work.scalars[ABSOLUTE + v] if v < variables else EXTINCT
-        traced = v < variables and problem.traced[v]
-        for k in range(size if v < variables else work.g_inocula.size):
-            i = np.uint64(v * size + k)
-            gap = y[i] - newest[i] - departure(history, rows, weights, i)
-            worst = max(worst, ordered_bits(gap / (relative * y[i] + absolute)))
-            if traced:
-                worst_trace = max(worst_trace, ordered_bits(gap / (relative * y[i] + FAINT)))
-    return from_ordered_bits(worst), from_ordered_bits(worst_trace)
+    arrays = past(history, stencil) + (work.tolerances,)  # noqa: RUF005
+    share(work.team, problem.system.loops.distance, work.antigen.size, addresses(arrays))
+    _note_ratios(problem)
+    y = history[stencil.rows[POINTS]]
+    for i in range(y.size - work.g_inocula.size, y.size):
+        _note_inoculum(problem, y[i] - polynomial(history, stencil, 0, i), y[i])
+
+
+@inlined
+def _greatest(problem: Problem, result: int, member: int) -> float:
+    """One of the last loop's maxima, in a member's lane. A run that is alone has all lanes."""
+    lanes = problem.work.team.maxima[0, result]
+    greatest = lanes[member]
+    if len(problem.steppers) == 1:
+        for lane in range(1, WIDTH):
+            greatest = max(greatest, lanes[lane])
+    return float(greatest)
+
+
+@inlined
+def _note_ratios(problem: Problem) -> None:
+    for member in range(len(problem.steppers)):
+        problem.steppers[member].ratio = _greatest(problem, RATIO, member)
+        problem.steppers[member].trace_ratio = _greatest(problem, TRACE_RATIO, member)
+
+
+@inlined
+def _note_inoculum(problem: Problem, gap: float, amount: float) -> None:
+    ratio = gap / (problem.work.tolerances[RELATIVE, 0] * amount + EXTINCT)
+    stepper = problem.steppers[0]
+    stepper.ratio = max(stepper.ratio, from_ordered_bits(ordered_bits(ratio)))
 
 
 @subroutine
-def driven_below_zero(problem: Problem, length: float) -> bool:
+def driven_below_zero(problem: Problem, member: int) -> bool:
     """Whether a population of the newest state is 0, and its equation takes it lower still.
 
     The exact solution of sound equations never goes below 0, though a step may by its tolerance.
     """
-    absolute, work = problem.work.scalars[ABSOLUTE:], problem.work
+    stepper, work = problem.steppers[member], problem.work
     suspect = False
-    for v in range(absolute.size):
-        suspect |= work.scalars[UNDERSHOOT] > _NOTICED * absolute[v]
+    for v in range(len(work.g)):
+        suspect |= stepper.undershoot > _NOTICED * work.tolerances[ABSOLUTE + v, member]
     if not suspect:
         return False
-    y, size = problem.history[problem.stencil.rows[0]], work.fields.shape[1]
-    set_rhs(problem.system, y, work)
-    for v in range(absolute.size):
-        for i in range(v * size, (v + 1) * size):
-            if y[i] == 0 and -work.r[i] * length > 0.1 * _NOTICED * absolute[v]:
+    y, size = problem.history[problem.stencil.rows[0]], work.antigen.size
+    set_rhs(problem, y)
+    for v in range(len(work.g)):
+        noticed = 0.1 * _NOTICED * work.tolerances[ABSOLUTE + v, member]
+        for i in range(v * size + member, (v + 1) * size, len(problem.steppers)):
+            if y[i] == 0 and -work.r[i] * stepper.length > noticed:
                 return True
     return False

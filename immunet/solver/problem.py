@@ -1,7 +1,8 @@
 """What the compiled loop works on, and what it remembers between calls.
 
 Clones stand in the layout's order. A state holds its variables one after another, each for all
-clones, and then the inocula.
+clones, and then the inocula. Where four members go side by side, each clone stands four times in
+a row, and there are no inocula.
 """
 
 from typing import NamedTuple
@@ -11,18 +12,25 @@ import numpy as np
 from immunet.solver.bdf import Stencil
 from immunet.solver.krylov import Krylov, krylov
 from immunet.solver.layout import Layout, Sparse
-from immunet.solver.linear import LinearSystem, linear_system
+from immunet.solver.linear import Room, room_for
 from immunet.solver.loops import ABSOLUTE
-from immunet.solver.recording import Recorder
+from immunet.support.calling import WIDTH
+from immunet.support.team import Team, new_team
 
-# The stepper's state. `elapsed` counts from the last event, on the day `origin`, so that the short
-# steps after an event are not lost in the rounding of a late date.
+# A member's stepper. `elapsed` counts from the last event, on the day `origin`, so that the short
+# steps after an event are not lost in the rounding of a late date. It is to reach `span`. `step` is
+# the length that the error allows, and `length` that of the step being taken.
 STEPPER = np.dtype(
-    [(name, np.float64) for name in ("origin", "elapsed", "step")]
-    + [(name, np.int64) for name in ("order", "known", "settled", "failures", "output")]
-    + [(name, np.int64) for name in ("ramping", "ringing", "damp_until", "krylov_until")]
-    + [(name, np.int64) for name in ("steps", "rejected", "krylov_solves", "creeping")]
+    [(name, np.float64) for name in ("origin", "elapsed", "span", "step", "length")]
+    + [(name, np.int64) for name in ("status", "known", "attempts", "output", "ramping")]
+    + [(name, np.float64) for name in ("ratio", "trace_ratio", "trace_speed", "undershoot")]
+    + [(name, np.int64) for name in ("order", "used", "settled", "failures", "creeping")]
+    + [(name, np.int64) for name in ("ringing", "damp_until", "krylov_until")]
+    + [(name, np.int64) for name in ("steps", "rejected", "krylov_solves")]
+    + [(name, np.bool_) for name in ("accepted", "due")],
+    align=True,
 )
+ARRIVED, RUNNING, STALLED, BELOW_ZERO = range(4)  # its `status`
 NOW, AT_ORIGIN, SLOPE = range(3)  # the tables in `System.rates`
 GROWTH, CROWDING = range(2)  # the rows of `Inocula.rates`
 
@@ -35,13 +43,21 @@ class Inocula(NamedTuple):
     rates: np.ndarray
 
 
+class Loops(NamedTuple):
+    """The addresses of generated code; see loops.py."""
+
+    newton: int
+    product: int
+    rhs: int = 0
+    correct: int = 0
+    distance: int = 0
+
+
 class System(NamedTuple):
     """A model, with the events that are acting on it."""
 
     layout: Layout
-    newton_loop: int  # addresses of generated code; see loops.py
-    rhs_loop: int
-    correct_loop: int
+    loops: Loops
     sources: np.ndarray  # the variable of each field
     binding: int  # where in the state the variable that binds antigen begins
     rates: np.ndarray  # three tables, each with a row for each parameter and one for presence
@@ -52,31 +68,41 @@ class System(NamedTuple):
 class Workspace(NamedTuple):
     """The arrays of a step. The correction to the state is ``r + g u``; see loops.py."""
 
-    scalars: np.ndarray  # see loops.py; the tolerances are among them
+    tolerances: np.ndarray  # a column for each lane; see loops.py
     guess: np.ndarray
     history_term: np.ndarray
-    fields: np.ndarray  # a row for each, and one for the antigen
-    r: np.ndarray  # like the state; where the correction has been solved for, it is all of it
+    antigen: np.ndarray  # with that of the inocula
+    r: np.ndarray  # like the state; for an inoculum, it becomes the whole correction
     g: np.ndarray  # variables by rows of u by clones
     g_inocula: np.ndarray
     u: np.ndarray  # the corrections to the fields and, if there are inocula, to the antigen
-    single: bool  # one field and no inocula: `linear` then works in r, g and u themselves
-    linear: LinearSystem
-    x: np.ndarray  # otherwise, the corrections to the fields' variables and to the inocula
+    room: Room
+    x: np.ndarray  # unless u is one field: the corrections to the fields' variables and the inocula
     outer: Krylov
+    team: Team
+
+
+class Recorder(NamedTuple):
+    """The output tables, and where their columns come from."""
+
+    times: np.ndarray  # a row for each member
+    tables: np.ndarray  # for each, the variables and then the fields: days by recorded clones
+    inocula: np.ndarray
+    watched: np.ndarray  # the recorded clones, then the others that reach their fields
+    affinities: Sparse  # J's rows for the recorded clones, with columns as in `watched`
+    values: np.ndarray  # of one variable, in the watched clones
 
 
 class Problem(NamedTuple):
     """All that the loop works on."""
 
     system: System
-    traced: np.ndarray  # whether each variable has traces
     history: np.ndarray
     stencil: Stencil
     work: Workspace
     output: Recorder
     fates: np.ndarray  # a row for each inoculum; see inocula.py
-    stepper: np.ndarray
+    steppers: np.ndarray  # one for each member
 
 
 def workspace(system: System, variables: int) -> Workspace:
@@ -86,14 +112,7 @@ def workspace(system: System, variables: int) -> Workspace:
     guess, term, r = np.empty((3, variables * size + inocula))
     u = np.empty((fields + (inocula > 0), size))
     g = np.empty((variables, *u.shape))
-    single = fields == 1 and not inocula
-    if single:
-        v = system.sources[0]
-        linear = linear_system(system.layout, r[v * size : (v + 1) * size], g[v, 0], u[0])
-    else:
-        linear = linear_system(system.layout, *np.empty((3, size)))
-    x = np.empty(0 if single else fields * size + inocula)
-    scalars, felt = np.zeros(ABSOLUTE + variables), np.zeros((fields + 1, size))
-    return Workspace(
-        scalars, guess, term, felt, r, g, np.empty(inocula), u, single, linear, x, krylov(x.size)
-    )
+    x = np.empty(0 if fields == 1 and not inocula else fields * size + inocula)
+    arrays = np.zeros((ABSOLUTE + variables, WIDTH)), guess, term, np.empty(size), r, g
+    room = room_for(system.layout, size)
+    return Workspace(*arrays, np.empty(inocula), u, room, x, krylov(x.size), new_team(size))

@@ -1,22 +1,9 @@
-"""Sparse products: the field h = J a (Eq. 2.1)."""
+"""A sparse matrix in compressed rows times a vector."""
 
 import numpy as np
 
-from immunet.solver.layout import Layout, Sparse
+from immunet.solver.layout import Sparse
 from immunet.support.compiling import subroutine
-
-
-@subroutine
-def add_field(layout: Layout, a: np.ndarray, h: np.ndarray) -> None:
-    """h += J a."""
-    pendant = layout.parent.size
-    for i in range(layout.own.size):
-        h[i] += layout.own[i] * a[i]
-    for i in range(pendant):
-        parent = layout.parent[i]
-        h[i] += layout.down[i] * a[parent]
-        h[parent] += layout.up[i] * a[i]
-    add_product(layout.incoming, layout.common_weight, a[pendant:], h[pendant:])
 
 
 @subroutine

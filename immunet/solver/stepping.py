@@ -1,19 +1,22 @@
-"""The compiled loop: attempt a step, keep it or not, and record what is due."""
+"""The compiled loop: attempt a step, keep it or not, and record what is due.
+
+It steps one run, or four members side by side, each with its own step and order. Those are one
+network of four unconnected copies, whose clones take turns, so each has a lane of every vector.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from immunet.solver import bdf, control, coupled, inocula, linear, newton, variational
-from immunet.solver.bdf import POINTS
-from immunet.solver.loops import RELATIVE, UNDERSHOOT
-from immunet.solver.problem import Problem
+from immunet.solver.bdf import AGES, POINTS
+from immunet.solver.loops import RELATIVE
+from immunet.solver.problem import ARRIVED, BELOW_ZERO, RUNNING, STALLED, Problem
 from immunet.solver.recording import record
 from immunet.solver.variational import Tangents
+from immunet.support.calling import WIDTH
 from immunet.support.compiling import inlined, kernel
 from immunet.support.references import reference_to
-
-ARRIVED, PAUSED, STALLED, BELOW_ZERO = range(4)
 
 FIRST_STEP = 1e-5
 _SHORTEST_STEP = 1e-280
@@ -24,104 +27,127 @@ _STEPS_PER_ORTHONORMALIZATION = 8
 
 
 @kernel
-def advance(
-    problem: Problem, tangents: Tangents | None, span: float, times: np.ndarray, attempts: int
-) -> int:
-    """Step on until `span` days have elapsed, recording at `times`, for `attempts` at most.
+def advance(problem: Problem, tangents: Tangents | None, attempts: int) -> bool:
+    """Step on, for `attempts` at most, and say whether all members have arrived or failed.
 
     Where `tangents` is None, the compiler leaves out all that concerns them.
     """
-    return _advance(reference_to(problem), reference_to(tangents), span, times, attempts)
+    return _advance(reference_to(problem), reference_to(tangents), attempts)
 
 
 @inlined
-def _advance(
-    problem: Problem, tangents: Tangents | None, span: float, times: np.ndarray, attempts: int
-) -> int:
-    stepper, stencil = problem.stepper[0], problem.stencil
+def _advance(problem: Problem, tangents: Tangents | None, attempts: int) -> bool:
+    steppers = problem.steppers
     for _ in range(attempts):
-        if stepper.known == 1:
-            _begin(problem, stepper)
-        _record_due(problem, stepper, times)
-        remaining = span - stepper.elapsed
-        if remaining <= 0:
-            return ARRIVED
-        stepper.creeping = stepper.creeping + 1 if stepper.step < 1e-15 * stepper.elapsed else 0
-        if stepper.step < _SHORTEST_STEP or stepper.creeping > _MOST_CREEPING:
-            return STALLED
-        # Two even steps at the end leave no sliver.
-        length = remaining if remaining <= stepper.step else min(stepper.step, remaining / 2)
-        error, order = _attempt(problem, tangents, stepper, length), stepper.order
-        if not error <= 1:
-            control.reject_step(stepper, length, error)
-            continue
-        control.plan_next(problem, tangents, stepper, length, error)
-        bdf.shift(stencil, length)
-        stepper.elapsed = span if length == remaining else stepper.elapsed + length
-        stepper.known = min(stepper.known + 1, POINTS)
-        stepper.steps += 1
-        if len(problem.fates):
-            inocula.follow(problem, stepper, order, length)
-        if problem.work.scalars[UNDERSHOOT] > 0 and newton.driven_below_zero(problem, length):
-            return BELOW_ZERO
-        due = length == remaining or stepper.steps % _STEPS_PER_ORTHONORMALIZATION == 0
-        if tangents is not None and due:
-            variational.orthonormalize(tangents, stencil.rows[0])
-    return PAUSED
+        running = False
+        for member in range(len(steppers)):
+            running |= steppers[member].status == RUNNING and _prepare(problem, member)
+        if not running:
+            return True
+        for member in range(len(steppers)):
+            stepper = steppers[member]
+            bdf.aim(problem.stencil, member, len(steppers), stepper.order, stepper.length)
+        _attempt(problem, tangents)
+        if control.judge(problem, tangents):
+            _keep(problem, tangents)
+    return False
 
 
 @inlined
-def _begin(problem: Problem, stepper: Any) -> None:
+def _prepare(problem: Problem, member: int) -> bool:
+    """Record what is due, and settle the length of the member's next step, if there is one."""
+    stepper, times = problem.steppers[member], problem.output.times[member]
+    if stepper.known == 1:
+        _begin(problem, member)
+    while stepper.output < times.size and times[stepper.output] - stepper.origin <= stepper.elapsed:
+        record(problem, member, times[stepper.output] - stepper.origin - stepper.elapsed)
+        stepper.output += 1
+    remaining = stepper.span - stepper.elapsed
+    stepper.creeping = stepper.creeping + 1 if stepper.step < 1e-15 * stepper.elapsed else 0
+    if remaining <= 0:
+        stepper.status = ARRIVED
+    elif stepper.step < _SHORTEST_STEP or stepper.creeping > _MOST_CREEPING:
+        stepper.status = STALLED
+    else:  # two even steps at the end leave no sliver
+        stepper.length = (
+            remaining if remaining <= stepper.step else min(stepper.step, remaining / 2)
+        )
+    return bool(stepper.status == RUNNING)
+
+
+@inlined
+def _begin(problem: Problem, member: int) -> None:
     """Invent a state one step earlier, on the tangent, for the first prediction."""
-    history, rows, work = problem.history, problem.stencil.rows, problem.work
-    for j in range(POINTS):
-        problem.stencil.ages[j] = j * stepper.step
-    if stepper.ramping:
-        newton.set_rates(problem.system.rates, 0.0)
-    y, earlier = history[rows[0]], history[rows[1]]
-    newton.set_rhs(problem.system, y, work)
-    for i in range(y.size):
-        earlier[i] = y[i] - stepper.step * work.r[i]
+    stepper, members = problem.steppers[member], len(problem.steppers)
+    for lane in range(member, WIDTH, members):
+        for j in range(POINTS):
+            problem.stencil.table[AGES + j, lane] = j * stepper.step
+    y, earlier = problem.history[problem.stencil.rows[0]], problem.history[problem.stencil.rows[1]]
+    newton.set_rhs(problem, y)
+    for i in range(member, y.size, members):
+        earlier[i] = y[i] - stepper.step * problem.work.r[i]
     stepper.order, stepper.known, stepper.settled, stepper.failures = 1, 2, 0, 0
     stepper.ringing = stepper.damp_until = stepper.krylov_until = 0
 
 
 @inlined
-def _record_due(problem: Problem, stepper: Any, times: np.ndarray) -> None:
-    while stepper.output < times.size and times[stepper.output] <= stepper.elapsed:
-        ahead = times[stepper.output] - stepper.elapsed
-        record(
-            problem.output,
-            stepper.output,
-            problem.history,
-            problem.stencil,
-            stepper.order if ahead else 0,
-            ahead,
-            problem.system.sources,
-        )
-        stepper.output += 1
+def _attempt(problem: Problem, tangents: Tangents | None) -> None:
+    """Compute the next state in the history's free row, and each member's error ratios."""
+    system, work, history, stencil = problem.system, problem.work, problem.history, problem.stencil
+    bdf.set_weights(stencil)
+    bdf.predict(work.team, history, stencil, work.guess, work.history_term)
+    newton.set_rates(system.rates, problem.steppers, 1.0)
+    newton.linearize(problem)
+    first = problem.steppers[0]  # members that go side by side need no iteration
+    jacobi_first = first.steps >= first.krylov_until
+    allowed = _LINEAR_TOLERANCE * work.tolerances[RELATIVE, 0]
+    outcome = coupled.solve(system, work, work.guess, allowed, jacobi_first)
+    if jacobi_first and outcome != linear.SOLVED:
+        first.krylov_until = first.steps + _KRYLOV_STEPS
+    first.krylov_solves += outcome != linear.SOLVED
+    if outcome == linear.UNSOLVED:
+        first.ratio = np.inf
+        return
+    newton.correct(problem)
+    if tangents is not None:
+        variational.set_rates(tangents, problem.steppers)
+        ratio = variational.step_tangents(tangents, problem, _LINEAR_TOLERANCE)
+        first.ratio = max(first.ratio, ratio)
 
 
 @inlined
-def _attempt(problem: Problem, tangents: Tangents | None, stepper: Any, length: float) -> float:
-    """Compute the next state in the history's free row. Returns its error over the tolerance."""
-    system, work, history, stencil = problem.system, problem.work, problem.history, problem.stencil
-    c = bdf.set_formula(stencil, stepper.order, length)
-    bdf.predict(history, stencil, work.guess, work.history_term)
-    if stepper.ramping:
-        newton.set_rates(system.rates, stepper.elapsed + length)
-    newton.linearize(system, work.guess, c, work)
-    jacobi_first = stepper.steps >= stepper.krylov_until
-    allowed = _LINEAR_TOLERANCE * work.scalars[RELATIVE]
-    outcome = coupled.solve(system, work, work.guess, allowed, jacobi_first)
-    if jacobi_first and outcome != linear.SOLVED:
-        stepper.krylov_until = stepper.steps + _KRYLOV_STEPS
-    stepper.krylov_solves += outcome != linear.SOLVED
-    if outcome == linear.UNSOLVED:
-        return np.inf
-    ratio, trace_ratio = newton.correct(system, history[stencil.rows[POINTS]], work)
+def _keep(problem: Problem, tangents: Tangents | None) -> None:
+    """Move on by the steps that have been accepted."""
+    steppers, stencil = problem.steppers, problem.stencil
+    for member in range(len(steppers)):
+        stepper = steppers[member]
+        bdf.aim(stencil, member, len(steppers), stepper.used, stepper.length * stepper.accepted)
+    bdf.shift(stencil)
+    for member in range(len(steppers)):
+        stepper = steppers[member]
+        if stepper.accepted:
+            _count_step(stepper)
+        else:
+            bdf.hold_back(problem.history, stencil.rows, member)
+    if len(problem.fates):
+        inocula.follow(problem)
+    for member in range(len(steppers)):
+        stepper = steppers[member]
+        if (
+            stepper.accepted
+            and stepper.undershoot > 0
+            and newton.driven_below_zero(problem, member)
+        ):
+            stepper.status = BELOW_ZERO
     if tangents is not None:
-        if stepper.ramping:
-            variational.set_rates(tangents, stepper.elapsed + length)
-        ratio = max(ratio, variational.step_tangents(tangents, problem, _LINEAR_TOLERANCE))
-    return control.local_error(problem, stepper.order, length, ratio, trace_ratio)
+        first = steppers[0]
+        if first.elapsed == first.span or first.steps % _STEPS_PER_ORTHONORMALIZATION == 0:
+            variational.orthonormalize(tangents, stencil.rows[0])
+
+
+@inlined
+def _count_step(stepper: Any) -> None:
+    last = stepper.length == stepper.span - stepper.elapsed
+    stepper.elapsed = stepper.span if last else stepper.elapsed + stepper.length
+    stepper.known = min(stepper.known + 1, POINTS)
+    stepper.steps += 1

@@ -11,11 +11,10 @@ import numpy as np
 
 from immunet.kinetics.compiler import run_loop
 from immunet.solver import coupled, inocula, linear, newton
-from immunet.solver.bdf import POINTS, Stencil, departure, fixed, predict
-from immunet.solver.loops import C
-from immunet.solver.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits, set_to
+from immunet.solver.bdf import POINTS, C, Stencil, polynomial, predict
+from immunet.solver.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits
 from immunet.solver.problem import CROWDING, NOW, Inocula, Problem, System, Workspace
-from immunet.support.compiling import inlined, merged, subroutine
+from immunet.support.compiling import inlined, subroutine
 
 # Disturbances are measured relative to population + this. The floor makes the norm equivalent to
 # a constant one, so that it cannot change an exponent.
@@ -34,7 +33,7 @@ class Forcing(NamedTuple):
 class Tangents(NamedTuple):
     """Tangent vectors on a graph of their own, whose nodes take their state from clones."""
 
-    system: System  # its `newton_loop` is that of the variational equations
+    system: System  # its Newton loop is that of the variational equations
     source: np.ndarray  # each node's clone, in the order of the state's layout
     histories: np.ndarray  # one for each vector
     growth: np.ndarray  # the logarithm of the length that has been divided out of each
@@ -42,31 +41,32 @@ class Tangents(NamedTuple):
     forcing: Forcing
     tolerance: float
     y: np.ndarray  # the state, on these nodes
-    fields: np.ndarray
+    fields: np.ndarray  # a row for each, and one for the antigen
+    field: np.ndarray  # room for one, on the state's clones
     scale: np.ndarray
     work: Workspace
 
 
 @subroutine
-def set_rates(tangents: Tangents, elapsed: float) -> None:
+def set_rates(tangents: Tangents, steppers: np.ndarray) -> None:
     """Move the parameters, and their variations, along their ramps."""
-    newton.set_rates(tangents.system.rates, elapsed)
+    newton.set_rates(tangents.system.rates, steppers, 1.0)
     for k in range(tangents.growth.size):
-        newton.set_rates(tangents.forcing.rates[k], elapsed)
+        newton.set_rates(tangents.forcing.rates[k], steppers, 1.0)
 
 
-@merged
+@inlined
 def step_tangents(tangents: Tangents, problem: Problem, linear_share: float) -> float:
     """Follow the step that the state has made. Returns the worst correction over the tolerance."""
     work, stencil = tangents.work, problem.stencil
-    _take_state(tangents, problem.history[stencil.rows[POINTS]], problem.work)
+    _take_state(tangents, problem)
     worst = 0
     for k in range(tangents.growth.size):
         history = tangents.histories[k]
         _forget_cleared(tangents, history)
         v = history[stencil.rows[POINTS]]
-        predict(history, stencil, v, work.history_term)
-        _linearize(tangents, k, v)
+        predict(work.team, history, stencil, v, work.history_term)
+        _linearize(tangents, stencil.table, k, v)
         allowed = tangents.tolerance * _size(tangents, v)
         outcome = coupled.solve(
             tangents.system, work, tangents.scale, linear_share * allowed, allowed > 0
@@ -82,14 +82,13 @@ def step_tangents(tangents: Tangents, problem: Problem, linear_share: float) -> 
 @subroutine
 def distance_from_polynomial(tangents: Tangents, stencil: Stencil) -> float:
     """What `step_tangents` would have returned, had the stencil's polynomial predicted."""
-    rows, weights = fixed(stencil.rows), fixed(stencil.weights)
     gap = tangents.work.r
     worst = 0
     for k in range(tangents.growth.size):
         history = tangents.histories[k]
         v = history[stencil.rows[POINTS]]
         for i in range(v.size):
-            gap[i] = v[i] - history[rows[0], i] - departure(history, rows, weights, i)
+            gap[i] = v[i] - polynomial(history, stencil, 0, i)
         worst = max(worst, ordered_bits(_largest(gap, tangents.scale) / _size(tangents, v)))
     return from_ordered_bits(worst) / tangents.tolerance
 
@@ -119,20 +118,24 @@ def scale_of(y: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _take_state(tangents: Tangents, y: np.ndarray, work: Workspace) -> None:
-    nodes, clones = tangents.source.size, work.fields.shape[1]
+def _take_state(tangents: Tangents, problem: Problem) -> None:
+    system, work, y = problem.system, problem.work, problem.history[problem.stencil.rows[POINTS]]
+    nodes, clones, fields = tangents.source.size, work.antigen.size, system.sources.size
     for v in range(len(work.g)):
         for node in range(nodes):
             tangents.y[v * nodes + node] = y[v * clones + tangents.source[node]]
     for j in range(work.g_inocula.size):
         tangents.y[len(work.g) * nodes + j] = y[len(work.g) * clones + j]
-    for s in range(len(work.fields)):
+    for s in range(fields):
+        coupled.multiply(system, work, y[system.sources[s] * clones :], tangents.field)
         for node in range(nodes):
-            i = tangents.source[node]
-            tangents.fields[s, node] = work.fields[s, i] + (work.u[s, i] if s < len(work.u) else 0)
+            tangents.fields[s, node] = tangents.field[tangents.source[node]]
+    for node in range(nodes):
+        i = tangents.source[node]
+        correction = work.u[fields, i] if work.g_inocula.size else 0.0
+        tangents.fields[fields, node] = work.antigen[i] + correction
     for i in range(tangents.y.size):
         tangents.scale[i] = tangents.y[i] + _FLOOR
-    tangents.work.scalars[C] = work.scalars[C]
 
 
 @inlined
@@ -145,13 +148,12 @@ def _forget_cleared(tangents: Tangents, history: np.ndarray) -> None:
 
 
 @inlined
-def _linearize(tangents: Tangents, k: int, v: np.ndarray) -> None:
+def _linearize(tangents: Tangents, table: np.ndarray, k: int, v: np.ndarray) -> None:
     system, work, y, forcing = tangents.system, tangents.work, tangents.y, tangents.forcing
-    antigen = forcing.antigen[k if tangents.forced else 0]
-    set_to(1.0, antigen, work.fields[system.sources.size])
-    newton.set_fields(system, v, antigen, work)
-    state = work.scalars, y, tangents.fields, system.rates[NOW], work.r, work.g, work.history_term
-    run_loop(system.newton_loop, antigen.size, state + (v, work.fields, forcing.rates[k, NOW]))  # noqa: RUF005
+    newton.add_inocula(system, work, v, forcing.antigen[k if tangents.forced else 0])
+    state = newton.equations(system, work, y, tangents.fields[system.sources.size])
+    step = table, work.g, work.history_term, tangents.fields, v, work.antigen, forcing.rates[k, NOW]
+    run_loop(system.loops.newton, work.antigen.size, state + step)
     first = y.size - work.g_inocula.size
     varied = Inocula(system.inocula.affinities, forcing.clears[k], forcing.inocula_rates[k])
     for j in range(work.g_inocula.size):
@@ -163,7 +165,7 @@ def _linearize(tangents: Tangents, k: int, v: np.ndarray) -> None:
             - inocula.clearance(system.inocula, j, v[system.binding :])
         )
         rhs = rate * v[first + j] + change_of_rate * amount
-        newton.linearize_inoculum(system, work, j, amount, rate, rhs)
+        newton.linearize_inoculum(system, work, table[C, 0], j, amount, rate, rhs)
 
 
 @inlined

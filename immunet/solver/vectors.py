@@ -42,7 +42,7 @@ class Vectors:
         self.work = count * (edges + (4 + count // 2) * self.entries.size)
         by_clone = any(map(arrays.is_by_clone, (timeline, *varied)))
         self._loop = loops.tangent_loop(form, by_clone, bool(timeline.inocula), bool(varied))
-        system = arrays.new_system(timeline, layout, by_clone, [self._loop] * 3)
+        system = arrays.new_system(timeline, layout, by_clone, [self._loop, loops.product_loop()])
         own = system.inocula
         others = [arrays.inocula_arrays(each.inocula, layout) for each in varied] or [own] * count
         work = workspace(system, len(form.variables))
@@ -60,7 +60,8 @@ class Vectors:
             ),
             tolerance=_SLACK * rtol,
             y=np.empty(self.entries.size),
-            fields=np.empty_like(work.fields),
+            fields=np.empty((len(form.fields) + 1, clone.size)),
+            field=np.empty(len(timeline.model.clones)),
             scale=np.empty(self.entries.size),
             work=work,
         )

@@ -3,10 +3,13 @@
 These parts of numba are private, or undocumented. `tests/support/test_compiling.py` tests each,
 so that an upgrade fails there.
 
-- The options ``_nrt``, ``no_cpython_wrapper`` and ``no_cfunc_wrapper``, and ``forceinline`` as
-  an option of ``register_jitable``.
+- The options ``_nrt``, ``no_cpython_wrapper`` and ``no_cfunc_wrapper``, and ``forceinline`` and
+  ``pipeline_class`` as options of ``register_jitable``.
 - In `references`: ``core.cgutils``, ``core.imputils`` and ``core.typing.templates``, which numba's
   guide to extending it uses too.
+- In `calling` and `team`: ``core.cgutils`` and ``make_array``.
+- In `linking`: a pipeline's ``state.library``; and ``core.codegen.JITCodeLibrary``, with its
+  ``_optimize_final_module``, ``_finalize_final_module``, ``_finalized`` and ``_codegen``.
 - That a cache's files are named after the function's ``__qualname__``.
 - In `machine_code`: a dispatcher's ``_cache``; ``core.caching.FunctionCache``, with its
   ``load_overload``, ``save_overload``, ``flush`` and ``_cache_file``; and ``core.serialize.dumps``.
@@ -27,6 +30,7 @@ import numba
 import numba.core.event
 import numba.extending
 
+from immunet.support.linking import LinkOnly
 from immunet.support.machine_code import cache_on_disk
 from immunet.support.streams import on_terminal, print_line
 
@@ -34,6 +38,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are allowed, but nothing that would assume away a NaN or reorder a sum.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
+_WITHIN = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
 _IMPORT = re.compile(rb"^from (immunet\.[\w.]+) import", re.MULTILINE)
 
 
@@ -55,9 +60,9 @@ def subroutine(function: Function) -> Function:
 
     It does without reference counts, which on a ten-clone model cost more than the arithmetic.
     """
-    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    # Left unsaid, forceinline is inherited from the caller, and compiling takes four times as long.
-    return cast(Function, numba.njit(forceinline=False, **options, **_OPTIONS)(function))
+    # Left unsaid, forceinline is inherited from the caller.
+    options: dict[str, Any] = {"forceinline": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options, **_WITHIN)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -65,17 +70,7 @@ def inlined(function: Function) -> Function:
 
     It is expanded in place, so that the loop around the call can use vector instructions.
     """
-    numba.extending.register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
-    return function
-
-
-def merged(function: Function) -> Function:
-    """Let compiled code call a function that is never compiled alone, but only as part of it.
-
-    numba optimizes all that lies below a function again at each level of calls. This keeps the
-    levels few, where a function exists only to name a step of its one caller.
-    """
-    numba.extending.register_jitable(_nrt=False, inline="always", **_OPTIONS)(function)
+    numba.extending.register_jitable(forceinline=True, **_WITHIN)(function)
     return function
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from immunet.solver import linear
-from immunet.solver.layout import arrange
-from immunet.solver.products import add_field
+from immunet.solver import linear, loops
+from immunet.solver.layout import arrange, interleave
+from immunet.support.team import new_team
 
 GRAPHS = {
     "lone": nx.empty_graph(1),
@@ -21,10 +21,14 @@ GRAPHS = {
 
 
 @numba.njit
-def solve_and_multiply(layout, system, scale, product):
-    outcome = linear.solve(layout, system, scale, 1e-12, True)
-    add_field(layout, system.r, product)
-    return outcome
+def solve(layout, room, team, r, g, u):
+    return linear.solve(layout, room, team, r, g, u, np.ones(r.size), 1e-12, True)
+
+
+def multiply(layout, x):
+    product = np.full(x.size, np.nan)
+    loops.product_loop().bound(x.size, [*layout.slices, x, product])()
+    return product
 
 
 @pytest.mark.parametrize("name", GRAPHS)
@@ -37,11 +41,10 @@ def test_solution_and_field_match_dense_algebra(name, strength):
     layout = arrange(sp.csr_array(J))
     J = J[np.ix_(layout.clone, layout.clone)]
     r, g = random.normal(size=size), strength * random.uniform(-1, 0.3, size)
-    system = linear.linear_system(layout, r.copy(), g.copy(), np.empty(size))
-    product = np.zeros(size)
-    assert solve_and_multiply(layout, system, np.ones(size), product) != linear.UNSOLVED
+    u = np.full(size, np.nan)
+    assert solve(layout, linear.room_for(layout, size), new_team(), r, g, u) != linear.UNSOLVED
     x = np.linalg.solve(np.eye(size) - g[:, None] * J, r)
-    for found, expected in ((system.r, x), (system.u, J @ x), (product, J @ x)):
+    for found, expected in ((r + g * u, x), (u, J @ x), (multiply(layout, x), J @ x)):
         np.testing.assert_allclose(found, expected, atol=1e-9)
     assert layout.radius >= abs(np.linalg.eigvals(J)).max() - 1e-12
 
@@ -49,3 +52,23 @@ def test_solution_and_field_match_dense_algebra(name, strength):
 def test_only_loops_are_left_to_iteration():
     layout = arrange(nx.to_scipy_sparse_array(GRAPHS["lollipop"], dtype=float))
     assert sorted(layout.clone[layout.parent.size :]) == list(range(6))
+
+
+@pytest.mark.parametrize("size", [1, 3, 4, 5, 8, 31])
+@pytest.mark.parametrize("density", [0, 0.3, 1])
+@pytest.mark.parametrize("equal", [False, True])
+def test_slices_multiply_as_the_matrix_does(size, density, equal):
+    J = sp.random_array((size, size), density=density, format="csr", rng=size)
+    J.data[:] = 0.7 if equal else J.data
+    layout, x = arrange(J), np.random.default_rng(0).normal(size=size)
+    np.testing.assert_allclose(multiply(layout, x[layout.clone]), (J @ x)[layout.clone], atol=1e-14)
+
+
+def test_interleaved_forests_keep_their_own_weights():
+    random, pattern = np.random.default_rng(0), nx.to_numpy_array(GRAPHS["forest"])
+    pattern[3, 3] = 1
+    matrices = pattern * random.uniform(0.5, 1.5, (4, *pattern.shape))
+    layout = interleave([arrange(sp.csr_array(J)) for J in matrices])
+    x = random.normal(size=(len(pattern), 4))
+    found = multiply(layout, x[layout.clone].ravel()).reshape(x.shape)[layout.place]
+    np.testing.assert_allclose(found, np.einsum("kij,jk->ik", matrices, x), atol=1e-13)

@@ -73,6 +73,10 @@ def test_kernels_run_if_numba_moves_its_cache(fresh, monkeypatch):
     assert compilations(fresh()) == 1
 
 
+def calls(code, name):
+    return any(" call " in line and name in line for line in code.splitlines())
+
+
 def test_subroutines_count_no_references_and_inlined_functions_leave_no_call():
     @compiling.inlined
     def halve(x):
@@ -82,10 +86,12 @@ def test_subroutines_count_no_references_and_inlined_functions_leave_no_call():
     def first_half(values):
         return halve(values[0])
 
-    assert numba.njit(lambda values: first_half(values))(np.ones(1)) == halve(1) == 0.5
+    caller = numba.njit(lambda values: first_half(values))
+    assert caller(np.ones(1)) == halve(1) == 0.5
     (code,) = first_half.inspect_llvm().values()
     assert not any(word in code for word in ("NRT_incref", "cpython", "cfunc"))
-    assert not any(" call " in line and "halve" in line for line in code.splitlines())
+    assert "alwaysinline" in code and calls(code, "halve")  # optimizing is left to the caller
+    assert not calls(*caller.inspect_llvm().values(), "halve")
     with pytest.raises(Exception, match="NRT"):
         compiling.subroutine(lambda: np.ones(3)).compile(())
 
@@ -123,7 +129,7 @@ class Outer(typing.NamedTuple):
 
 
 def test_a_named_tuple_is_passed_by_reference():
-    @compiling.merged
+    @compiling.inlined
     def scale(inner, i):
         inner.values[i] *= inner.factor
 

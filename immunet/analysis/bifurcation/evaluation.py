@@ -4,7 +4,6 @@ On ten clones NumPy's cost for each call far exceeds the arithmetic. So one comp
 that concerns a single clone, in an array that is set up once.
 """
 
-import ctypes
 import functools
 import itertools
 
@@ -12,12 +11,10 @@ import numpy as np
 
 from immunet.analysis.bifurcation.family import Setting
 from immunet.kinetics import Partials
-from immunet.kinetics.compiler import MOST_ARRAYS, Loop, Place
+from immunet.kinetics.compiler import Loop, Place
 from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import ZERO, apply, at_least, substitute, symbol, total
 from immunet.kinetics.names import ANTIGEN
-
-_LOOP = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * MOST_ARRAYS)
 
 
 class Evaluation:
@@ -38,9 +35,7 @@ class Evaluation:
         )
         self._own, self._by_field = own.reshape(k, k, states, n), by_field.reshape(k, q, states, n)
         self._floor[...] = floor.reshape(k, n)
-        self._loop = _loop(form)  # its code lives only as long as this reference
-        arrays = [self._array.ctypes.data, *[None] * (MOST_ARRAYS - 1)]
-        self._run = functools.partial(_LOOP(self._loop.address), states * n, *arrays)
+        self._run = _loop(form).bound(states * n, [self._array])
 
     def update(self, u: np.ndarray, setting: Setting) -> np.ndarray:
         """Evaluate at `u`, and return du/dt."""

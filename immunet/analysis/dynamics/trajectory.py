@@ -14,7 +14,7 @@ from immunet.model import Event, Inoculum, Model, State
 from immunet.model.days import before
 from immunet.model.events import last_day
 from immunet.model.timeline import Stretch, Timeline
-from immunet.solver import arrays, failures, recording
+from immunet.solver import arrays, failures
 from immunet.solver.integrator import Failed, Integrator
 from immunet.solver.tangents import TangentGrowth, tangent_growth
 
@@ -142,7 +142,7 @@ class Trajectory:
         if clones is None:
             clones, selection = np.arange(self.y.shape[1]), coupling.everything
         else:
-            selection = recording.select(coupling.J, coupling.layout, clones)
+            selection = coupling.watching(clones)
         tolerances = arrays.check_tolerances(self.experiment.rtol, None)
         integrator = Integrator(timeline, *tolerances, selection, times)
         y = timeline.with_inocula(self.y.ravel())
@@ -156,7 +156,9 @@ class Trajectory:
         self._arrive(timeline, days, integrator.y)
         output = integrator.problem.output
         antigen = timeline.antigen_on(integrator.times, output.inocula, clones)
-        return Window(output.tables[: len(form.variables)].swapaxes(0, 1), output.inocula, antigen)
+        return Window(
+            output.tables[0, : len(form.variables)].swapaxes(0, 1), output.inocula, antigen
+        )
 
     def follow_tangent(self, days: float, intervals: int) -> TangentGrowth | None:
         """Go on for `days` with a tangent vector, and return its growth, if that can be had."""

@@ -12,7 +12,8 @@ from immunet.analysis.uncertainty.inputs import Experiment
 from immunet.analysis.uncertainty.recording import Recording
 from immunet.errors import ImmunetError
 from immunet.model.timeline import Timeline
-from immunet.solver.course import integrate
+from immunet.solver.integrator import Setup
+from immunet.solver.lanes import integrate_all
 
 
 class Batch(NamedTuple):
@@ -31,20 +32,24 @@ def run_batch(
     """Run one experiment or more, which share their kinetics and their clones."""
     model = experiments[0].model
     values = np.full((len(experiments), kept.times.size, kept.entries(model).size), np.nan)
-    errors: list[str | None] = []
-    everyone = np.array_equal(kept.positions, np.arange(len(model.clones)))
-    for row, experiment in zip(values, experiments, strict=True):
+    errors: list[str | None] = [None] * len(experiments)
+    setups = {}
+    for k, experiment in enumerate(experiments):
         try:
-            timeline = Timeline(experiment.model, days, experiment.events)
-            y, recorded = timeline.with_inocula(experiment.y), None if everyone else kept.positions
-            course = integrate(timeline, y, timeline.stretches(), kept.times, recorded, tolerances)
+            setups[k] = (
+                Setup.of(Timeline(experiment.model, days, experiment.events), *tolerances),
+                experiment.y,
+            )
         except ImmunetError as error:
-            errors.append(str(error))
-            continue
-        errors.append(course.failure)
-        if not course.failure:
-            tables = [course.tables[name] for name in model.kinetics.variables]
-            np.concatenate([*tables, course.inocula], axis=1, out=row)
+            errors[k] = str(error)
+    sound, ready = list(setups), setups.values()
+    runs = integrate_all(
+        [each[0] for each in ready], [each[1] for each in ready], kept.times, kept.positions
+    )
+    for position, tables, inocula, failure in runs:
+        errors[sound[position]] = failure
+        if not failure:
+            np.concatenate([*tables, inocula], axis=1, out=values[sound[position]])
     return Batch(values, errors)
 
 
