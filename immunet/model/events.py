@@ -34,7 +34,8 @@ class Antigen(Repeatable):
 
     Examples
     --------
-    >>> Antigen("Ab1", amount=200, start=0, stop=40)
+    >>> import immunet as im
+    >>> im.Antigen("Ab1", amount=200, start=0, stop=40)
     Antigen(clones='Ab1', amount=200.0, start=0.0, stop=40.0)
     """
 
@@ -71,7 +72,8 @@ class Injection(Repeatable):
 
     Examples
     --------
-    >>> [dose.day for dose in Injection("Ab2", 50, every=0.1, count=4).occurrences()]
+    >>> import immunet as im
+    >>> [dose.day for dose in im.Injection("Ab2", 50, every=0.1, count=4).occurrences()]
     [0.0, 0.1, 0.2, 0.3]
     """
 
@@ -115,7 +117,8 @@ class Inoculum(Repeatable):
 
     Examples
     --------
-    >>> Inoculum({"Ab1": 0.5}, dose=100, growth=1, capacity=5000, name="virus").clones
+    >>> import immunet as im
+    >>> im.Inoculum({"Ab1": 0.5}, dose=100, growth=1, capacity=5000, name="virus").clones
     {'Ab1': 0.5}
     """
 
@@ -155,7 +158,8 @@ class Depletion(Repeatable):
 
     Examples
     --------
-    >>> Depletion("Ab2", 0.9, day=100)
+    >>> import immunet as im
+    >>> im.Depletion("Ab2", 0.9, day=100)
     Depletion(clones='Ab2', fraction=0.9, day=100.0, variable='b')
     """
 
@@ -188,7 +192,8 @@ class Knockout(Repeatable):
 
     Examples
     --------
-    >>> Knockout("Ab2", stop=30)
+    >>> import immunet as im
+    >>> im.Knockout("Ab2", stop=30)
     Knockout(clones='Ab2', start=0.0, stop=30.0)
     """
 
@@ -217,7 +222,8 @@ class Change(BaseEvent):
 
     Examples
     --------
-    >>> Change({"m": 0.1}, day=100, until=400)
+    >>> import immunet as im
+    >>> im.Change({"m": 0.1}, day=100, until=400)
     Change(parameters={'m': 0.1}, day=100.0, until=400.0, clones=None)
     """
 
