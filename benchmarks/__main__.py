@@ -7,7 +7,7 @@ import sys
 from importlib.metadata import version
 
 NAMES = [
-    "solvers", "growth", "scale", "cliffs", "startup", "sweeps", "continuation", "analyses",
+    "solvers", "ensembles", "threads", "growth", "scale", "cliffs", "startup", "sweeps", "continuation", "analyses",
     "reading", "explorer", "kinetics",
 ]  # fmt: skip
 PACKAGES = [

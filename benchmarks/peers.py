@@ -12,23 +12,28 @@ import numba
 import numpy as np
 
 import immunet as im
-from benchmarks.workloads import Workload
+from benchmarks.workloads import Members, Workload
 
 Solver = Callable[[float], np.ndarray]
+
+
+def _heyoka_system(model: im.Model, rates: list) -> list:
+    import heyoka as hy
+
+    size = len(model.clones)
+    m, p, d_B, s, d_A, d_C, theta_1, theta_2 = rates
+    b, a = (hy.make_vars(*(f"{name}{i}" for i in range(size))) for name in "ba")
+    h = [hy.sum([w * a[j] for j, w in enumerate(row) if w]) for row in model.J.toarray()]
+    f = [theta_2 * field / ((theta_1 + field) * (theta_2 + field)) for field in h]
+    system = [(b[i], m + (p * f[i] - d_B) * b[i]) for i in range(size)]
+    return system + [(a[i], s * f[i] * b[i] - (d_A + d_C * h[i]) * a[i]) for i in range(size)]
 
 
 def heyoka(workload: Workload) -> Solver:
     """Taylor's method, compiled for this graph and tolerance by LLVM."""
     import heyoka as hy
 
-    model, size = workload.model, len(workload.model.clones)
-    m, p, d_B, s, d_A, d_C, theta_1, theta_2 = model.rates
-    b, a = (hy.make_vars(*(f"{name}{i}" for i in range(size))) for name in "ba")
-    h = [hy.sum([w * a[j] for j, w in enumerate(row) if w]) for row in model.J.toarray()]
-    f = [theta_2 * field / ((theta_1 + field) * (theta_2 + field)) for field in h]
-    system = [(b[i], m + (p * f[i] - d_B) * b[i]) for i in range(size)]
-    system += [(a[i], s * f[i] * b[i] - (d_A + d_C * h[i]) * a[i]) for i in range(size)]
-    start = workload.start.y
+    system, start = _heyoka_system(workload.model, workload.model.rates), workload.start.y
 
     @functools.cache
     def compiled(rtol: float) -> object:
@@ -42,8 +47,31 @@ def heyoka(workload: Workload) -> Solver:
     return solve
 
 
+def heyoka_batch(members: Members, lanes: int) -> Solver:
+    """The same with the rates as inputs, and so many members side by side in vector lanes."""
+    import heyoka as hy
+
+    system = _heyoka_system(members.model, [hy.par[k] for k in range(members.rates.shape[1])])
+    start, times = (np.tile(x[:, None], lanes) for x in (members.start.y, members.times))
+    batches = members.rates.to_numpy().reshape(-1, lanes, members.rates.shape[1])
+
+    @functools.cache
+    def compiled(rtol: float) -> object:
+        return hy.taylor_adaptive_batch(system, start, tol=rtol, fast_math=True)
+
+    def solve(rtol: float) -> np.ndarray:
+        integrator, courses = compiled(rtol), []
+        for rates in batches:
+            integrator.set_time(0.0)
+            integrator.state[:], integrator.pars[:] = start, rates.T
+            courses.append(integrator.propagate_grid(times)[-1].transpose(2, 0, 1))
+        return np.concatenate(courses)
+
+    return solve
+
+
 def roadrunner(workload: Workload) -> Solver:
-    """CVODE on the model's SBML, compiled by LLVM, with no Python in the loop."""
+    """CVODE on the model's SBML, compiled once by LLVM, with no Python in a run."""
     import roadrunner as rr
 
     with tempfile.TemporaryDirectory() as folder:
@@ -53,12 +81,20 @@ def roadrunner(workload: Workload) -> Solver:
     species = runner.model.getFloatingSpeciesIds()
     runner.timeCourseSelections = sorted(species, key=lambda name: not name.startswith("b"))
     runner.integrator.maximum_num_steps = 10**7
+    rates = workload.rates if isinstance(workload, Members) else None
+    known = runner.model.getGlobalParameterIds()
+    where = np.array([known.index(name) for name in ([] if rates is None else rates)], np.int32)
+
+    def run(values: np.ndarray | None = None) -> np.ndarray:
+        runner.reset()
+        if values is not None:
+            runner.model.setGlobalParameterValues(where, values)
+        return np.asarray(runner.simulate(0, workload.times[-1], workload.times.size))
 
     def solve(rtol: float) -> np.ndarray:
-        runner.reset()
         runner.integrator.relative_tolerance = rtol
         runner.integrator.absolute_tolerance = rtol / 100
-        return np.asarray(runner.simulate(0, workload.times[-1], workload.times.size))
+        return run() if rates is None else np.array([run(row) for row in rates.to_numpy().copy()])
 
     return solve
 

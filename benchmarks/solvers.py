@@ -8,17 +8,28 @@ import numpy as np
 
 from benchmarks import peers, timing, workloads
 from benchmarks.workloads import Workload, worst_error
+from immunet.solver.simulation import DEFAULT_RTOL
 
 GOAL = 1e-3
 TOLERANCES = [10.0**-k for k in range(3, 11)]
 SEEDS = range(3)
+# The last peer of each kind gives the reference.
 SMALL = {"libRoadRunner": peers.roadrunner, "heyoka": peers.heyoka}
 LARGE = {f"CVODE, GMRES({k})": functools.partial(peers.cvode, basis=k) for k in (3, 5)}
+BATCHES = {f"heyoka, {k} lanes": functools.partial(peers.heyoka_batch, lanes=k) for k in (8, 4)}
+MANY = {"libRoadRunner": peers.roadrunner} | BATCHES
+Curves = dict[str, list[tuple[float, float]]]
 
 
-def race(workload: Workload, label: str, whole_curve: bool) -> dict[str, list[tuple[float, float]]]:
+def race(
+    workload: Workload,
+    label: str,
+    builders: dict,
+    rounds: int,
+    calls: int = 1,
+    whole_curve: bool = False,
+) -> Curves:
     """Print the ratios, and return each solver's error and seconds at the tolerances tried."""
-    builders, rounds, calls = (SMALL, 25, 21) if workload.name == "chain" else (LARGE, 5, 1)
     solvers = {"immunet": workload.solve} | {name: b(workload) for name, b in builders.items()}
     reference = list(solvers.values())[-1](1e-12)
     curves, chosen = {name: [] for name in solvers}, {}
@@ -37,8 +48,7 @@ def race(workload: Workload, label: str, whole_curve: bool) -> dict[str, list[tu
                     break
     ways = {name: functools.partial(solvers[name], rtol) for name, (rtol, _) in chosen.items()}
     seconds = timing.in_turns(ways, rounds, calls)
-    default = workload.run()
-    at_default = worst_error(np.hstack([default.b, default.a]), reference)
+    at_default = worst_error(workload.solve(DEFAULT_RTOL), reference)
     print(f"{label}; at immunet's default tolerance, its error is {at_default:.1e}")
     for name, (rtol, error) in chosen.items():
         lead = "" if name == "immunet" else timing.ratio(seconds[name], seconds["immunet"])
@@ -53,7 +63,7 @@ def race(workload: Workload, label: str, whole_curve: bool) -> dict[str, list[tu
     return curves
 
 
-def draw(curves: dict[str, dict[str, list[tuple[float, float]]]]) -> None:
+def draw(curves: dict[str, Curves]) -> None:
     figure, panels = plt.subplots(1, 3, figsize=(11, 4.2), layout="constrained")
     for ax, (workload, by_solver) in zip(panels, curves.items(), strict=True):
         for (name, points), colour in zip(
@@ -69,11 +79,13 @@ def draw(curves: dict[str, dict[str, list[tuple[float, float]]]]) -> None:
 
 
 def main() -> None:
-    curves = {"chain": race(workloads.chain(), "chain", True)}
-    for build in (workloads.tree, workloads.loops):
-        for seed in SEEDS:
-            found = race(build(seed), f"{build.__name__}, seed {seed}", seed == 0)
-            curves.setdefault(build.__name__, found)
+    with timing.on_cores(1):
+        curves = {"chain": race(workloads.chain(), "chain", SMALL, 25, 21, whole_curve=True)}
+        for build in (workloads.tree, workloads.loops):
+            for seed in SEEDS:
+                label = f"{build.__name__}, seed {seed}"
+                found = race(build(seed), label, LARGE, 5, whole_curve=seed == 0)
+                curves.setdefault(build.__name__, found)
     draw(curves)
 
 

@@ -1,9 +1,11 @@
 """Timing, and how figures are reported."""
 
+import contextlib
 import multiprocessing
+import os
 import statistics
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -50,6 +52,17 @@ def save(figure: Any, name: str) -> None:
     OUTPUT.mkdir(parents=True, exist_ok=True)
     figure.savefig(OUTPUT / name, dpi=100)
     print(f"Wrote {OUTPUT / name}")
+
+
+@contextlib.contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Keep this thread, and those that it starts, on so many cores. This needs Linux."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(cores)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def in_new_process(action: Callable[..., None], *arguments: Any) -> None:

@@ -1,9 +1,11 @@
 """The timed problems, and the measure of error."""
 
 import dataclasses
+from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 import immunet as im
 
@@ -27,9 +29,27 @@ class Workload:
         return np.hstack([run.b.to_numpy(), run.a.to_numpy()])
 
 
+@dataclasses.dataclass(frozen=True)
+class Members(Workload):
+    """Copies of a workload, with a row of rates for each."""
+
+    rates: pd.DataFrame
+
+    def run(self, **options: object) -> Any:
+        """Run the ensemble through the public interface."""
+        model, days, times = self.model, self.times[-1], self.times
+        return im.ensemble(model, days, self.start, vary=self.rates, times=times, **options)
+
+    def solve(self, rtol: float) -> np.ndarray:
+        """For each member, a row ``[b, a]`` for each output time."""
+        data = self.run(rtol=rtol, atol=rtol / 100, workers=1).data
+        return np.concatenate([data["b"].to_numpy(), data["a"].to_numpy()], axis=2)
+
+
 def worst_error(y: np.ndarray, reference: np.ndarray) -> float:
-    """The largest error over all clones and output times."""
-    return float(np.max(np.abs(y - reference) / (np.abs(reference) + 1)))
+    """The largest error over all clones and output times; of members, that which 99% stay under."""
+    errors = np.max(np.abs(y - reference) / (np.abs(reference) + 1), axis=(-2, -1))
+    return float(np.quantile(np.nan_to_num(errors, nan=np.inf), 0.99, method="higher"))
 
 
 def chain() -> Workload:
@@ -39,6 +59,27 @@ def chain() -> Workload:
         b=[13900, 1300, 3.4, 2.4, 2.07, 2, 2, 2, 2, 2], a=[9800, 10, 3.2, 1.7, 0.58, 0, 0, 0, 0, 0]
     )
     return Workload("chain", model, start, np.linspace(0, 200, 201))
+
+
+def chaotic_members(seed: int, count: int = 256) -> Members:
+    """The chain for 100 days, with each rate off by a log-normal 5%."""
+    return _members("chaotic members", chain().model, chain().start, 100, seed, count)
+
+
+def memory_members(seed: int, count: int = 256) -> Members:
+    """The same about the standard rates, from near the immune state, for a year."""
+    model = im.Model(im.topologies.cayley_levels(z=10))
+    start = model.state(b={"Ab1": 13900, "Ab2": 1300}, a={"Ab1": 9800, "Ab2": 10})
+    return _members("memory members", model, start, 365, seed, count)
+
+
+def _members(
+    name: str, model: im.Model, start: im.State, days: float, seed: int, count: int
+) -> Members:
+    centre = pd.Series(dict(model.parameters))
+    factors = np.random.default_rng(seed).lognormal(0, 0.05, (count, centre.size))
+    rates = pd.DataFrame(factors, columns=centre.index) * centre
+    return Members(name, model, start, np.linspace(0, days, 21), rates)
 
 
 def tree(seed: int, levels: int = 5, days: float = 365, z: int = 10) -> Workload:

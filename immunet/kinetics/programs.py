@@ -1,5 +1,6 @@
 """Expressions as a list of steps, which NumPy carries out and a user can print."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ _SPELLING = {
     "reciprocal": "1 / {}",
     "less": "{} < {}",
 }
+# What takes NumPy microseconds on single numbers.
+_ON_FLOATS = {"abs": abs, "less": operator.lt, "where": lambda test, x, y: x if test else y}
 
 
 class Program:
@@ -36,19 +39,18 @@ class Program:
         self._nodes = [*inputs, *constants, *(node for node in needed if node.operands)]
         slot = {node: k for k, node in enumerate(self._nodes)}
         self._constants = [np.float64(node.value) for node in constants]
-        self._steps = [
-            (OPERATIONS[node.operation], [slot[x] for x in node.operands])
-            for node in needed
-            if node.operands
-        ]
+        steps = [(x.operation, [slot[y] for y in x.operands]) for x in needed if x.operands]
+        self._on_arrays = [(OPERATIONS[name], slots) for name, slots in steps]
+        self._on_floats = [((OPERATIONS | _ON_FLOATS)[name], slots) for name, slots in steps]
         self._outputs = [slot[node] for node in outputs]
 
     def __call__(self, *inputs: Any) -> list[Any]:
         # Python's own floats would raise on a division by zero.
         values = [np.float64(x) if type(x) in (int, float) else x for x in inputs]
+        plain = all(type(x) is np.float64 for x in values)
         values += self._constants
         with np.errstate(all="ignore"):
-            for operation, slots in self._steps:
+            for operation, slots in self._on_floats if plain else self._on_arrays:
                 if len(slots) == 2:
                     values.append(operation(values[slots[0]], values[slots[1]]))
                 else:

@@ -23,10 +23,9 @@ def resting_levels(form: Equations, rates: Rates) -> np.ndarray:
     """
     *parts, settled = _plain_case(form)(*rates)
     by_clone = differ_by_clone(rates)
-    if settled.all():
-        table = np.array(np.broadcast_arrays(*parts) if by_clone else parts)
-        gains, losses = table.reshape(2, len(form.variables), -1)
-        y = gains / losses
+    if settled.all() if by_clone else settled:
+        table = np.array(np.broadcast_arrays(*parts) if by_clone else parts).reshape(len(parts), -1)
+        y = table[: len(form.variables)] / table[len(form.variables) :]
     else:
         y = _settle(form, rates) if by_clone else _settle_shared(form, tuple(rates))
     y.flags.writeable = False

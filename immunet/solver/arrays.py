@@ -32,10 +32,17 @@ class Coupling:
     """J, with the rearrangements of it that are worth keeping from run to run."""
 
     J: sp.csr_array
+    _entries: dict[tuple[int, int], np.ndarray] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def layout(self) -> Layout:
         return arrange(self.J)
+
+    def entries(self, timeline: Timeline) -> np.ndarray:
+        """`entries_of` for the layout's own clones."""
+        if (shape := (timeline.variables, timeline.size)) not in self._entries:
+            self._entries[shape] = entries_of(timeline, self.layout.clone)
+        return self._entries[shape]
 
     @cached_property
     def in_lanes(self) -> Layout:
@@ -142,9 +149,9 @@ def absolute_tolerances(timeline: Timeline, atol: float) -> tuple[list[float], t
     absolute tolerance is in units of that level. One that rests at 0 has traces in its place.
     """
     model = timeline.model
-    lowest = model.resting.min(axis=1)
-    for rates in timeline.ramps.reached():
-        lowest = np.minimum(lowest, resting_levels(model.kinetics.form, rates).min(axis=1))
-    levels = lowest.tolist()
+    resting = [model.resting]
+    resting += [resting_levels(model.kinetics.form, rates) for rates in timeline.ramps.reached()]
+    table = np.hstack(resting) if len(resting) > 1 else resting[0]
+    levels = (table.min(axis=1) if table.shape[1] > 1 else table[:, 0]).tolist()
     absolute = [atol * (rest if 0 < rest < 1 else 1.0) + FAINT for rest in levels]
     return absolute, tuple(not rest > 0 for rest in levels)

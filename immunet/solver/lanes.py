@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from immunet.model.timeline import Timeline
 from immunet.solver import arrays, failures, stepping
 from immunet.solver.integrator import Setup, burst_for, new_problem
 from immunet.solver.layout import interleave
@@ -21,6 +20,7 @@ from immunet.support.calling import WIDTH
 from immunet.support.team import helpers
 
 _MOST_CLONES = 100  # beyond this, one run fills the vectors as well as four do
+Runs = Sequence[tuple[Setup, np.ndarray]]
 
 
 class Result(NamedTuple):
@@ -32,26 +32,21 @@ class Result(NamedTuple):
     failure: str | None
 
 
-def integrate_all(
-    setups: Sequence[Setup], starts: Sequence[np.ndarray], times: np.ndarray, recorded: np.ndarray
-) -> Iterator[Result]:
-    """Run each from its clones' ``y``, and yield the results in any order."""
+def integrate_all(runs: Runs, times: np.ndarray, recorded: np.ndarray) -> Iterator[Result]:
+    """Take each run from its clones' ``y``, and yield the results in any order."""
     alike: dict[Hashable, list[int]] = defaultdict(list)
-    for k, setup in enumerate(setups):
+    for k, (setup, _) in enumerate(runs):
         alike[_shape(setup) or k].append(k)
     for positions in alike.values():
         for first in range(0, len(positions), WIDTH):
             some = positions[first : first + WIDTH]
-            filled = some if len(some) == 1 else (some * 2)[:WIDTH]
-            found = _together(
-                [setups[k] for k in filled], [starts[k] for k in filled], times, recorded
-            )
-            for k, (member, failure) in zip(some, found, strict=False):
-                output = member.problem.output
-                tables = output.tables[some.index(k)]
-                if not failure:
-                    failures.check_runaway(member, starts[k], tables, recorded)
-                yield Result(k, tables, output.inocula, failure)
+            filled = some if len(some) == 1 else (some * 2)[:WIDTH]  # no lane may be empty
+            members, causes = _together([runs[k] for k in filled], times, recorded)
+            output = members[0].problem.output
+            for lane, k in enumerate(some):
+                if not causes[lane]:
+                    failures.check_runaway(members[lane], runs[k][1], output.tables[lane], recorded)
+                yield Result(k, output.tables[lane], output.inocula, causes[lane])
 
 
 def _shape(setup: Setup) -> Hashable:
@@ -66,10 +61,11 @@ def _shape(setup: Setup) -> Hashable:
 
 
 def _together(
-    setups: list[Setup], starts: list[np.ndarray], times: np.ndarray, recorded: np.ndarray
-) -> list[tuple[Member, str | None]]:
+    runs: Runs, times: np.ndarray, recorded: np.ndarray
+) -> tuple[list[Member], list[str | None]]:
     """Take all through their first stretches, then all through their second ones, and so on."""
-    timelines: list[Timeline] = [setup.timeline for setup in setups]
+    setups = [setup for setup, _ in runs]
+    timelines = [setup.timeline for setup in setups]
     first, *others = couplings = [arrays.coupling_of(timeline.model) for timeline in timelines]
     if any(other is not first for other in others):
         layout = interleave([coupling.layout for coupling in couplings])
@@ -78,7 +74,7 @@ def _together(
     tables = len(timelines[0].model.kinetics.variables)
     problem = new_problem(setups, layout, first.only(recorded), tables, times)
     members = [Member(timeline, problem, k) for k, timeline in enumerate(timelines)]
-    states = [timeline.with_inocula(y) for timeline, y in zip(timelines, starts, strict=True)]
+    states = [setup.timeline.with_inocula(y) for setup, y in runs]
     causes: list[str | None] = [None] * len(members)
     for stretches in itertools.zip_longest(*(timeline.stretches() for timeline in timelines)):
         going = [k for k, stretch in enumerate(stretches) if stretch and not causes[k]]
@@ -93,4 +89,4 @@ def _together(
                 states[k] = members[k].arrive()
             except Failed as failed:
                 causes[k] = failures.explain(members[k], failed)
-    return list(zip(members, causes, strict=True))
+    return members, causes

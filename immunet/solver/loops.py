@@ -101,6 +101,7 @@ class _Clone(Symbols):
         return [speed for speed in speeds if speed is not ZERO]
 
 
+@functools.lru_cache(maxsize=128)
 def step_loops(
     form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...]
 ) -> tuple[Loop, ...]:

@@ -33,7 +33,7 @@ class Member:
         self.timeline, self.problem = timeline, problem
         self.stepper, self.times = problem.steppers[member], problem.output.times[member]
         self._own = slice(member, None, len(problem.steppers))
-        self._entries = arrays.entries_of(timeline, problem.system.layout.clone)
+        self._entries = arrays.coupling_of(timeline.model).entries(timeline)
 
     def restart(self, stretch: Stretch, before: np.ndarray) -> None:
         """Make the stretch's jump and forget the past, which the event has made useless."""

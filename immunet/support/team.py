@@ -57,13 +57,14 @@ def thread_count() -> int:
     return core_count() if first and multiprocessing.parent_process() is None else 1
 
 
-@contextlib.contextmanager
-def helpers(team: Team, items: int) -> Iterator[None]:
-    """Start as many helpers as pay for loops over so many items, and end them afterwards."""
+def helpers(team: Team, items: int) -> contextlib.AbstractContextManager[None]:
+    """A context with as many helpers as pay for loops over so many items."""
     count = min(thread_count(), items // _ITEMS_PER_THREAD) - 1 if len(team.maxima) > 1 else 0
-    if count <= 0:
-        yield
-        return
+    return _helped(team, count) if count > 0 else contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def _helped(team: Team, count: int) -> Iterator[None]:
     dismissed = threading.Event()
 
     def work() -> None:

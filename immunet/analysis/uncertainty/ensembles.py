@@ -18,6 +18,7 @@ from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
 from immunet.solver.arrays import check_tolerances
 from immunet.solver.simulation import DEFAULT_RTOL
+from immunet.support.calling import WIDTH
 from immunet.support.checks import number
 from immunet.support.workers import Outcome
 
@@ -146,7 +147,10 @@ def _run(plan: Plan, executor: Any, workers: int | None) -> tuple[np.ndarray, li
             run(singly)
 
     size = min(_CLONES_PER_BATCH // len(model.clones), count // _FEWEST_BATCHES)
-    size = 1 if plan.naming else max(size, 1)
+    if plan.naming or WIDTH * len(model.clones) > _CLONES_PER_BATCH:
+        size = 1
+    else:
+        size = max(size // WIDTH, 1) * WIDTH  # which fills the lanes
     run([range(first, min(first + size, count)) for first in range(0, count, size)])
     return values, [notes[k] for k in range(count)]
 

@@ -1,8 +1,8 @@
 """The members of an ensemble, and the running of a batch of them."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,43 +14,6 @@ from immunet.errors import ImmunetError
 from immunet.model.timeline import Timeline
 from immunet.solver.integrator import Setup
 from immunet.solver.lanes import integrate_all
-
-
-class Batch(NamedTuple):
-    """Members by days by entries, which are NaN for a failed member; and the causes of failure."""
-
-    values: np.ndarray
-    errors: list[str | None]
-
-
-def run_batch(
-    experiments: Sequence[Experiment],
-    days: float,
-    kept: Recording,
-    tolerances: tuple[float, float],
-) -> Batch:
-    """Run one experiment or more, which share their kinetics and their clones."""
-    model = experiments[0].model
-    values = np.full((len(experiments), kept.times.size, kept.entries(model).size), np.nan)
-    errors: list[str | None] = [None] * len(experiments)
-    setups = {}
-    for k, experiment in enumerate(experiments):
-        try:
-            setups[k] = (
-                Setup.of(Timeline(experiment.model, days, experiment.events), *tolerances),
-                experiment.y,
-            )
-        except ImmunetError as error:
-            errors[k] = str(error)
-    sound, ready = list(setups), setups.values()
-    runs = integrate_all(
-        [each[0] for each in ready], [each[1] for each in ready], kept.times, kept.positions
-    )
-    for position, tables, inocula, failure in runs:
-        errors[sound[position]] = failure
-        if not failure:
-            np.concatenate([*tables, inocula], axis=1, out=values[sound[position]])
-    return Batch(values, errors)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -69,29 +32,38 @@ class Plan:
     tolerances: tuple[float, float]
     naming: dict[str, Any] | None  # the options of `attractor`, if attractors are to be named
 
+    @cached_property
+    def _plain_values(self) -> tuple[list[str], np.ndarray]:
+        return self.values.columns.tolist(), self.values.to_numpy()
+
     def member(self, k: int) -> Experiment:
         """Member k's own model, start and events."""
-        values = zip(self.values.columns, self.values.to_numpy()[k].tolist(), strict=True)
-        found = self.experiment.with_values(dict(values))
+        names, rows = self._plain_values
+        found = self.experiment.with_values(dict(zip(names, rows[k].tolist(), strict=True)))
         if not self.disorder:
             return found
         model = with_affinity_disorder(found.model, self.disorder, int(self.seeds[k]))
         return dataclasses.replace(found, model=model)
 
     def __call__(self, members: range) -> dict[str, Any]:
-        """The courses of those members that can be set up, and a row of notes on each."""
-        experiments, notes = {}, {}
+        """The members' courses, over days and entries and NaN if they fail; and notes on each."""
+        kept, ready, runs, notes = self.kept, [], [], {}
         for k in members:
             try:
-                experiments[k] = self.member(k)
+                own = self.member(k)
+                timeline = Timeline(own.model, self.days, own.events)
+                runs.append((Setup.of(timeline, *self.tolerances), own.y))
+                ready.append((k, own))
             except ImmunetError as error:
                 notes[k] = {"error": str(error)}
-        if not experiments:
-            return {"notes": notes}
-        batch = run_batch(list(experiments.values()), self.days, self.kept, self.tolerances)
-        for (k, experiment), cause in zip(experiments.items(), batch.errors, strict=True):
-            notes[k] = {"error": cause} if cause else self._attractor(experiment)
-        return {"notes": notes, "courses": (list(experiments), batch.values)}
+        shape = len(members), kept.times.size, kept.entries(self.experiment.model).size
+        values = np.full(shape, np.nan)
+        for position, tables, inocula, failure in integrate_all(runs, kept.times, kept.positions):
+            k, own = ready[position]
+            notes[k] = {"error": failure} if failure else self._attractor(own)
+            if not failure:
+                np.concatenate([*tables, inocula], axis=1, out=values[k - members.start])
+        return {"notes": notes, "courses": (members, values)}
 
     def _attractor(self, experiment: Experiment) -> dict[str, Any]:
         if self.naming is None:

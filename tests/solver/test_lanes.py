@@ -1,0 +1,80 @@
+"""Members that go side by side, against the same runs alone and against SciPy."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import immunet as im
+from immunet.solver import lanes
+
+TREE = im.topologies.cayley_levels(z=10, levels=5)
+
+
+@pytest.fixture
+def widths(monkeypatch):
+    """How many runs each call of the compiled loop had."""
+    seen, together = [], lanes._together
+    monkeypatch.setattr(
+        lanes, "_together", lambda runs, *rest: seen.append(len(runs)) or together(runs, *rest)
+    )
+    return seen
+
+
+def assert_each_as_alone(found):
+    for k in found.members.index[found.members["error"].isna()]:
+        alone = found.run(k)
+        for name in alone.variables:
+            np.testing.assert_array_equal(found.data[name][k], alone[name])
+
+
+@pytest.mark.parametrize("kinetics", ["ab", "gearing_up"])
+def test_members_keep_their_own_steps_through_events_on_their_own_days(kinetics, widths):
+    random = np.random.default_rng(0)
+    events = [
+        im.Antigen("Ab1", 200, 0, 30),
+        im.Change({"d_C": 0.002}, day=20, until=45),
+        im.Injection("Ab2", 500, 35),
+        im.Knockout("Ab3", 10, 15),
+    ]
+    vary = {
+        "p": random.uniform(0.8, 1.3, 7),
+        "antigen.stop": [5, 20, 35, 41, 45, 60, 80],  # some fall on another event's day
+        "injection.dose": random.uniform(0, 1e4, 7),
+    }
+    model = im.Model(TREE, kinetics=kinetics)
+    found = im.ensemble(model, 60, vary=vary, events=events, times=13, rtol=1e-6)
+    assert widths == [4, 4] and found.members["error"].isna().all()
+    assert_each_as_alone(found)
+
+
+def test_members_with_their_own_affinities_agree_with_scipy(widths):
+    graph = im.topologies.cayley_tree(z=3, levels=3)
+    graph.add_edge(1, 1, weight=0.3)
+    model = im.Model(graph)
+    start = model.state(b={0: 13900}, a={0: 9800})
+    found = im.ensemble(model, 20, start, disorder=0.2, count=4, times=[20])
+    assert widths == [4]
+    assert_each_as_alone(found)
+    own = found.run(2).model
+    exact = solve_ivp(own.rhs, (0, 20), start.y, "LSODA", rtol=1e-10, atol=1e-12).y[:, -1]
+    np.testing.assert_allclose(found.data["b"][2, 0], exact[: len(graph)], rtol=1e-5)
+
+
+def test_a_member_that_fails_leaves_its_neighbours_as_they_would_be(widths):
+    kinetics = im.Kinetics("dx/dt = r * x^2 - x + 0.1 * field(x) - drain", {"r": 0.1, "drain": 0})
+    model = im.Model(nx.path_graph(5), kinetics=kinetics)
+    vary = {"r": [0.1, 5, 0.2, 0.1], "drain": [0, 0, 0, 1]}
+    with pytest.warns(im.ImmunetWarning, match="2 of 4 members failed"):
+        found = im.ensemble(model, 5, model.state(x=1), vary=vary, times=6, rtol=1e-6)
+    assert 4 in widths
+    errors = found.members["error"]
+    assert "failed on day 0.2" in errors[1] and "below zero" in errors[3]
+    assert_each_as_alone(found)
+
+
+def test_runs_that_need_an_iteration_go_alone(widths):
+    model = im.Model(nx.cycle_graph(5))
+    found = im.ensemble(model, 5, vary={"m": [1, 2, 3, 4]}, events=im.Antigen(0, 200), times=3)
+    assert widths == [1] * 4
+    assert_each_as_alone(found)
