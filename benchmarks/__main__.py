@@ -7,8 +7,8 @@ import sys
 from importlib.metadata import version
 
 NAMES = [
-    "solvers", "ensembles", "threads", "growth", "scale", "cliffs", "startup", "sweeps", "continuation", "analyses",
-    "reading", "explorer", "kinetics",
+    "solvers", "ensembles", "threads", "growth", "scale", "cliffs", "startup", "sweeps",
+    "continuation", "analyses", "reading", "explorer", "kinetics",
 ]  # fmt: skip
 PACKAGES = [
     "immunet",

@@ -9,6 +9,7 @@ import contextlib
 import multiprocessing
 import os
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -22,8 +23,10 @@ from immunet.support.compiling import inlined, intrinsic, kernel, subroutine
 RESULTS = 3  # the most maxima that a loop may have
 _BLOCK, _MOST_BLOCKS = 2048, 256
 _ITEMS_PER_THREAD = 10_000
-_PATIENCE = 2_000_000  # looks at an empty board, about a millisecond, before a helper naps
-_NAP = 1e-4  # seconds
+_PATIENCE = 10_000_000  # looks at an empty board, some milliseconds, before a helper naps
+_SHIFT = 2000  # blocks, some tens of milliseconds, after which it naps anyway
+_NAP = 1e-5  # seconds
+_RESPITE = 8  # times the time for which other work has had its core
 # The entries of the board. The two counters have cache lines of their own.
 _HELPED, _LOOP, _COUNT, _TABLE, _BLOCKS = range(5)
 _LEFT, _UNFINISHED, _ENTRIES = 16, 32, 48
@@ -68,8 +71,12 @@ def _helped(team: Team, count: int) -> Iterator[None]:
     dismissed = threading.Event()
 
     def work() -> None:
-        while not dismissed.wait(_NAP):
+        lost = 0.0
+        # A helper that loses its core in mid-block holds up all. So it keeps off a busy machine.
+        while not dismissed.wait(_NAP + _RESPITE * max(lost, 0.0)):
+            lost = time.thread_time() - time.perf_counter()
             _serve(team.board, team.maxima)
+            lost += time.perf_counter() - time.thread_time()
 
     _serve(team.board, team.maxima)  # if it has to compile, that is better done here
     threads = []
@@ -112,9 +119,12 @@ def _lead(board: np.ndarray, maxima: np.ndarray, loop: int, count: int, table: i
 
 @kernel
 def _serve(board: np.ndarray, maxima: np.ndarray) -> None:
-    idle = 0
-    while idle < _PATIENCE and _read(board, _HELPED):
-        idle = 0 if _take_block(board, maxima) else idle + 1
+    for _ in range(_SHIFT):
+        idle = 0
+        while not _take_block(board, maxima):
+            idle += 1
+            if idle > _PATIENCE or not _read(board, _HELPED):
+                return
 
 
 @inlined

@@ -79,12 +79,12 @@ def test_failed_members_are_marked_and_the_rest_kept():
 
 
 def test_a_crash_costs_only_its_own_member(monkeypatch):
-    def fragile(experiments, *others, run=members.run_batch):
-        if any(each.model.parameters.m == 6 for each in experiments):
+    def fragile(runs, *others, run=members.integrate_all):
+        if any(setup.timeline.model.parameters.m == 6 for setup, _ in runs):
             raise MemoryError
-        return run(experiments, *others)
+        return run(runs, *others)
 
-    monkeypatch.setattr(members, "run_batch", fragile)
+    monkeypatch.setattr(members, "integrate_all", fragile)
     with pytest.warns(im.ImmunetWarning, match="Member 5: MemoryError"):
         found = im.ensemble(im.Model(nx.empty_graph(1)), 1, vary={"m": range(1, 65)}, times=2)
     assert list(found.errors.index) == [5] and found.data["b"][4, 0, 0] == 10
