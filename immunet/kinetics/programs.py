@@ -16,7 +16,11 @@ _SPELLING = {
     "less": "{} < {}",
 }
 # What takes NumPy microseconds on single numbers.
-_ON_FLOATS = {"abs": abs, "less": operator.lt, "where": lambda test, x, y: x if test else y}
+_ON_FLOATS: dict[str, Any] = {
+    "abs": abs,
+    "less": operator.lt,
+    "where": lambda test, x, y: x if test else y,
+}
 
 
 class Program:

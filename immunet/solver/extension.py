@@ -52,12 +52,13 @@ def go_on(
     course = integrate(timeline, y, stretches, again, recorded, tolerances, fates)
     earlier = np.zeros((kept, len(fates)))
     earlier[:, : run.inocula.shape[1]] = run.inocula[:kept]
-    costs = {k: vars(run.stats)[k] + more for k, more in vars(course.stats).items()}
+    costs: dict[str, Any] = {k: vars(run.stats)[k] + more for k, more in vars(course.stats).items()}
+    costs["stopped"] = course.stats.stopped
     return timeline, course._replace(
         times=every_day[: kept + course.times.size],
         tables={k: np.vstack([run[k].iloc[:kept], values]) for k, values in course.tables.items()},
         inocula=np.vstack([earlier, course.inocula]),
-        stats=Stats(**costs | {"stopped": course.stats.stopped}),
+        stats=Stats(**costs),
     )
 
 

@@ -48,8 +48,9 @@ def worklist(core: int) -> Worklist:
 def _allocate(core: int, first_loop: int, later_loop: int) -> Worklist:
     clones, suspects = np.empty((2, core + 8), np.uint32)
     words = np.zeros(core // 8 + 1, np.uint64)
-    arrays = clones, suspects, *np.empty((2, core + 1)), words.view(np.uint8), words
-    return Worklist(*arrays, np.empty(WIDTH), first_loop, later_loop)
+    news, sent = np.empty((2, core + 1))
+    flags, tolerance = words.view(np.uint8), np.empty(WIDTH)
+    return Worklist(clones, suspects, news, sent, flags, words, tolerance, first_loop, later_loop)
 
 
 _UNUSED = _allocate(0, 0, 0)

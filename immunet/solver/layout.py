@@ -103,7 +103,7 @@ def interleave(layouts: Sequence[Layout]) -> Layout:
     places = np.concatenate([parent, child, itself]), np.concatenate([child, parent, itself])
     J = sp.csr_array((np.concatenate([up, down, own]), places), (size, size)).sorted_indices()
     shape = {"parent": parent, "tips": first.tips * lanes.size, "slices": slices_of(J)}
-    return first._replace(up=up, down=down, own=own, **shape)  # type: ignore[arg-type]
+    return first._replace(up=up, down=down, own=own, **shape)
 
 
 def _in_turns(generation: np.ndarray, parent_of: np.ndarray) -> np.ndarray:

@@ -114,9 +114,9 @@ def _back_substitute(layout: Layout, u: np.ndarray, reduced: np.ndarray) -> None
         x[i] += gain[i] * received[i]
         u[i] += received[i] + schur[i] * x[i]
     for countdown in range(pendant - layout.tips):
-        i = np.uint64(pendant - 1 - countdown)
-        from_parent = layout.down[i] * x[layout.parent[i]]
-        x[i] = own = x[i] + gain[i] * from_parent
-        u[i] += from_parent + schur[i] * own
+        k = np.uint64(pendant - 1 - countdown)
+        from_parent = layout.down[k] * x[layout.parent[k]]
+        x[k] = own = x[k] + gain[k] * from_parent
+        u[k] += from_parent + schur[k] * own
     for tip in range(layout.tips):
         u[tip] = layout.down[tip] * x[layout.parent[tip]]

@@ -38,7 +38,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are allowed, but nothing that would assume away a NaN or reorder a sum.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-_WITHIN = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
+_WITHIN: dict[str, Any] = _OPTIONS | {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": LinkOnly,
+}
 _IMPORT = re.compile(rb"^from (immunet\.[\w.]+) import", re.MULTILINE)
 
 
