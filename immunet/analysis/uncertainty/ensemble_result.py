@@ -137,7 +137,8 @@ class Ensemble:
         -------
         pandas.DataFrame
             ``count``, ``share``, ``low`` and ``high``, commonest first. Failed members are an
-            outcome of their own, since they are seldom a fair sample.
+            outcome of their own, since they are seldom a fair sample. Truth values give the rows
+            "yes" and "no", even if one has no member.
 
         Examples
         --------
@@ -145,7 +146,7 @@ class Ensemble:
         >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
         >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
         >>> found.shares(found.data["b"].sel(day=10, clone="Ab1") > 3)["count"].to_dict()
-        {True: 2, False: 1}
+        {'yes': 2, 'no': 1}
         """
         from scipy.stats import binomtest
 
@@ -160,7 +161,13 @@ class Ensemble:
             )
         found = pd.Series(np.asarray(outcome, dtype=object), dtype=object, copy=True)
         found[self.errors.index] = FAILED
+        answers = found.drop(self.errors.index)
+        yes_or_no = len(answers) and all(isinstance(each, bool | np.bool_) for each in answers)
+        if yes_or_no:  # pandas cannot look up the label True beside text
+            found[answers.index] = ["yes" if each else "no" for each in answers]
         table = found.value_counts(dropna=False).rename_axis(name).to_frame("count")
+        if yes_or_no:  # a share of 0 has an interval too
+            table = table.reindex(table.index.union(["yes", "no"], sort=False), fill_value=0)
         table["share"] = table["count"] / total
         table[["low", "high"]] = [
             binomtest(count, total).proportion_ci(confidence, "wilson") for count in table["count"]

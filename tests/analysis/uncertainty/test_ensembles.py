@@ -75,7 +75,7 @@ def test_failed_members_are_marked_and_the_rest_kept():
     assert "failed on day 0.2" in found.errors[1] and "k must be 0 or more" in found.errors[2]
     assert found.quantiles(1.0)["x"][-1, 0] == pytest.approx(2)
     shares = found.shares(found.data["x"][:, -1, 0] > 1.5)
-    assert shares["count"].to_dict() == {"failed": 16, False: 8, True: 8}
+    assert shares["count"].to_dict() == {"failed": 16, "no": 8, "yes": 8}
 
 
 def test_a_crash_costs_only_its_own_member(monkeypatch):
@@ -138,3 +138,10 @@ def test_refusals(options, message):
 def test_bounds_are_not_taken_for_two_members():
     with pytest.raises(im.ImmunetError, match="between bounds, give a distribution"):
         im.ensemble(im.Model(im.topologies.cayley_levels(3)), 1, vary={"p": (0.5, 2)})
+
+
+def test_an_answer_that_no_member_gives_has_its_interval():
+    found = im.ensemble(im.Model(im.topologies.cayley_levels(3)), 1, vary={"m": [1, 2, 3]})
+    z = stats.norm.ppf(0.975)
+    expected = [0, 0, 0, z**2 / (3 + z**2)]
+    assert found.shares(found.members["m"] > 5).loc["yes"].tolist() == pytest.approx(expected)
