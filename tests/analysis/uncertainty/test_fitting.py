@@ -286,8 +286,10 @@ def test_the_intervals_cover_the_truth(third, limit):
     for seed in range(count):
         with warnings.catch_warnings(action="ignore", category=im.ImmunetWarning):
             found = im.fit(MODEL, noisy(exact, seed), free, **options)
-        assert found.parameters["identified"].drop("d_A", errors="ignore").all()
-        covered.append(truth.between(found.parameters["low"], found.parameters["high"]))
+        table = found.parameters
+        # The bounds stand in for the interval of what is not identified, which is no hit.
+        counts = table["identified"] | (table.index == "d_A")
+        covered.append(counts & truth.between(table["low"], table["high"]))
         band = exact.astype({"day": float}).merge(found.curves)
         in_band.append(band["value"].between(band["low"], band["high"]).mean())
     shares = pd.DataFrame(covered).mean().to_dict() | {"band": np.mean(in_band)}
