@@ -38,7 +38,11 @@ def command(
     from immunet.studies.assembling import build_model, read_inputs
 
     model = build_model(study, read_inputs(study, terminal.say))
-    for heading, text in _lines(describe(model)):
+    kinetics = model.kinetics
+    trace = (
+        f"a trace of {kinetics.label(kinetics.binding)}" if kinetics.binding else "a disturbance"
+    )
+    for heading, text in _lines(describe(model), trace):
         terminal.say(f"  {heading:<14}{text}")
     if not paths:
         terminal.say("Add --out FOLDER for a drawing.")
@@ -49,7 +53,7 @@ def command(
     terminal.wrote(*paths.values())
 
 
-def _lines(found: "Structure") -> Iterator[tuple[str, str]]:
+def _lines(found: "Structure", trace: str) -> Iterator[tuple[str, str]]:
     collapsed = found.clones != found.nodes
     node = "node" if collapsed else "clone"
     size = counted(found.nodes, node)
@@ -74,7 +78,7 @@ def _lines(found: "Structure") -> Iterator[tuple[str, str]]:
     if found.critical_radius is not None:
         radius += f"; the virgin state is stable below {found.critical_radius:.4g}"
     yield "Coupling", radius
-    yield "Virgin state", _virgin(found)
+    yield "Virgin state", _virgin(found, trace)
 
 
 def _sets(sizes: list[int], kind: str, node: str) -> str:
@@ -96,12 +100,12 @@ def _loops(found: "Structure") -> str:
     return f"{found.loops:,} independent; the shortest has length {found.shortest_loop:,}; {parity}"
 
 
-def _virgin(found: "Structure") -> str:
+def _virgin(found: "Structure", trace: str) -> str:
     rate = f"at a rate of {abs(found.virgin_growth or 0):.3g} per day"
     reasons = {
-        "stable": f"a trace of antibody fades {rate}",
-        "unstable": f"a trace of antibody grows {rate}",
-        "neutral": "to first order, a trace of antibody neither grows nor fades",
+        "stable": f"{trace} fades {rate}",
+        "unstable": f"{trace} grows {rate}",
+        "neutral": f"to first order, {trace} neither grows nor fades",
         "absent": found.absence,
     }
     return f"{found.virgin}: {reasons[found.virgin]}"

@@ -65,3 +65,8 @@ def test_the_brusselators_hopf_point_is_followed(command, said, tmp_path, capsys
     assert main([*line.split(), "--kinetics", str(path)]) == 0
     out = capsys.readouterr().out
     assert said in out and "virgin" not in out
+
+
+def test_inspect_speaks_of_no_antibody_where_there_is_none(immunet, tmp_path):
+    (tmp_path / "alone.toml").write_text('equations = "dx/dt = 1 - 2 * x"')
+    assert "a disturbance fades at a rate of 2" in immunet(f"inspect {PAIR} --kinetics alone.toml")
