@@ -1,4 +1,4 @@
-"""The page's widgets: a slider beside its number, and a text to copy or download."""
+"""The page's widgets: a slider beside its number, messages, and a text to copy or download."""
 
 import math
 from collections.abc import Callable
@@ -17,9 +17,11 @@ h3 { margin: 0; font-size: 13px; }
 .error, .warning { padding: 4px 8px; margin-top: 3px; border-left: 4px solid; }
 .error { background: #fdecea; border-color: #c0392b; }
 .warning { background: #fff6dd; border-color: #d9a400; }
+summary { cursor: pointer; }
 p { margin: 2px 0; white-space: pre-line; overflow-wrap: anywhere; }
 i { display: inline-block; width: 18px; margin-right: 6px; vertical-align: middle; }
 progress { vertical-align: middle; margin: 0 8px; }
+:host(.stale) { opacity: 0.3; }
 .late { animation: hidden 0.3s step-end; }
 @keyframes hidden { from { visibility: hidden; } }
 """
@@ -40,6 +42,14 @@ if (text.value) {
 def markup(content: str = "", **options: Any) -> Any:
     """A pane of HTML. Escape all that a user has named."""
     return pn.pane.HTML(content, disable_math=True, stylesheets=[_STYLE], **{"margin": 0} | options)
+
+
+def message(kind: str, text: str) -> str:
+    """An "error" or a "warning" as HTML; or "details", which are folded under their first line."""
+    if kind != "details":
+        return f'<p class="{kind}">{escape(text)}</p>'
+    first, _, rest = escape(text).partition("\n")
+    return f"<details><summary>{first}</summary><p>{rest}</p></details>"
 
 
 def widget(kind: Any, **options: Any) -> Any:

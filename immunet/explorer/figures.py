@@ -90,7 +90,8 @@ class TimeCourse:
         keys += [
             (f"height: 11px; background: {c}99", m.label) for m, c in marks[:_MOST_MARKS_NAMED]
         ]
-        return "".join(f'<div><i style="{look}"></i>{escape(text)}</div>' for look, text in keys)
+        line = '<div class="label" title="{1}"><i style="{0}"></i>{1}</div>'
+        return "".join(line.format(look, escape(text)) for look, text in keys)
 
     def show_day(self, day: float) -> None:
         """Move the rule."""
@@ -181,6 +182,7 @@ class NetworkFigure:
 
 def _figure(name: str, tools: str, **options: Any) -> Any:
     plot = figure(name=name, tools=tools, sizing_mode="stretch_both", **options)
+    plot.styles = {"contain": "size"}  # or it would not shrink when a message appears
     plot.toolbar.update(logo=None, autohide=True)
     return plot
 

@@ -12,7 +12,7 @@ import panel as pn
 
 from immunet.errors import ImmunetError
 from immunet.explorer import reproducing, sliders
-from immunet.explorer.controls import FileText, SliderRow, markup, section_layout, widget
+from immunet.explorer.controls import FileText, SliderRow, markup, message, section_layout, widget
 from immunet.explorer.experiment import Experiment, Setting, carry_out
 from immunet.explorer.figures import NetworkFigure, TimeCourse
 from immunet.explorer.newest import Newest, Post, Result
@@ -28,6 +28,7 @@ _FADE = ":host(.stale) { opacity: 0.3; transition: opacity 0.1s 0.15s; }"  # too
 _WORKING = '<span class="name quiet">Working</span>'
 _WAITING = f'{_WORKING}<progress class="late"></progress>'
 _FILL = {"sizing_mode": "stretch_both", "margin": 0}
+_SCROLL = {"overflow": "hidden auto", "contain": "size"}
 
 
 class View(NamedTuple):
@@ -66,7 +67,9 @@ class Page:
             _WAITING, sizing_mode="stretch_width", min_height=28, css_classes=["verdict"]
         )
         self.messages = markup(sizing_mode="stretch_width", css_classes=["messages"])
-        self.legend = markup(width=170, margin=(8, 0), css_classes=["legend"])
+        self.messages.styles = {"max-height": "30vh", "overflow": "hidden auto", "flex": "none"}
+        self.legend = markup(width=190, sizing_mode="stretch_height", css_classes=["legend"])
+        self.legend.param.update(margin=(8, 0), styles=_SCROLL)
         self.heat_map = markup(visible=False, css_classes=["heat-map"], **_FILL)
         self.study, self.python = map(FileText, (reproducing.STUDY_FILE, reproducing.SCRIPT_FILE))
         shown = {"options": quantities.names(model), "value": quantities.binding(model)}
@@ -77,7 +80,7 @@ class Page:
         self.day_label = markup(width=110, align="center", css_classes=["day-label"])
         actions = [FOLLOW, *[GIVE] * model.kinetics.form.takes_antigen]
         self.action = widget(widgets.RadioBoxGroup, options=actions, inline=True)
-        self.clone = widget(widgets.TextInput, placeholder="or type its name", width=120)
+        self.clone = widget(widgets.TextInput, placeholder="or its name", width=110)
         self._course, self._network = TimeCourse(), NetworkFigure(self.choose)
         self.figures = [pn.pane.Bokeh(f.figure, **_FILL) for f in (self._course, self._network)]
         disorder = sliders.Slider(("disorder",), 0, sliders.shares)
@@ -91,14 +94,13 @@ class Page:
         def words(text: str) -> Any:
             return markup(text, align="center")
 
-        self._sections = pn.Column()
+        self._sections = pn.Column(styles=_SCROLL, **_FILL)
         side = pn.Column(
             self._sections,
             pn.Row(markup("<h3>Reduced run over the full one</h3>", width=300), self.reduced),
             self.disorder.layout,
-            width=376,
+            width=384,
             sizing_mode="stretch_height",
-            styles={"overflow": "hidden auto"},
             margin=(8, 8, 8, 12),
         )
         files = [("Study file", self.study.layout), ("Python", self.python.layout)]
@@ -126,7 +128,7 @@ class Page:
         try:
             network.text.value = self._source.network_text()
         except ImmunetError as error:
-            return markup(f'<p class="warning">{escape(str(error))}</p>')
+            return markup(message("warning", str(error)))
         return network.layout
 
     def _list_sliders(self) -> None:
@@ -191,10 +193,15 @@ class Page:
         self.results.css_classes = ["results", "stale"]
         self._note("clone", [])
         if setting != self._named:
-            self._named = None
-            self._naming.cancel()
-            self._note("naming", [])
+            self._drop_name()
+            self.messages.min_height = 20 * self.reduced.value  # the comparison's line, to come
+            self.messages.css_classes = ["messages", "stale"]
             self.verdict.object = _WAITING
+
+    def _drop_name(self) -> None:
+        self._named = None
+        self._naming.cancel()
+        self._note("naming", [])
 
     def begin(self) -> None:
         """Ask for the first view, unless there is one."""
@@ -218,7 +225,10 @@ class Page:
         )
 
     def _show(self, result: Result) -> None:
+        if result.current:
+            self.messages.css_classes = ["messages"]
         if result.error:
+            self._drop_name()
             self.verdict.object = '<span class="name">No result for these settings</span>'
             self.study.text.value = self.python.text.value = ""
             self._note("run", [("error", result.error)])
@@ -283,16 +293,17 @@ class Page:
             notes.append(("error", result.error))
         else:
             name, facts, caveat, of_reduction = result.value
-            self.verdict.object = f'<span class="name">{escape(name)}:</span>&ensp;{escape(facts)}'
+            heading = f'<span class="name">{escape(name)}:</span>'
+            self.verdict.object = f"In the long run&ensp;{heading}&ensp;{escape(facts)}"
             notes += [("warning", f"Caveat: {caveat}")] * bool(caveat)
-            notes += [("quiet", of_reduction)] * bool(of_reduction)
+            notes += [("details", of_reduction)] * bool(of_reduction)
         self._note("naming", notes)
 
     def _note(self, topic: str, notes: list[tuple[str, str]]) -> None:
         """Replace the messages on one topic. Each is its kind and its text."""
         self._notes[topic] = notes
         every = [note for each in self._notes.values() for note in each]
-        self.messages.object = "".join(f'<p class="{k}">{escape(text)}</p>' for k, text in every)
+        self.messages.object = "".join(message(*note) for note in every)
 
 
 def show_in_notebook(source: Source) -> None:

@@ -14,6 +14,7 @@ from immunet.explorer.source import Document
 from immunet.model import Model
 from immunet.model.parameters import SCALED
 from immunet.studies.keys import EVENTS
+from immunet.studies.selection import EVERY_CLONE
 
 Key = tuple[str | int, ...]  # the way to a value in a study's document
 Scale = Callable[[float], list[float]]
@@ -47,7 +48,7 @@ class Section(NamedTuple):
 def sections(document: Document, model: Model) -> list[Section]:
     """All sliders of a study, whose first model was `model`."""
     found = [
-        _of_event(kind, position, entry)
+        _of_event(kind, position, entry, model)
         for kind in EVENTS
         for position, entry in enumerate(document.get(kind, ()))
     ]
@@ -71,7 +72,7 @@ def shares(value: float) -> list[float]:
     return _even(1)
 
 
-def _of_event(kind: str, position: int, entry: Document) -> Section:
+def _of_event(kind: str, position: int, entry: Document, model: Model) -> Section:
     fields = dataclasses.fields(getattr(immunet.model, kind.capitalize()))
     values = {field.name: entry.get(field.name, field.default) for field in fields}
     sliders = [
@@ -83,11 +84,12 @@ def _of_event(kind: str, position: int, entry: Document) -> Section:
         for name, scale in _EVENT_SCALES.items()
         if values.get(name) is not None
     ]
-    clones = [str(clone) for clone in entry.get("clones", ["*"])]
+    clones = [str(clone) for clone in entry.get("clones", ())]
     whom = ", ".join(clones) if len(clones) <= _LISTED else f"{len(clones):,} clones"
+    if not clones or (whom == EVERY_CLONE and whom not in model.wiring.roster):
+        whom = "all clones"
     name = f" {entry['name']}" if "name" in entry else ""
-    title = f"{kind.capitalize()}{name}: {'all clones' if whom == '*' else whom}"
-    return Section(title, sliders, (kind, position))
+    return Section(f"{kind.capitalize()}{name}: {whom}", sliders, (kind, position))
 
 
 def _of_builder(key: Key, call: Document) -> Section:
