@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex
 from immunet.explorer.picture import Network, Picture, Scale
 from immunet.plots import style
 
+_CURVES = Category10[10]
 _MARKS = ("#E8C547", "#9C89B8", "#A6C36F", "#F2A488", "#7FB7BE", "#B5835A")
 _MOST_NAMED, _MOST_MARKS_NAMED = 24, 8
 _LONGEST_NAME = 14
@@ -55,11 +56,11 @@ class TimeCourse:
         plot.yaxis[0].update(**vars(self._ticks))
         self._frame: tuple[Any, ...] = ()
 
-    def show(self, picture: Picture) -> str:
-        """Draw a picture, and return its legend as HTML."""
+    def show(self, picture: Picture) -> None:
+        """Draw a picture."""
         self._set_axes(picture)
         times, scale, courses = picture.times, picture.scale, picture.courses
-        colours = list(itertools.islice(itertools.cycle(Category10[10]), len(courses)))
+        colours = list(itertools.islice(itertools.cycle(_CURVES), len(courses)))
         faded = 0.35 if any(course.followed for course in courses) else 1.0
         self._curves.data = {
             "xs": [times] * len(courses),
@@ -76,22 +77,12 @@ class TimeCourse:
             if course.band
         ]
         reduced = [(times, scale(each.reduced)) for each in courses if each.reduced is not None]
-        marks = list(zip(picture.marks, itertools.cycle(_MARKS)))
+        marks = zip(picture.marks, itertools.cycle(_MARKS))
         spans = [(*span, colour) for mark, colour in marks for span in mark.spans]
         _fill(self._bands, bands)
         _fill(self._reduced, reduced)
         _fill(self._periods, [span for span in spans if span[0] < span[1]])
         _fill(self._moments, [span[1:] for span in spans if span[0] == span[1]])
-        keys = [
-            (f"border-top: 3px solid {colour}", course.label + " (followed)" * course.followed)
-            for course, colour in zip(courses, colours, strict=True)
-        ]
-        keys += [("border-top: 2px dashed black", "reduced run")] * bool(reduced)
-        keys += [
-            (f"height: 11px; background: {c}99", m.label) for m, c in marks[:_MOST_MARKS_NAMED]
-        ]
-        line = '<div class="label" title="{1}"><i style="{0}"></i>{1}</div>'
-        return "".join(line.format(look, escape(text)) for look, text in keys)
 
     def show_day(self, day: float) -> None:
         """Move the rule."""
@@ -107,6 +98,22 @@ class TimeCourse:
             # Bokeh would typeset a plain string between dollar signs.
             plot.yaxis.axis_label = PlainText(picture.label)
             self._ticks.follow(picture.scale)
+
+
+def legend(picture: Picture) -> str:
+    """The time course's legend as HTML, since Bokeh's own would typeset names."""
+    keys = [
+        (f"border-top: 3px solid {colour}", course.label + " (followed)" * course.followed)
+        for course, colour in zip(picture.courses, itertools.cycle(_CURVES))
+    ]
+    if any(course.reduced is not None for course in picture.courses):
+        keys.append(("border-top: 2px dashed black", "reduced run"))
+    keys += [
+        (f"height: 11px; background: {colour}99", mark.label)
+        for mark, colour in zip(picture.marks[:_MOST_MARKS_NAMED], itertools.cycle(_MARKS))
+    ]
+    line = '<div class="label" title="{1}"><i style="{0}"></i>{1}</div>'
+    return "".join(line.format(look, escape(text)) for look, text in keys)
 
 
 class NetworkFigure:
@@ -182,7 +189,6 @@ class NetworkFigure:
 
 def _figure(name: str, tools: str, **options: Any) -> Any:
     plot = figure(name=name, tools=tools, sizing_mode="stretch_both", **options)
-    plot.styles = {"contain": "size"}  # or it would not shrink when a message appears
     plot.toolbar.update(logo=None, autohide=True)
     return plot
 

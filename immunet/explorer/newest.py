@@ -15,7 +15,7 @@ from immunet.support.workers.relay import recording_warnings
 
 Post = Callable[[Callable[[], None]], object]  # has a function called in the page's own thread
 _PATIENCE = 0.15  # seconds; quicker work is finished, so that the picture moves during a drag
-_REPORT_EVERY = 0.3  # seconds
+_REPORT_EVERY = 0.5  # seconds
 _MOST_THREADS = 3
 
 
@@ -38,7 +38,7 @@ class _Job:
     work: Callable[[], Any]
     done: Callable[[Result], None]
     began: float | None = None
-    reported: float = 0.0
+    share: float | None = None  # that is done, if the work says
 
     @property
     def is_slow(self) -> bool:
@@ -65,7 +65,7 @@ class Newest:
         """Ask for `work`, to begin after `delay` seconds unless it is overtaken by then."""
         self._wanted = job = _Job(next(self._numbers), work, done)
         if delay:
-            self._later(delay, job)
+            self._later(delay, self._begin, job)
         else:
             self._begin(job)
 
@@ -73,8 +73,8 @@ class Newest:
         """Want nothing."""
         self._wanted = None
 
-    def _later(self, seconds: float, job: _Job) -> None:
-        timer = threading.Timer(seconds, self._post, [functools.partial(self._begin, job)])
+    def _later(self, seconds: float, action: Callable[[_Job], None], job: _Job) -> None:
+        timer = threading.Timer(seconds, self._post, [functools.partial(action, job)])
         timer.daemon = True
         timer.start()
 
@@ -83,11 +83,12 @@ class Newest:
             return
         # Building a graph reports no progress, and cannot be stopped; it is left behind.
         if len(self._running) >= _MOST_THREADS or not all(old.is_slow for old in self._running):
-            self._later(_PATIENCE, job)
+            self._later(_PATIENCE, self._begin, job)
             return
-        job.began = job.reported = time.monotonic()
+        job.began = time.monotonic()
         self._running.append(job)
         threading.Thread(target=self._run, args=[job], daemon=True).start()
+        self._later(_REPORT_EVERY, self._report, job)
 
     def _run(self, job: _Job) -> None:
         value, error = None, ""
@@ -109,14 +110,13 @@ class Newest:
     def _watch(self, job: _Job, description: str, done: float, total: float | None) -> None:
         if job is not self._wanted and job.is_slow:
             raise _Superseded
-        if (now := time.monotonic()) - job.reported > _REPORT_EVERY:
-            job.reported = now
-            share = done / total if total else None
-            self._post(functools.partial(self._report, job, share, now - (job.began or now)))
+        job.share = done / total if total else None
 
-    def _report(self, job: _Job, share: float | None, seconds: float) -> None:
-        if job is self._wanted and job in self._running:
-            self._progress(share, seconds)
+    def _report(self, job: _Job) -> None:
+        """By the clock, since compiling and building a graph report nothing."""
+        if job is self._wanted and job in self._running and job.began is not None:
+            self._progress(job.share, time.monotonic() - job.began)
+            self._later(_REPORT_EVERY, self._report, job)
 
     def _finish(self, job: _Job, result: Result) -> None:
         self._running.remove(job)

@@ -14,7 +14,7 @@ from immunet.errors import ImmunetError
 from immunet.explorer import reproducing, sliders
 from immunet.explorer.controls import FileText, SliderRow, markup, message, section_layout, widget
 from immunet.explorer.experiment import Experiment, Setting, carry_out
-from immunet.explorer.figures import NetworkFigure, TimeCourse
+from immunet.explorer.figures import NetworkFigure, TimeCourse, legend
 from immunet.explorer.newest import Newest, Post, Result
 from immunet.explorer.picture import Picture, picture_of
 from immunet.explorer.source import NETWORK_FILE, Source, typed
@@ -22,6 +22,7 @@ from immunet.plots import quantities
 
 FOLLOW, GIVE = "follows it", "gives it antigen"
 _NAMING_DELAY = 0.1  # seconds of rest, so that naming takes no time from a drag
+_LONG_START = 5.0  # seconds
 _MOST_FOLLOWED = 8
 _EXPOSURE = 40.0  # days of the antigen that a click gives
 _FADE = ":host(.stale) { opacity: 0.3; transition: opacity 0.1s 0.15s; }"  # too late to flicker
@@ -237,9 +238,12 @@ class Page:
         self._view, experiment = view, view.experiment
         if not before or before.experiment is not experiment:
             self._warnings = [text for text in (experiment.remark, *result.warnings) if text]
+        if result.current:
+            self._describe(view)
         self._draw(view.picture, before.picture if before else None)
-        if not result.current:
-            return
+
+    def _describe(self, view: View) -> None:
+        experiment = view.experiment
         self.results.css_classes = ["results"]
         self.study.text.value, self.python.text.value = view.study, view.python
         failure = [("error", experiment.failure)] if experiment.failure else []
@@ -252,7 +256,11 @@ class Page:
             self._naming.submit(experiment.verdict, self._show_verdict, _NAMING_DELAY)
 
     def _draw(self, picture: Picture, before: Picture | None) -> None:
-        self.legend.object = self._course.show(picture)
+        """The figures' data must change last of all in a message to the browser.
+
+        A change to a widget repaints the figures at once, which fails on data that is half taken in.
+        """
+        self.legend.object = legend(picture)
         self.figures[1].visible, self.heat_map.visible = bool(picture.network), not picture.network
         self.day.disabled = not picture.network
         self.heat_map.object = picture.heat_map and (
@@ -265,19 +273,23 @@ class Page:
             row = int(abs(picture.times - before.times[self.day.value]).argmin())
         self.day.param.update(end=last, value=row)
         self._show_day()
+        self._course.show(picture)
 
     def _show_day(self) -> None:
         if self._view:
             picture = self._view.picture
             row = min(self.day.value, len(picture.times) - 1)
+            self.day_label.object = f"on day {picture.times[row]:,.6g}" if picture.network else ""
             self._course.show_day(float(picture.times[row]))
             self._network.show(picture, row)
-            self.day_label.object = f"on day {picture.times[row]:,.6g}" if picture.network else ""
 
     def _show_progress(self, share: float | None, seconds: float) -> None:
         if self._named is None:
             value = "" if share is None else f' value="{share:.3f}"'
-            self.verdict.object = f"{_WORKING}<progress{value}></progress>Running: {seconds:.0f} s"
+            doing = f"{'Preparing' if share is None else 'Running'}: {seconds:.0f} s"
+            if share is None and self._view is None and seconds > _LONG_START:
+                doing += ". The first run on a machine has to compile the solver."
+            self.verdict.object = f"{_WORKING}<progress{value}></progress>{doing}"
 
     def _show_naming(self, share: float | None, seconds: float) -> None:
         """Nobody knows how long a run takes to settle, so there is no share to show."""
