@@ -14,7 +14,7 @@ h3 { margin: 0; font-size: 13px; }
 .label, h3 { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .name { font-size: 19px; font-weight: bold; }
 .quiet { color: #666666; }
-.error, .warning { padding: 4px 8px; margin-top: 3px; border-left: 4px solid; }
+.error, .warning { padding: 3px 8px; border-left: 4px solid; }
 .error { background: #fdecea; border-color: #c0392b; }
 .warning { background: #fff6dd; border-color: #d9a400; }
 summary { cursor: pointer; }
@@ -45,7 +45,7 @@ def markup(content: str = "", **options: Any) -> Any:
 
 
 def message(kind: str, text: str) -> str:
-    """An "error" or a "warning" as HTML; or "details", which are folded under their first line."""
+    """HTML for a text that is "quiet", a "warning", an "error", or "details" to unfold."""
     if kind != "details":
         return f'<p class="{kind}">{escape(text)}</p>'
     first, _, rest = escape(text).partition("\n")

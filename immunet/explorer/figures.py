@@ -136,7 +136,7 @@ class NetworkFigure:
         plot.segment("x0", "y0", "x1", "y1", source=self._edges, line_color="#bbbbbb")
         shade = {"field": "shade", "transform": self._colours}
         self._dots = plot.scatter(source=self._clones, x="x", y="y", fill_color=shade)
-        self._dots.glyph.update(line_color="#777777", line_width=0.5)
+        self._dots.glyph.update(line_color="#777777")
         self._dots.update(selection_glyph=None, nonselection_glyph=None)
         self._ring = plot.scatter("x", "y", source=self._rings, fill_color=None, line_color="black")
         look = {"text_align": "center", "text_baseline": "top", "text_font_size": "12px"}
@@ -177,7 +177,8 @@ class NetworkFigure:
         names = [str(clone) for clone in network.clones] if count <= _MOST_NAMED else []
         short = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in names]
         _fill(self._names, list(zip(x.tolist(), y.tolist(), short, strict=False)))
-        self._dots.glyph.size = size = float(np.clip(130 / np.sqrt(count), 5, 22))
+        size = float(np.clip(130 / np.sqrt(count), 5, 22))
+        self._dots.glyph.update(size=size, line_width=size / 30)  # a crowd would be all outline
         self._ring.glyph.size = size + 7
 
     def _tapped(self, attribute: str, old: list[int], new: list[int]) -> None:

@@ -28,8 +28,10 @@ _EXPOSURE = 40.0  # days of the antigen that a click gives
 _FADE = ":host(.stale) { opacity: 0.3; transition: opacity 0.1s 0.15s; }"  # too late to flicker
 _WORKING = '<span class="name quiet">Working</span>'
 _WAITING = f'{_WORKING}<progress class="late"></progress>'
+_AT_REST = f'Nothing stirs the network yet. Choose "{GIVE}" below, and click a clone.'
 _FILL = {"sizing_mode": "stretch_both", "margin": 0}
-_SCROLL = {"overflow": "hidden auto", "contain": "size"}
+_LINE = {"sizing_mode": "stretch_width", "min_height": 30, "styles": {"flex": "none"}}
+_SCROLL = {"overflow": "hidden auto", "contain": "size", "scrollbar-gutter": "stable"}
 
 
 class View(NamedTuple):
@@ -64,11 +66,8 @@ class Page:
 
     def _make_parts(self) -> None:
         model, widgets = self._source.first.model, pn.widgets
-        self.verdict = markup(
-            _WAITING, sizing_mode="stretch_width", min_height=28, css_classes=["verdict"]
-        )
-        self.messages = markup(sizing_mode="stretch_width", css_classes=["messages"])
-        self.messages.styles = {"max-height": "30vh", "overflow": "hidden auto", "flex": "none"}
+        self.verdict = markup(_WAITING, css_classes=["verdict"], **_LINE)
+        self.messages = markup(css_classes=["messages"], **_LINE)
         self.legend = markup(width=190, sizing_mode="stretch_height", css_classes=["legend"])
         self.legend.param.update(margin=(8, 0), styles=_SCROLL)
         self.heat_map = markup(visible=False, css_classes=["heat-map"], **_FILL)
@@ -115,12 +114,15 @@ class Page:
             **_FILL,
         )
         self.results = pn.Column(
-            pn.Row(self.figures[0], self.legend, min_height=240, **_FILL),
+            pn.Row(self.figures[0], self.legend, **_FILL),
             pn.Row(network, pn.Tabs(*files, **_FILL | {"margin": (0, 0, 0, 12)}), **_FILL),
             stylesheets=[_FADE],
+            # Bokeh does not redraw a figure that a neighbour squeezes, so long messages scroll.
+            styles={"flex": "none", "height": "calc(100% - 60px)"},
             **_FILL,
         )
-        main = pn.Column(self.verdict, self.messages, self.results, **_FILL | {"margin": 8})
+        main = pn.Column(self.verdict, self.messages, self.results, styles=_SCROLL, **_FILL)
+        main.margin = 8
         return pn.Row(side, main, min_height=600, min_width=1000, **_FILL)
 
     def _network_file(self) -> Any:
@@ -195,7 +197,6 @@ class Page:
         self._note("clone", [])
         if setting != self._named:
             self._drop_name()
-            self.messages.min_height = 20 * self.reduced.value  # the comparison's line, to come
             self.messages.css_classes = ["messages", "stale"]
             self.verdict.object = _WAITING
 
@@ -247,7 +248,8 @@ class Page:
         self.results.css_classes = ["results"]
         self.study.text.value, self.python.text.value = view.study, view.python
         failure = [("error", experiment.failure)] if experiment.failure else []
-        self._note("run", failure + [("warning", text) for text in self._warnings])
+        hint = [] if experiment.setup.events or view.picture.values.any() else [("quiet", _AT_REST)]
+        self._note("run", failure + [("warning", text) for text in self._warnings] + hint)
         if failure:
             self.verdict.object = '<span class="name">The run failed; this is its first part</span>'
         elif self._named is None:
