@@ -39,9 +39,16 @@ if (text.value) {
 """
 
 
+class _Html(pn.pane.HTML):
+    def _update(self, ref: str, model: Any) -> None:
+        """Panel's own would put back the links to its CDN, which it inlined for a notebook."""
+        properties = self._get_properties(model.document)
+        model.update(**{name: v for name, v in properties.items() if name != "stylesheets"})
+
+
 def markup(content: str = "", **options: Any) -> Any:
     """A pane of HTML. Escape all that a user has named."""
-    return pn.pane.HTML(content, disable_math=True, stylesheets=[_STYLE], **{"margin": 0} | options)
+    return _Html(content, disable_math=True, stylesheets=[_STYLE], **{"margin": 0} | options)
 
 
 def message(kind: str, text: str) -> str:

@@ -1,6 +1,7 @@
 """One page: its widgets edit a study, and its figures show the newest run of that study."""
 
 import asyncio
+import contextlib
 import copy
 import functools
 from collections.abc import Callable, Hashable
@@ -111,6 +112,7 @@ class Page:
             self.figures[1],
             self.heat_map,
             pn.Row(words("A click on a clone"), self.action, self.clone),
+            min_width=420,
             **_FILL,
         )
         self.results = pn.Column(
@@ -260,7 +262,7 @@ class Page:
     def _draw(self, picture: Picture, before: Picture | None) -> None:
         """The figures' data must change last of all in a message to the browser.
 
-        A change to a widget repaints the figures at once, which fails on data that is half taken in.
+        A change to a widget repaints the figures at once, which fails on data half taken in.
         """
         self.legend.object = legend(picture)
         self.figures[1].visible, self.heat_map.visible = bool(picture.network), not picture.network
@@ -330,8 +332,12 @@ def show_in_notebook(source: Source) -> None:
         action()
         pn.io.push_notebook(*page.figures)
 
+    def post(action: Callable[[], None]) -> None:
+        with contextlib.suppress(RuntimeError):  # the kernel has ended
+            loop.call_soon_threadsafe(in_kernel, action)
+
     pn.extension(inline=True)
-    page = Page(source, lambda action: loop.call_soon_threadsafe(in_kernel, action))
+    page = Page(source, post)
     # The browser reports a figure's width when it has drawn it, and so is listening.
     page.figures[0].object.on_change("inner_width", lambda attr, old, new: page.begin())
     page.layout.param.update(sizing_mode="stretch_width", height=660)

@@ -10,7 +10,8 @@ from immunet.support.progress import Progress
 
 
 @pytest.fixture
-def lane():
+def lane(monkeypatch):
+    monkeypatch.setattr("immunet.explorer.newest._REPORT_EVERY", 0.02)
     posted, results, reports = queue.Queue(), [], []
     newest = Newest(posted.put, lambda share, seconds: reports.append(share))
 
@@ -43,22 +44,23 @@ def test_slow_work_reports_progress_and_is_stopped(lane):
             stopped.set()
 
     newest.submit(endless, results.append)
-    until(lambda: reports)
+    until(lambda: 0.25 in reports)
     newest.submit(lambda: "new", results.append)
     assert stopped.wait(30)
     until(lambda: not newest._running)
-    assert reports[0] == 0.25 and [result.value for result in results] == ["new"]
+    assert [result.value for result in results] == ["new"]
 
 
 def test_work_that_cannot_be_stopped_is_left_behind_and_never_shown(lane):
-    newest, until, results, _ = lane
+    newest, until, results, reports = lane
     release = threading.Event()
     newest.submit(lambda: release.wait(30), results.append)
+    until(lambda: reports)  # though it reports nothing itself
     newest.submit(lambda: "new", results.append)
     until(lambda: results)
     release.set()
     until(lambda: not newest._running)
-    assert [result.value for result in results] == ["new"]
+    assert reports[0] is None and [result.value for result in results] == ["new"]
 
 
 @pytest.mark.parametrize("kind", [ImmunetError, OSError, KeyError])

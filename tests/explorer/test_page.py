@@ -1,8 +1,11 @@
 """The page's own logic, without a browser."""
 
+import asyncio
 import inspect
 import math
 import queue
+import sys
+import types
 
 import networkx as nx
 import numpy as np
@@ -26,7 +29,7 @@ def opened(model, events=(), **options):
     page = Page(Source.of_model(model, events, **options), posted.put)
 
     def verdict():
-        while "quiet" in page.verdict.object or page._drawing._running:
+        while "Working" in page.verdict.object or page._drawing._running:
             posted.get(timeout=240)()
         return page.verdict.object
 
@@ -109,6 +112,51 @@ def test_a_run_that_fails_shows_its_first_part_and_the_cause():
     times, logs = column(page, "curves", "xs")[0], column(page, "curves", "ys")[0]
     assert 9 < times[-1] <= 10
     np.testing.assert_allclose(10 ** logs[times < 9], 1 / (10 - times[times < 9]), rtol=1e-3)
+
+
+def test_a_view_that_fails_does_not_lose_the_name_for_good(monkeypatch):
+    page, verdict = opened(TREE, im.Antigen("Ab1", 200, stop=38), days=10)
+    with monkeypatch.context() as patch:
+        patch.setattr("immunet.explorer.page.picture_of", lambda *_: bytes(2**62))
+        page.quantity.value = "b"
+        assert "No result" in verdict() and "Memory ran out" in page.messages.object
+    page.quantity.value = "a"
+    assert "immune" in verdict()
+
+
+def test_a_notebook_gets_a_page_that_runs_and_links_to_no_outside_styles(monkeypatch):
+    import panel as pn
+    from bokeh.document import Document
+    from bokeh.models import UIElement
+    from panel.io.notebook import patch_inline_stylesheets
+    from pyviz_comms import Comm
+
+    shown, options = [], {}
+    monkeypatch.setitem(sys.modules, "IPython.display", types.SimpleNamespace(display=shown.append))
+    monkeypatch.setattr(pn, "extension", options.update)
+
+    async def cell():
+        im.explore(TREE, events=im.Antigen("Ab1", 200, stop=42), days=50)._ipython_display_()
+        root = shown[0].get_root(Document(), Comm())
+        models = list(root.select({"type": UIElement}))
+        for model in models:  # as Panel does when it is told to inline
+            patch_inline_stylesheets(model)
+        verdict = next(model for model in models if "verdict" in model.css_classes)
+        root.select_one({"name": "course"}).set_from_json("inner_width", 600)  # it is drawn
+        while "Working" in verdict.text:
+            await asyncio.sleep(0.01)
+        return verdict.text, [sheet for model in models for sheet in model.stylesheets]
+
+    text, sheets = asyncio.run(asyncio.wait_for(cell(), 240))
+    assert options == {"inline": True} and "tolerant" in text
+    assert sheets and not any(hasattr(sheet, "url") for sheet in sheets)
+
+
+@pytest.mark.parametrize(("clones", "title"), [("ab", "all clones"), ("a*", "*")])
+def test_a_star_means_all_clones_unless_it_is_a_name(clones, title):
+    document = Source.of_model(TREE).document() | {"antigen": [{"clones": ["*"], "amount": 1}]}
+    found = sliders.sections(document, im.Model(nx.path_graph(clones)))
+    assert found[0].title == f"Antigen: {title}"
 
 
 def test_every_dose_and_day_has_a_slider():

@@ -38,7 +38,7 @@ def tree():
 
 @contextlib.contextmanager
 def opened(browser, address):
-    """A page that must ask nothing of any other address, and meet no error."""
+    """A page that must ask nothing of any other address, and meet no error but a lost server."""
     page, asked, faults = browser.new_page(viewport=LAPTOP), [], []
     page.on("request", lambda request: asked.append(request.url))
     page.on("websocket", lambda socket: asked.append(socket.url.replace("ws:", "http:", 1)))
@@ -50,7 +50,7 @@ def opened(browser, address):
     page.close()
     assert len(asked) > 3
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
-    assert [fault for fault in faults if "WebSocket connection" not in str(fault)] == []
+    assert [fault for fault in faults if "websocket" not in str(fault).lower()] == []
 
 
 def shows(page, where, text):
@@ -115,7 +115,7 @@ def test_two_more_days_of_antigen_turn_immune_to_tolerant_and_the_study_repeats_
         page.get_by_text("The explorer has stopped").wait_for()
 
 
-def test_a_bad_value_is_a_message_and_the_old_picture_is_marked(browser, tree):
+def test_a_bad_value_or_a_failed_run_is_a_message_and_the_old_picture_is_marked(browser, tree):
     with opened(browser, tree) as page:
         type_in(page, "parameters-d_C", "-1")
         shows(page, ".messages", "d_C must be")
@@ -124,6 +124,9 @@ def test_a_bad_value_is_a_message_and_the_old_picture_is_marked(browser, tree):
         faded = "results => getComputedStyle(results).opacity < 0.5"
         page.wait_for_function(faded, arg=page.locator(".results").element_handle())
         type_in(page, "parameters-d_C", "0.01")
+        type_in(page, "parameters-p", "1e6")
+        shows(page, ".messages", "The run failed")
+        type_in(page, "parameters-p", "1")
         shows(page, ".verdict", "immune")
         assert page.locator(".messages .error, .stale").count() == 0
 
@@ -146,7 +149,7 @@ def test_a_click_follows_a_clone_or_gives_it_antigen_and_its_name_stays_text(bro
         path.unlink()  # it has been read, once
         click_clone(page, 1)
         shows(page, ".legend", "$$x^2$$ (followed)")
-        page.get_by_text("gives it antigen").click()
+        page.get_by_text("gives it antigen", exact=True).click()
         click_clone(page, 0)
         page.get_by_role("heading", name=f"Antigen: {names[0]}").wait_for()
         shows(page, ".legend", "Antigen on <img")
@@ -163,6 +166,9 @@ def test_a_large_graph_gets_the_heat_map(browser):
     with explorer(*source, "--days", 5) as (address, _), opened(browser, address) as page:
         assert page.locator(".heat-map img").evaluate("image => image.naturalWidth") > 500
         assert page.locator(".heat-map img").bounding_box()["height"] > 200
+        type_in(page, "topology-levels", "2")  # fewer curves and a new layout, in one message
+        page.locator(".heat-map").wait_for(state="hidden")
+        page.wait_for_function(f"{CURVES}.length == 2")
 
 
 def test_each_guard_refuses_the_browser(browser, tree):
