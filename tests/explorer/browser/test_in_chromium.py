@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import signal
 import subprocess
 import sys
 
@@ -111,8 +112,9 @@ def test_two_more_days_of_antigen_turn_immune_to_tolerant_and_the_study_repeats_
     with explorer(study) as (address, process), opened(browser, address) as page:
         shows(page, ".verdict", "steady, localized, tolerant")
         assert page.evaluate(CURVES) == curves
-        process.terminate()
+        process.send_signal(signal.SIGINT)
         page.get_by_text("The explorer has stopped").wait_for()
+        assert process.wait(30) == 0
 
 
 def test_a_bad_value_or_a_failed_run_is_a_message_and_the_old_picture_is_marked(browser, tree):
@@ -133,12 +135,12 @@ def test_a_bad_value_or_a_failed_run_is_a_message_and_the_old_picture_is_marked(
 
 def test_slow_work_shows_progress_and_gives_way(browser, tree):
     with opened(browser, tree) as page:
-        type_in(page, "topology-z", "20")  # chaos, which needs short steps for ever
+        type_in(page, "parameters-d_C", "0.001")  # chaos, which needs short steps for ever
         type_in(page, "days", "1e9")
         shows(page, ".verdict", re.compile(r"Running: \d+ s"))
         assert page.locator(".results.stale").count() == 1
         type_in(page, "days", "365")
-        type_in(page, "topology-z", "10")
+        type_in(page, "parameters-d_C", "0.01")
         shows(page, ".verdict", "steady, localized, immune")
 
 
