@@ -8,7 +8,7 @@ import statistics
 import sys
 import time
 
-from tests.explorer.browser.driving import LAPTOP, chromium, explorer
+from tests.explorer.browser.driving import LAPTOP, STALE, chromium, explorer
 
 SOURCE = ["cayley_levels:z=10,levels=10", "--antigen", "Ab1:amount=200,stop=38"]
 SLIDERS = {"antigen-0-stop": "the antigen's end", "parameters-d_C": "d_C", "topology-z": "z"}
@@ -34,7 +34,7 @@ def delay(page) -> float:
     """Milliseconds from the last move to the last picture, once the page is at rest."""
     time.sleep(PAUSE)
     page.wait_for_function("clock.drawn > clock.moved")
-    page.locator(".results:not(.stale)").wait_for()
+    page.locator(STALE).wait_for(state="detached")
     return page.evaluate("clock.drawn - clock.moved")
 
 

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
+from bokeh.models import Spacer, dom
 
 from immunet.explorer.sliders import Section, Slider
 
@@ -21,10 +22,11 @@ summary { cursor: pointer; }
 p { margin: 2px 0; white-space: pre-line; overflow-wrap: anywhere; }
 i { display: inline-block; width: 18px; margin-right: 6px; vertical-align: middle; }
 progress { vertical-align: middle; margin: 0 8px; }
-:host(.stale) { opacity: 0.3; }
 .late { animation: hidden 0.3s step-end; }
 @keyframes hidden { from { visibility: hidden; } }
 """
+_FADED = {"opacity": "0.3", "transition": "opacity 0.1s 0.15s"}  # too late to flicker
+_CLEAR = {"opacity": "1", "transition": "none"}
 _COMPACT = ".bk-input { min-height: 22px; padding: 0 5px; } .bk-btn { padding: 2px 8px; }"
 _CODE = "textarea.bk-input { font: 12px monospace; resize: none; color: black; }"
 _COPY = "if (text.value) navigator.clipboard.writeText(text.value)"
@@ -39,16 +41,35 @@ if (text.value) {
 """
 
 
-class _Html(pn.pane.HTML):
-    def _update(self, ref: str, model: Any) -> None:
-        """Panel's own would put back the links to its CDN, which it inlined for a notebook."""
-        properties = self._get_properties(model.document)
-        model.update(**{name: v for name, v in properties.items() if name != "stylesheets"})
+def markup(content: str, **options: Any) -> Any:
+    """A pane of HTML that never changes. Escape all that a user has named."""
+    return pn.pane.HTML(content, disable_math=True, stylesheets=[_STYLE], **{"margin": 0} | options)
 
 
-def markup(content: str = "", **options: Any) -> Any:
-    """A pane of HTML. Escape all that a user has named."""
-    return _Html(content, disable_math=True, stylesheets=[_STYLE], **{"margin": 0} | options)
+class Text:
+    """HTML that changes, shown in `layout`. Escape all that a user has named.
+
+    Panel's own pane would lay out the whole page again at each change, which takes longer than a
+    run. In a notebook it would also fetch its styles from a CDN.
+    """
+
+    def __init__(self, name: str, html: str = "", **options: Any) -> None:
+        self._node = dom.HTML(html=html)
+        self.box = Spacer(elements=[self._node], stylesheets=[_STYLE], **options)
+        self.layout = pn.pane.Bokeh(self.box, css_classes=[name])
+
+    @property
+    def html(self) -> str:
+        return str(self._node.html)
+
+    @html.setter
+    def html(self, html: str) -> None:
+        self._node.html = html
+
+
+def fade(part: Any, stale: bool) -> None:
+    """Mark a part as out of date, or as current. A CSS class would cost a new layout."""
+    part.styles = part.styles | (_FADED if stale else _CLEAR)
 
 
 def message(kind: str, text: str) -> str:

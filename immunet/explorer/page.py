@@ -13,7 +13,16 @@ import panel as pn
 
 from immunet.errors import ImmunetError
 from immunet.explorer import reproducing, sliders
-from immunet.explorer.controls import FileText, SliderRow, markup, message, section_layout, widget
+from immunet.explorer.controls import (
+    FileText,
+    SliderRow,
+    Text,
+    fade,
+    markup,
+    message,
+    section_layout,
+    widget,
+)
 from immunet.explorer.experiment import Experiment, Setting, carry_out
 from immunet.explorer.figures import NetworkFigure, TimeCourse, legend
 from immunet.explorer.newest import Newest, Post, Result
@@ -26,7 +35,6 @@ _NAMING_DELAY = 0.1  # seconds of rest, so that naming takes no time from a drag
 _LONG_START = 5.0  # seconds
 _MOST_FOLLOWED = 8
 _EXPOSURE = 40.0  # days of the antigen that a click gives
-_FADE = ":host(.stale) { opacity: 0.3; transition: opacity 0.1s 0.15s; }"  # too late to flicker
 _WORKING = '<span class="name quiet">Working</span>'
 _WAITING = f'{_WORKING}<progress class="late"></progress>'
 _AT_REST = f'Nothing stirs the network yet. Choose "{GIVE}" below, and click a clone.'
@@ -51,7 +59,7 @@ class Page:
     """
 
     def __init__(self, source: Source, post: Post) -> None:
-        self._source, self._document = source, source.document()
+        self._source, self._document, self._post = source, source.document(), post
         self._drawing = Newest(post, self._show_progress)
         self._naming = Newest(post, self._show_naming)
         self._view: View | None = None
@@ -67,18 +75,17 @@ class Page:
 
     def _make_parts(self) -> None:
         model, widgets = self._source.first.model, pn.widgets
-        self.verdict = markup(_WAITING, css_classes=["verdict"], **_LINE)
-        self.messages = markup(css_classes=["messages"], **_LINE)
-        self.legend = markup(width=190, sizing_mode="stretch_height", css_classes=["legend"])
-        self.legend.param.update(margin=(8, 0), styles=_SCROLL)
-        self.heat_map = markup(visible=False, css_classes=["heat-map"], **_FILL)
+        self.verdict, self.messages = Text("verdict", _WAITING, **_LINE), Text("messages", **_LINE)
+        tall = {"sizing_mode": "stretch_height", "styles": _SCROLL}
+        self.legend = Text("legend", width=190, margin=(8, 0), **tall)
+        self.heat_map = Text("heat-map", visible=False, **_FILL)
         self.study, self.python = map(FileText, (reproducing.STUDY_FILE, reproducing.SCRIPT_FILE))
         shown = {"options": quantities.names(model), "value": quantities.binding(model)}
         self.quantity = widget(widgets.Select, width=90, css_classes=["quantity"], **shown)
         self.reduced = widget(widgets.Switch, css_classes=["reduced"])
         self.day = widget(widgets.IntSlider, show_value=False, tooltips=False, end=1, value=1)
         self.day.param.update(sizing_mode="stretch_width", margin=(0, 12), css_classes=["day"])
-        self.day_label = markup(width=110, align="center", css_classes=["day-label"])
+        self.day_label = Text("day-label", width=110, align="center")
         actions = [FOLLOW, *[GIVE] * model.kinetics.form.takes_antigen]
         self.action = widget(widgets.RadioBoxGroup, options=actions, inline=True)
         self.clone = widget(widgets.TextInput, placeholder="or its name", width=110)
@@ -88,7 +95,7 @@ class Page:
         self.disorder = SliderRow(disorder, self._set_disorder)
         for each in (self.quantity, self.reduced):
             each.param.watch(lambda event: self.refresh(), "value")
-        self.day.param.watch(lambda event: self._show_day(), "value")
+        self.day.param.watch(self._day_moved, "value")
         self.clone.param.watch(self._clone_typed, "value")
 
     def _arranged(self) -> Any:
@@ -108,23 +115,23 @@ class Page:
         if self._source.in_memory:
             files.append(("Network", self._network_file()))
         network = pn.Column(
-            pn.Row(self.quantity, self.day_label, self.day, sizing_mode="stretch_width"),
+            pn.Row(self.quantity, self.day_label.layout, self.day, sizing_mode="stretch_width"),
             self.figures[1],
-            self.heat_map,
+            self.heat_map.layout,
             pn.Row(words("A click on a clone"), self.action, self.clone),
             min_width=420,
             **_FILL,
         )
         self.results = pn.Column(
-            pn.Row(self.figures[0], self.legend, **_FILL),
+            pn.Row(self.figures[0], self.legend.layout, **_FILL),
             pn.Row(network, pn.Tabs(*files, **_FILL | {"margin": (0, 0, 0, 12)}), **_FILL),
-            stylesheets=[_FADE],
+            css_classes=["results"],
             # Bokeh does not redraw a figure that a neighbour squeezes, so long messages scroll.
             styles={"flex": "none", "height": "calc(100% - 60px)"},
             **_FILL,
         )
-        main = pn.Column(self.verdict, self.messages, self.results, styles=_SCROLL, **_FILL)
-        main.margin = 8
+        main = pn.Column(self.verdict.layout, self.messages.layout, self.results, styles=_SCROLL)
+        main.param.update(_FILL, margin=8)
         return pn.Row(side, main, min_height=600, min_width=1000, **_FILL)
 
     def _network_file(self) -> Any:
@@ -178,6 +185,10 @@ class Page:
             self._followed = (kept + added)[-_MOST_FOLLOWED:]
         self.refresh()
 
+    def _day_moved(self, event: Any) -> None:
+        self._show_day()
+        self._send()
+
     def _clone_typed(self, event: Any) -> None:
         if event.new and self._view:
             try:
@@ -185,6 +196,11 @@ class Page:
                 self.clone.value = ""
             except ImmunetError as error:
                 self._note("clone", [("error", str(error))])
+                self._send()
+
+    def _send(self) -> None:
+        """A notebook is sent the changes to Bokeh's own models only after a posted action."""
+        self._post(lambda: None)
 
     # What follows from it
 
@@ -195,12 +211,13 @@ class Page:
         known = self._view and self._view.experiment
         look = self.quantity.value, list(self._followed)
         self._drawing.submit(functools.partial(self._compute, setting, known, *look), self._show)
-        self.results.css_classes = ["results", "stale"]
+        fade(self.results, True)
         self._note("clone", [])
         if setting != self._named:
             self._drop_name()
-            self.messages.css_classes = ["messages", "stale"]
-            self.verdict.object = _WAITING
+            fade(self.messages.box, True)
+            self.verdict.html = _WAITING
+        self._send()
 
     def _drop_name(self) -> None:
         self._named = None
@@ -230,10 +247,10 @@ class Page:
 
     def _show(self, result: Result) -> None:
         if result.current:
-            self.messages.css_classes = ["messages"]
+            fade(self.messages.box, False)
         if result.error:
             self._drop_name()
-            self.verdict.object = '<span class="name">No result for these settings</span>'
+            self.verdict.html = '<span class="name">No result for these settings</span>'
             self.study.text.value = self.python.text.value = ""
             self._note("run", [("error", result.error)])
             return
@@ -247,16 +264,16 @@ class Page:
 
     def _describe(self, view: View) -> None:
         experiment = view.experiment
-        self.results.css_classes = ["results"]
+        fade(self.results, False)
         self.study.text.value, self.python.text.value = view.study, view.python
         failure = [("error", experiment.failure)] if experiment.failure else []
         hint = [] if experiment.setup.events or view.picture.values.any() else [("quiet", _AT_REST)]
         self._note("run", failure + [("warning", text) for text in self._warnings] + hint)
         if failure:
-            self.verdict.object = '<span class="name">The run failed; this is its first part</span>'
+            self.verdict.html = '<span class="name">The run failed; this is its first part</span>'
         elif self._named is None:
             self._named = experiment.setting
-            self.verdict.object = _WAITING
+            self.verdict.html = _WAITING
             self._naming.submit(experiment.verdict, self._show_verdict, _NAMING_DELAY)
 
     def _draw(self, picture: Picture, before: Picture | None) -> None:
@@ -264,10 +281,10 @@ class Page:
 
         A change to a widget repaints the figures at once, which fails on data half taken in.
         """
-        self.legend.object = legend(picture)
-        self.figures[1].visible, self.heat_map.visible = bool(picture.network), not picture.network
-        self.day.disabled = not picture.network
-        self.heat_map.object = picture.heat_map and (
+        self.legend.html = legend(picture)
+        self.figures[1].visible = bool(picture.network)
+        self.heat_map.layout.visible = self.day.disabled = not picture.network
+        self.heat_map.html = picture.heat_map and (
             '<img alt="Heat map of all clones over time" style="position: absolute; width: 100%; '
             f'height: 100%; object-fit: contain" src="data:image/png;base64,{picture.heat_map}">'
         )
@@ -283,7 +300,7 @@ class Page:
         if self._view:
             picture = self._view.picture
             row = min(self.day.value, len(picture.times) - 1)
-            self.day_label.object = f"on day {picture.times[row]:,.6g}" if picture.network else ""
+            self.day_label.html = f"on day {picture.times[row]:,.6g}" if picture.network else ""
             self._course.show_day(float(picture.times[row]))
             self._network.show(picture, row)
 
@@ -293,24 +310,24 @@ class Page:
             doing = f"{'Preparing' if share is None else 'Running'}: {seconds:.0f} s"
             if share is None and self._view is None and seconds > _LONG_START:
                 doing += ". The first run on a machine has to compile the solver."
-            self.verdict.object = f"{_WORKING}<progress{value}></progress>{doing}"
+            self.verdict.html = f"{_WORKING}<progress{value}></progress>{doing}"
 
     def _show_naming(self, share: float | None, seconds: float) -> None:
         """Nobody knows how long a run takes to settle, so there is no share to show."""
         doing = f"Following the run to its attractor: {seconds:.0f} s"
-        self.verdict.object = f"{_WORKING}<progress></progress>{doing}"
+        self.verdict.html = f"{_WORKING}<progress></progress>{doing}"
 
     def _show_verdict(self, result: Result) -> None:
         if not result.current:
             return
         notes = [("warning", text) for text in result.warnings if text not in self._warnings]
         if result.error:
-            self.verdict.object = '<span class="name">The attractor has no name</span>'
+            self.verdict.html = '<span class="name">The attractor has no name</span>'
             notes.append(("error", result.error))
         else:
             name, facts, caveat, of_reduction = result.value
             heading = f'<span class="name">{escape(name)}:</span>'
-            self.verdict.object = f"In the long run&ensp;{heading}&ensp;{escape(facts)}"
+            self.verdict.html = f"In the long run&ensp;{heading}&ensp;{escape(facts)}"
             notes += [("warning", f"Caveat: {caveat}")] * bool(caveat)
             notes += [("details", of_reduction)] * bool(of_reduction)
         self._note("naming", notes)
@@ -319,7 +336,7 @@ class Page:
         """Replace the messages on one topic. Each is its kind and its text."""
         self._notes[topic] = notes
         every = [note for each in self._notes.values() for note in each]
-        self.messages.object = "".join(message(*note) for note in every)
+        self.messages.html = "".join(message(*note) for note in every)
 
 
 def show_in_notebook(source: Source) -> None:

@@ -29,13 +29,17 @@ def opened(model, events=(), **options):
     page = Page(Source.of_model(model, events, **options), posted.put)
 
     def verdict():
-        while "Working" in page.verdict.object or page._drawing._running:
+        while "Working" in page.verdict.html or page._drawing._running:
             posted.get(timeout=240)()
-        return page.verdict.object
+        return page.verdict.html
 
     page.begin()
     verdict()
     return page, verdict
+
+
+def is_faded(page):
+    return float(page.results.styles["opacity"]) < 1
 
 
 def column(page, name, key):
@@ -48,14 +52,14 @@ def test_a_result_is_withdrawn_at_once_and_a_bad_value_is_a_message():
     assert "immune" in verdict()
     stop = page.rows["antigen", 0, "stop"]
     stop.handle.value += 4
-    assert "immune" not in page.verdict.object and "stale" in page.results.css_classes
-    assert "tolerant" in verdict() and "stale" not in page.results.css_classes
+    assert "immune" not in page.verdict.html and is_faded(page)
+    assert "tolerant" in verdict() and not is_faded(page)
     for text, message in [("<b>", "&lt;b&gt;"), ("nan", "nan"), ("0", "must stop after")]:
         stop.box.value = text
-        assert "No result" in verdict() and message in page.messages.object
-        assert "stale" in page.results.css_classes and not page.python.text.value
+        assert "No result" in verdict() and message in page.messages.html
+        assert is_faded(page) and not page.python.text.value
     stop.box.value = "38"
-    assert "immune" in verdict() and not page.messages.object
+    assert "immune" in verdict() and not page.messages.html
 
 
 def test_the_network_shows_the_chosen_day_and_quantity():
@@ -63,11 +67,11 @@ def test_the_network_shows_the_chosen_day_and_quantity():
     page, verdict = opened(TREE, antigen, days=100)
     page.day.value = page.day.end * 3 // 10
     page.quantity.value = "b"
-    assert "immune" in page.verdict.object  # the same run, seen otherwise
+    assert "immune" in page.verdict.html  # the same run, seen otherwise
     verdict()
     expected = im.simulate(TREE, 100, events=antigen, times=[30]).b.loc[30]
     np.testing.assert_allclose(10 ** column(page, "clones", "shade"), expected, rtol=1e-9)
-    assert page.day_label.object == "on day 30"
+    assert page.day_label.html == "on day 30"
 
 
 def test_the_reduced_run_lies_on_the_full_one_until_there_is_disorder():
@@ -81,10 +85,10 @@ def test_the_reduced_run_lies_on_the_full_one_until_there_is_disorder():
     page.reduced.value = True
     assert gap() < 1e-3
     page.disorder.box.value = "0.5"
-    assert gap() > 1e-2 and "disorder of 0.5" in page.messages.object
+    assert gap() > 1e-2 and "disorder of 0.5" in page.messages.html
     page.rows["topology", "levels"].box.value = "1"
     verdict()
-    assert "no reduction" in page.messages.object and not column(page, "reduced", "ys")
+    assert "no reduction" in page.messages.html and not column(page, "reduced", "ys")
 
 
 def test_any_kinetics_and_clicks():
@@ -92,13 +96,13 @@ def test_any_kinetics_and_clicks():
     assert "steady" in verdict() and ("parameters", "lambda") in page.rows
     page.clone.value = "17"
     verdict()
-    assert "clone 17 (followed)" in page.legend.object
+    assert "clone 17 (followed)" in page.legend.html
     page.clone.value = "nobody"
-    assert "nobody" in page.messages.object
+    assert "nobody" in page.messages.html
     page.action.value = page.action.options[1]
     page.choose(4)
     verdict()
-    assert "clones = 4\n" in page.study.text.value and not page.messages.object
+    assert "clones = 4\n" in page.study.text.value and not page.messages.html
     page.remove("antigen", 0)
     verdict()
     assert "[[antigen]]" not in page.study.text.value
@@ -108,7 +112,7 @@ def test_a_run_that_fails_shows_its_first_part_and_the_cause():
     explosive = im.Kinetics("dx/dt = r * x^2", {"r": 1})
     model = im.Model(nx.path_graph(2), kinetics=explosive)
     page, verdict = opened(model, start=model.state(x=0.1), days=20)
-    assert "The run failed" in verdict() and 'class="error"' in page.messages.object
+    assert "The run failed" in verdict() and 'class="error"' in page.messages.html
     times, logs = column(page, "curves", "xs")[0], column(page, "curves", "ys")[0]
     assert 9 < times[-1] <= 10
     np.testing.assert_allclose(10 ** logs[times < 9], 1 / (10 - times[times < 9]), rtol=1e-3)
@@ -119,7 +123,7 @@ def test_a_view_that_fails_does_not_lose_the_name_for_good(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("immunet.explorer.page.picture_of", lambda *_: bytes(2**62))
         page.quantity.value = "b"
-        assert "No result" in verdict() and "Memory ran out" in page.messages.object
+        assert "No result" in verdict() and "Memory ran out" in page.messages.html
     page.quantity.value = "a"
     assert "immune" in verdict()
 
@@ -141,11 +145,11 @@ def test_a_notebook_gets_a_page_that_runs_and_links_to_no_outside_styles(monkeyp
         models = list(root.select({"type": UIElement}))
         for model in models:  # as Panel does when it is told to inline
             patch_inline_stylesheets(model)
-        verdict = next(model for model in models if "verdict" in model.css_classes)
+        verdict = next(model for model in models if "verdict" in model.css_classes).elements[0]
         root.select_one({"name": "course"}).set_from_json("inner_width", 600)  # it is drawn
-        while "Working" in verdict.text:
+        while "Working" in verdict.html:
             await asyncio.sleep(0.01)
-        return verdict.text, [sheet for model in models for sheet in model.stylesheets]
+        return verdict.html, [sheet for model in models for sheet in model.stylesheets]
 
     text, sheets = asyncio.run(asyncio.wait_for(cell(), 240))
     assert options == {"inline": True} and "tolerant" in text

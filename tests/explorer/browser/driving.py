@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 LAPTOP = {"width": 1366, "height": 700}
+STALE = ".results[style*='opacity: 0']"
 FLAGS = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",

@@ -12,7 +12,7 @@ import pytest
 
 import immunet as im
 from immunet.cli import main
-from tests.explorer.browser.driving import LAPTOP, chromium, explorer
+from tests.explorer.browser.driving import LAPTOP, STALE, chromium, explorer
 
 pytestmark = pytest.mark.browser
 PATIENCE = 240_000  # ms; the first run may have to compile
@@ -130,7 +130,8 @@ def test_a_bad_value_or_a_failed_run_is_a_message_and_the_old_picture_is_marked(
         shows(page, ".messages", "The run failed")
         type_in(page, "parameters-p", "1")
         shows(page, ".verdict", "immune")
-        assert page.locator(".messages .error, .stale").count() == 0
+        assert page.locator(f".messages .error, {STALE}").count() == 0
+        assert not page.locator(".results").evaluate(faded)
 
 
 def test_slow_work_shows_progress_and_gives_way(browser, tree):
@@ -138,7 +139,7 @@ def test_slow_work_shows_progress_and_gives_way(browser, tree):
         type_in(page, "parameters-d_C", "0.001")  # chaos, which needs short steps for ever
         type_in(page, "days", "1e9")
         shows(page, ".verdict", re.compile(r"Running: \d+ s"))
-        assert page.locator(".results.stale").count() == 1
+        assert page.locator(STALE).count() == 1
         type_in(page, "days", "365")
         type_in(page, "parameters-d_C", "0.01")
         shows(page, ".verdict", "steady, localized, immune")
