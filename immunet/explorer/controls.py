@@ -56,6 +56,7 @@ class Text:
     def __init__(self, name: str, html: str = "", **options: Any) -> None:
         self._node = dom.HTML(html=html)
         self.box = Spacer(elements=[self._node], stylesheets=[_STYLE], **options)
+        self.box.css_classes = [name]
         self.layout = pn.pane.Bokeh(self.box, css_classes=[name])
 
     @property

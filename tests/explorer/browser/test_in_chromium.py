@@ -55,7 +55,7 @@ def opened(browser, address):
 
 
 def shows(page, where, text):
-    page.locator(where).get_by_text(text).first.wait_for(timeout=PATIENCE / 2)
+    page.locator(where).get_by_text(text).first.wait_for(timeout=PATIENCE / 4)
 
 
 def type_in(page, key, text):
