@@ -55,6 +55,9 @@ class View(NamedTuple):
 class Page:
     """The widgets and figures, in `layout`. Each method runs in the thread that `post` reaches.
 
+    Figures and texts change only in a posted action: a widget's callback does not hold the
+    document's lock, and in a notebook nothing would send its changes.
+
     Call `begin` once the browser listens: Panel drops the changes that come earlier.
     """
 
@@ -95,7 +98,7 @@ class Page:
         self.disorder = SliderRow(disorder, self._set_disorder)
         for each in (self.quantity, self.reduced):
             each.param.watch(lambda event: self.refresh(), "value")
-        self.day.param.watch(self._day_moved, "value")
+        self.day.param.watch(lambda event: self._post(self._show_day), "value")
         self.clone.param.watch(self._clone_typed, "value")
 
     def _arranged(self) -> Any:
@@ -185,22 +188,13 @@ class Page:
             self._followed = (kept + added)[-_MOST_FOLLOWED:]
         self.refresh()
 
-    def _day_moved(self, event: Any) -> None:
-        self._show_day()
-        self._send()
-
     def _clone_typed(self, event: Any) -> None:
         if event.new and self._view:
             try:
                 self.choose(*self._view.experiment.setup.select(event.new))
                 self.clone.value = ""
             except ImmunetError as error:
-                self._note("clone", [("error", str(error))])
-                self._send()
-
-    def _send(self) -> None:
-        """A notebook is sent the changes to Bokeh's own models only after a posted action."""
-        self._post(lambda: None)
+                self._post(functools.partial(self._note, "clone", [("error", str(error))]))
 
     # What follows from it
 
@@ -210,19 +204,22 @@ class Page:
         setting = Setting(copy.deepcopy(self._document), disorder)
         known = self._view and self._view.experiment
         look = self.quantity.value, list(self._followed)
+        if is_new := setting != self._named:
+            self._drop_name()
+        self._post(functools.partial(self._withdraw, is_new))
         self._drawing.submit(functools.partial(self._compute, setting, known, *look), self._show)
+
+    def _withdraw(self, name_too: bool) -> None:
         fade(self.results, True)
         self._note("clone", [])
-        if setting != self._named:
-            self._drop_name()
+        if name_too:
+            self._note("naming", [])
             fade(self.messages.box, True)
             self.verdict.html = _WAITING
-        self._send()
 
     def _drop_name(self) -> None:
         self._named = None
         self._naming.cancel()
-        self._note("naming", [])
 
     def begin(self) -> None:
         """Ask for the first view, unless there is one."""
@@ -250,6 +247,7 @@ class Page:
             fade(self.messages.box, False)
         if result.error:
             self._drop_name()
+            self._note("naming", [])
             self.verdict.html = '<span class="name">No result for these settings</span>'
             self.study.text.value = self.python.text.value = ""
             self._note("run", [("error", result.error)])
@@ -282,8 +280,8 @@ class Page:
         A change to a widget repaints the figures at once, which fails on data half taken in.
         """
         self.legend.html = legend(picture)
-        self.figures[1].visible = bool(picture.network)
-        self.heat_map.layout.visible = self.day.disabled = not picture.network
+        self._network.figure.visible = bool(picture.network)
+        self.heat_map.box.visible = self.day.disabled = not picture.network
         self.heat_map.html = picture.heat_map and (
             '<img alt="Heat map of all clones over time" style="position: absolute; width: 100%; '
             f'height: 100%; object-fit: contain" src="data:image/png;base64,{picture.heat_map}">'

@@ -29,10 +29,11 @@ def opened(model, events=(), **options):
     page = Page(Source.of_model(model, events, **options), posted.put)
 
     def verdict():
-        while "Working" in page.verdict.html or page._drawing._running:
+        while not posted.empty() or "Working" in page.verdict.html or page._drawing._running:
             posted.get(timeout=240)()
         return page.verdict.html
 
+    page.take_one_action = lambda: posted.get_nowait()()
     page.begin()
     verdict()
     return page, verdict
@@ -52,6 +53,8 @@ def test_a_result_is_withdrawn_at_once_and_a_bad_value_is_a_message():
     assert "immune" in verdict()
     stop = page.rows["antigen", 0, "stop"]
     stop.handle.value += 4
+    while not is_faded(page):
+        page.take_one_action()
     assert "immune" not in page.verdict.html and is_faded(page)
     assert "tolerant" in verdict() and not is_faded(page)
     for text, message in [("<b>", "&lt;b&gt;"), ("nan", "nan"), ("0", "must stop after")]:
@@ -67,7 +70,9 @@ def test_the_network_shows_the_chosen_day_and_quantity():
     page, verdict = opened(TREE, antigen, days=100)
     page.day.value = page.day.end * 3 // 10
     page.quantity.value = "b"
-    assert "immune" in page.verdict.html  # the same run, seen otherwise
+    while not is_faded(page):
+        page.take_one_action()
+    assert is_faded(page) and "immune" in page.verdict.html  # the same run, seen otherwise
     verdict()
     expected = im.simulate(TREE, 100, events=antigen, times=[30]).b.loc[30]
     np.testing.assert_allclose(10 ** column(page, "clones", "shade"), expected, rtol=1e-9)
@@ -98,6 +103,7 @@ def test_any_kinetics_and_clicks():
     verdict()
     assert "clone 17 (followed)" in page.legend.html
     page.clone.value = "nobody"
+    verdict()
     assert "nobody" in page.messages.html
     page.action.value = page.action.options[1]
     page.choose(4)

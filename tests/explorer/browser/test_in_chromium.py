@@ -130,6 +130,13 @@ def test_a_bad_value_or_a_failed_run_is_a_message_and_the_old_picture_is_marked(
         shows(page, ".messages", "The run failed")
         type_in(page, "parameters-p", "1")
         shows(page, ".verdict", "immune")
+        page.locator(".day .noUi-handle").press("Home")
+        shows(page, ".day-label", "on day 0")
+        page.get_by_placeholder("or its name").fill("nobody")
+        page.keyboard.press("Enter")
+        shows(page, ".messages", "There is no clone")
+        type_in(page, "antigen-0-stop", "42")
+        shows(page, ".verdict", "tolerant")
         assert page.locator(f".messages .error, {STALE}").count() == 0
         assert not page.locator(".results").evaluate(faded)
 
@@ -172,6 +179,8 @@ def test_a_large_graph_gets_the_heat_map(browser):
         type_in(page, "topology-levels", "2")  # fewer curves and a new layout, in one message
         page.locator(".heat-map").wait_for(state="hidden")
         page.wait_for_function(f"{CURVES}.length == 2")
+        click_clone(page, 3)
+        shows(page, ".legend", "(followed)")
 
 
 def test_each_guard_refuses_the_browser(browser, tree):
