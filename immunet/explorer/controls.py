@@ -53,7 +53,7 @@ class Text:
     run. In a notebook it would also fetch its styles from a CDN.
     """
 
-    def __init__(self, name: str, html: str = "", **options: Any) -> None:
+    def __init__(self, name: str, html: str = "", /, **options: Any) -> None:
         self._node = dom.HTML(html=html)
         self.box = Spacer(elements=[self._node], stylesheets=[_STYLE], **options)
         self.box.css_classes = [name]

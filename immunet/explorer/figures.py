@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.models.text import PlainText
 from bokeh.palettes import Category10
 from bokeh.plotting import figure
@@ -96,7 +97,7 @@ class TimeCourse:
             plot.x_range.update(start=0, end=picture.days, reset_start=0, reset_end=picture.days)
             plot.y_range.update(start=low, end=high, reset_start=low, reset_end=high)
             # Bokeh would typeset a plain string between dollar signs.
-            plot.yaxis.axis_label = PlainText(picture.label)
+            plot.yaxis.axis_label = PlainText(text=picture.label)
             self._ticks.follow(picture.scale)
 
 
@@ -142,9 +143,9 @@ class NetworkFigure:
         look = {"text_align": "center", "text_baseline": "top", "text_font_size": "12px"}
         plot.text("x", "y", "name", source=self._names, y_offset=16, **look)
         self._ticks = _Ticks()
-        bar = models.ColorBar(color_mapper=self._colours, width=10, padding=4, **vars(self._ticks))
+        bar = ColorBar(color_mapper=self._colours, width=10, padding=4, **vars(self._ticks))
         plot.add_layout(bar, "right")
-        only = {"renderers": [self._dots], "visible": False}
+        only: dict[str, Any] = {"renderers": [self._dots], "visible": False}
         plot.add_tools(models.TapTool(**only), models.HoverTool(tooltips="@label: @value", **only))
         self._clones.selected.on_change("indices", self._tapped)
         self._clicked = clicked
