@@ -2,16 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-browser lint docs bench paper pictures clean
+.PHONY: demo test test-slow test-browser compiled lint docs bench paper pictures clean
 
 demo: .venv/has-core
 	$(BIN)/immunet demo --out output/demo --overwrite
 
-test: .venv/has-test
+test: compiled
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-test-slow: .venv/has-test
+test-slow: compiled
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m slow
+
+# Without this, each process of the tests would compile the solver for itself.
+compiled: .venv/has-test
+	$(BIN)/python -m tests.precompile
 
 # Needs a chromium on the PATH.
 test-browser: .venv/has-browser

@@ -24,6 +24,11 @@ def pytest_collect_file(file_path, parent):
         importlib.import_module(".".join(parts))
 
 
+def pytest_pyfunc_call():
+    # A sweep starts new workers when the environment has changed, which this does for every test.
+    os.environ.pop("PYTEST_CURRENT_TEST", None)
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield

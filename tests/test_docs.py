@@ -17,7 +17,7 @@ from immunet.cli import commands, main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "topologies/README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (.*) -->\n)?```(\w*)\n((?:.*\n)*?)```$", re.MULTILINE)
-QUICK = {"immunize_a_tree", "image_share", "loops_and_memory"}
+QUICK = {"immunize_a_tree"}
 
 
 def name(path):

@@ -32,6 +32,16 @@ def resting_levels(form: Equations, rates: Rates) -> np.ndarray:
     return y
 
 
+def resting_levels_of_each(form: Equations, rates: np.ndarray) -> np.ndarray:
+    """The same for each column of shared rates, whatever the other columns are."""
+    *parts, settled = np.broadcast_arrays(*_plain_case(form)(*rates), rates[0])[:-1]
+    with np.errstate(all="ignore"):
+        y = np.divide(*np.split(np.array(parts), 2))
+    for k in np.flatnonzero(settled == 0):
+        y[:, k] = _settle_shared(form, tuple(rates[:, k].tolist()))[:, 0]
+    return y
+
+
 @functools.lru_cache(maxsize=64)
 def _plain_case(form: Equations) -> Program:
     """Each variable's gain and rate of loss in an empty clone, and whether all rest at the ratio.

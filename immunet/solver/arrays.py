@@ -142,16 +142,19 @@ def check_tolerances(rtol: float, atol: float | None) -> tuple[float, float]:
     return rtol, rtol / 100 if atol is None else number("atol", atol)
 
 
-def absolute_tolerances(timeline: Timeline, atol: float) -> tuple[list[float], tuple[bool, ...]]:
-    """Each variable's absolute tolerance, and whether it has traces, which are judged apart.
-
-    A clone grows from its resting level, however low that is (5e-5 in Fig. 12), so a variable's
-    absolute tolerance is in units of that level. One that rests at 0 has traces in its place.
-    """
+def lowest_rest(timeline: Timeline) -> list[float]:
+    """Each variable's lowest resting level, in any clone and under any change."""
     model = timeline.model
     resting = [model.resting]
     resting += [resting_levels(model.kinetics.form, rates) for rates in timeline.ramps.reached()]
     table = np.hstack(resting) if len(resting) > 1 else resting[0]
-    levels = (table.min(axis=1) if table.shape[1] > 1 else table[:, 0]).tolist()
-    absolute = [atol * (rest if 0 < rest < 1 else 1.0) + FAINT for rest in levels]
-    return absolute, tuple(not rest > 0 for rest in levels)
+    return (table.min(axis=1) if table.shape[1] > 1 else table[:, 0]).tolist()
+
+
+def absolute_tolerance(rest: float, atol: float) -> float:
+    """That of a variable with this resting level.
+
+    A clone grows from its resting level, however low that is (5e-5 in Fig. 12), so `atol` is in
+    units of that level. A variable that rests at 0 has traces instead, which are judged apart.
+    """
+    return atol * (rest if 0 < rest < 1 else 1.0) + FAINT

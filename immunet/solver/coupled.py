@@ -68,7 +68,7 @@ def _add_response(work: Workspace, v: int, left_out: int, total: np.ndarray) -> 
                 total[i] += g[i] * u[i]
 
 
-@inlined
+@subroutine
 def _gauss_seidel(
     system: System, work: Workspace, scale: np.ndarray, tolerance: float, jacobi_first: bool
 ) -> int:

@@ -9,7 +9,7 @@ from immunet.model import Model
 from immunet.model.conditions import Conditions
 from immunet.solver.member import Failed, Member
 
-_BEYOND_LIFE = 1e15  # times the resting level; a mouse has some 1e8 B cells, and a person 1e11
+BEYOND_LIFE = 1e15  # times the resting level; a mouse has some 1e8 B cells, and a person 1e11
 
 
 def conditions_of(member: Member, y: np.ndarray) -> Conditions:
@@ -61,25 +61,27 @@ def check_runaway(
 ) -> None:
     """Look for a runaway on a run's arrivals, and in its variables by days by recorded clones."""
     model, peak = member.timeline.model, member.peak
-    if tables.size and tables.max() >= _BEYOND_LIFE:
+    if tables.size and tables.max() >= BEYOND_LIFE:
         variable, row, column = map(int, np.unravel_index(tables.argmax(), tables.shape))
         clone = column if recorded is None else recorded[column]
         peak = max(peak, (tables[variable, row, column], variable * len(model.clones) + clone))
-    warn_of_runaway(model, start, *peak)
+    warn_of_runaway(model, start, *peak, stacklevel=5)
 
 
-def warn_of_runaway(model: Model, start: np.ndarray, peak: float, entry: int) -> None:
+def warn_of_runaway(
+    model: Model, start: np.ndarray, peak: float, entry: int, stacklevel: int = 4
+) -> None:
     """Warn if an entry of ``y`` has risen, by the equations' own doing, past anything alive."""
-    if peak < _BEYOND_LIFE or peak < 1e3 * start.max():
+    if peak < BEYOND_LIFE or peak < 1e3 * start.max():
         return
-    if peak >= _BEYOND_LIFE * np.nan_to_num(model.resting).max():
+    if peak >= BEYOND_LIFE * np.nan_to_num(model.resting).max():
         name, clone = _entry(model, entry)
         warnings.warn(
             f"{name} of {clone} reached {peak:.3g}. That is what these equations give, but no "
             "animal holds so much: nothing in them limits a clone that stays activated. The "
             'kinetics "crowding" has such a limit.',
             RunawayWarning,
-            stacklevel=5,
+            stacklevel=stacklevel,
         )
 
 

@@ -30,16 +30,19 @@ class Setup(NamedTuple):
 
     timeline: Timeline
     by_clone: bool
+    traced: tuple[bool, ...]
     loops: tuple[Loop, ...]  # as in `problem.Loops`; their code lives only as long as they do
     tolerances: tuple[float, ...]  # as in `loops`
 
     @classmethod
     def of(cls, timeline: Timeline, rtol: float, atol: float) -> "Setup":
         form, by_clone = timeline.model.kinetics.form, arrays.is_by_clone(timeline)
-        absolute, traced = arrays.absolute_tolerances(timeline, atol)
+        levels = arrays.lowest_rest(timeline)
+        absolute = [arrays.absolute_tolerance(rest, atol) for rest in levels]
+        traced = tuple(not rest > 0 for rest in levels)
         code = loops.step_loops(form, by_clone, timeline.size > timeline.variables, traced)
         radius = arrays.coupling_of(timeline.model).layout.radius
-        return cls(timeline, by_clone, code, (radius, rtol, *absolute))
+        return cls(timeline, by_clone, traced, code, (radius, rtol, *absolute))
 
 
 def new_problem(
@@ -50,7 +53,7 @@ def new_problem(
     times: np.ndarray,
 ) -> Problem:
     """Allocate for one run, or for one in each lane of the layout, and for so many tables each."""
-    timeline, by_clone, code, _ = setups[0]
+    timeline, by_clone, _, code, _ = setups[0]
     inocula, members = timeline.size - timeline.variables, len(setups)
     system = arrays.new_system(timeline, layout, by_clone, code, members)
     work = workspace(system, len(timeline.model.kinetics.variables))

@@ -12,10 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.model.resting import resting_levels_of_each
+from immunet.model.timeline import Timeline
 from immunet.solver import arrays, failures, stepping
 from immunet.solver.integrator import Setup, burst_for, new_problem
 from immunet.solver.layout import interleave
-from immunet.solver.member import Failed, Member
+from immunet.solver.loops import ABSOLUTE
+from immunet.solver.member import Failed, Member, set_out
+from immunet.solver.problem import ARRIVED, NOW, Problem
 from immunet.support.calling import WIDTH
 from immunet.support.team import helpers
 
@@ -49,6 +53,76 @@ def integrate_all(runs: Runs, times: np.ndarray, recorded: np.ndarray) -> Iterat
                 yield Result(k, output.tables[lane], output.inocula, causes[lane])
 
 
+def takes_rates(setup: Setup) -> bool:
+    """Whether `integrate_rates` can take variants of this run."""
+    return bool(_shape(setup)) and not setup.by_clone and not setup.timeline.ramps.ramps
+
+
+def integrate_rates(
+    setup: Setup,
+    atol: float,
+    rates: np.ndarray,
+    given: np.ndarray,
+    times: np.ndarray,
+    recorded: np.ndarray,
+) -> Iterator[Result]:
+    """`integrate_all` for one timeline under each column of `rates`, at a third of the cost.
+
+    Nothing is made for each member, so nothing can be said of one: it yields only those that need
+    no word, and leaves the rest to `integrate_all`. Entries of `given` that are NaN start at rest.
+    """
+    timeline, model = setup.timeline, setup.timeline.model
+    coupling, resting = (
+        arrays.coupling_of(model),
+        resting_levels_of_each(model.kinetics.form, rates),
+    )
+    entries = coupling.entries(timeline)
+    starts = np.where(np.isnan(given), resting.T.repeat(len(model.clones), axis=1), given)
+    usual = np.isfinite(starts).all(axis=1) & ((resting.T > 0) != setup.traced).all(axis=1)
+    absolute = np.array(
+        [[arrays.absolute_tolerance(x, atol) for x in row] for row in resting.tolist()]
+    )
+    problem = new_problem(
+        [setup] * WIDTH, coupling.in_lanes, coupling.only(recorded), len(resting), times
+    )
+    positions = np.flatnonzero(usual).tolist()
+    for first in range(0, len(positions), WIDTH):
+        some = positions[first : first + WIDTH]
+        filled = (some * WIDTH)[:WIDTH]
+        problem.work.tolerances[ABSOLUTE:] = absolute[:, filled]
+        problem.system.rates[NOW, :-1] = rates[:, filled]
+        plain = _through(problem, timeline, starts[filled], entries)
+        tables = problem.output.tables.copy()
+        plain &= tables.max(axis=(1, 2, 3), initial=0) < failures.BEYOND_LIFE
+        for lane, k in enumerate(some):
+            if plain[lane]:
+                yield Result(k, tables[lane], problem.output.inocula, None)
+
+
+def _through(
+    problem: Problem, timeline: Timeline, y: np.ndarray, entries: np.ndarray
+) -> np.ndarray:
+    """Take each row of `y` through a timeline, and say which arrived without running away."""
+    steppers, plain = problem.steppers, np.ones(WIDTH, bool)
+    steppers.view(np.uint8).fill(0)
+    by_entry = problem.history.reshape(len(problem.history), -1, WIDTH)
+    for stretch in timeline.stretches():
+        by_entry[:] = timeline.after_jump(stretch, y).T[entries]
+        antigen = arrays.in_order(stretch.antigen, problem.system.layout.clone)
+        problem.system.antigen.reshape(-1, WIDTH).T[:] = antigen
+        set_out(steppers, stretch, problem.output.times[0])
+        _advance(problem)
+        y.T[entries] = by_entry[problem.stencil.rows[0]]
+        plain &= (steppers["status"] == ARRIVED) & (y.max(axis=1) < failures.BEYOND_LIFE)
+    return plain
+
+
+def _advance(problem: Problem) -> None:
+    with helpers(problem.work.team, problem.work.antigen.size):
+        while not stepping.advance(problem, None, burst_for(problem)):
+            pass
+
+
 def _shape(setup: Setup) -> Hashable:
     """What runs must have in common to go side by side, or None if this one cannot."""
     timeline = setup.timeline
@@ -80,10 +154,7 @@ def _together(
         going = [k for k, stretch in enumerate(stretches) if stretch and not causes[k]]
         for k in going:
             members[k].restart(stretches[k], states[k])
-            members[k].head_for(stretches[k].stop)
-        with helpers(problem.work.team, problem.work.antigen.size):
-            while not stepping.advance(problem, None, burst_for(problem)):
-                pass
+        _advance(problem)
         for k in going:
             try:
                 states[k] = members[k].arrive()

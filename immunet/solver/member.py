@@ -1,5 +1,7 @@
 """One run's part of the arrays that the compiled loop works on."""
 
+from typing import Any
+
 import numpy as np
 
 from immunet.model.timeline import Stretch, Timeline
@@ -13,6 +15,15 @@ class Failed(Exception):
 
     def __init__(self, below_zero: bool) -> None:
         self.below_zero = below_zero  # or else the step shrank to nothing
+
+
+def set_out(stepper: Any, stretch: Stretch, times: np.ndarray) -> None:
+    """Put one stepper, or several, at the start of a stretch."""
+    stepper["origin"], stepper["elapsed"], stepper["known"] = stretch.start, 0.0, 1
+    stepper["step"], stepper["ramping"] = stepping.FIRST_STEP, bool(stretch.slopes)
+    # An output on the day of an event is taken again, after it.
+    stepper["output"], stepper["attempts"] = times.searchsorted(stretch.start), 0
+    stepper["span"], stepper["status"] = stretch.stop - stretch.start, RUNNING
 
 
 class Member:
@@ -37,7 +48,7 @@ class Member:
 
     def restart(self, stretch: Stretch, before: np.ndarray) -> None:
         """Make the stretch's jump and forget the past, which the event has made useless."""
-        self.stretch, problem, stepper = stretch, self.problem, self.stepper
+        self.stretch, problem = stretch, self.problem
         y, clone = self.timeline.after_jump(stretch, before), problem.system.layout.clone
         problem.history[:, self._own] = y[self._entries]
         problem.system.antigen[self._own] = arrays.in_order(stretch.antigen, clone)
@@ -46,10 +57,7 @@ class Member:
             self._note_doses(
                 y[self.timeline.variables :], np.broadcast_to(stretch.doses, y.shape) > 0
             )
-        stepper["origin"], stepper["elapsed"], stepper["known"] = stretch.start, 0.0, 1
-        stepper["step"], stepper["ramping"] = stepping.FIRST_STEP, bool(stretch.slopes)
-        # An output on the day of an event is taken again, after it.
-        stepper["output"], stepper["attempts"] = self.times.searchsorted(stretch.start), 0
+        set_out(self.stepper, stretch, self.times)
 
     def head_for(self, day: float) -> None:
         """Let the compiled loop take it as far as a day of its stretch."""
@@ -61,7 +69,7 @@ class Member:
             raise Failed(status == BELOW_ZERO)
         y = self.y
         entry = int(y[: self.timeline.variables].argmax())
-        self.peak = max(self.peak, (y[entry], entry))
+        self.peak = max(self.peak, (float(y[entry]), entry))
         return y
 
     def _note_doses(self, amounts: np.ndarray, given: np.ndarray) -> None:

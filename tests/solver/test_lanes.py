@@ -67,10 +67,31 @@ def test_a_member_that_fails_leaves_its_neighbours_as_they_would_be(widths):
     vary = {"r": [0.1, 5, 0.2, 0.1], "drain": [0, 0, 0, 1]}
     with pytest.warns(im.ImmunetWarning, match="2 of 4 members failed"):
         found = im.ensemble(model, 5, model.state(x=1), vary=vary, times=6, rtol=1e-6)
-    assert 4 in widths
+    assert widths == [4]  # the two that failed, again, to learn why
     errors = found.members["error"]
     assert "failed on day 0.2" in errors[1] and "below zero" in errors[3]
     assert_each_as_alone(found)
+
+
+@pytest.mark.parametrize("kinetics", ["ab", "b_cell", "crowding"])
+@pytest.mark.parametrize("at_rest", [True, False])
+def test_members_that_differ_in_rates_alone_are_loaded_together(kinetics, at_rest, widths):
+    model, events = (
+        im.Model(TREE, kinetics=kinetics),
+        im.Antigen("Ab1", 200, 1, 9, every=15, count=2),
+    )
+    start = None if at_rest else model.state(b={"Ab2": 500})
+    vary = {"m": [1, 0.01, 3, 0, -1, 2, 0.5], "p": np.linspace(0.8, 1.3, 7)}
+    with pytest.warns(im.ImmunetWarning, match="Member 4: m must be 0 or more"):
+        found = im.ensemble(model, 30, start, vary=vary, events=events, times=7, rtol=1e-6)
+    assert widths == [1]  # without a source, B cells are traces, and need code of their own
+    assert_each_as_alone(found)
+
+
+def test_a_runaway_among_members_is_reported():
+    model = im.Model(nx.empty_graph(4))
+    with pytest.warns(im.ImmunetWarning, match="crowding"):
+        im.ensemble(model, 200, vary={"p": [0.1, 1]}, events=im.Antigen(0, 1000), record=1)
 
 
 def test_runs_that_need_an_iteration_go_alone(widths):

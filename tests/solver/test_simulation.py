@@ -1,5 +1,6 @@
 """What `simulate` takes, gives and refuses."""
 
+import functools
 import pickle
 import signal
 import subprocess
@@ -157,11 +158,16 @@ def log_inoculum(model, growth, days):
     return solve_ivp(change, (0, days[-1]), start, "LSODA", days, rtol=1e-11, atol=1e-11).y[-1]
 
 
+@functools.cache
+def log_inoculum_on_chain(growth):
+    return log_inoculum(CHAIN, growth, np.arange(0.0, 600))
+
+
 @pytest.mark.parametrize("rtol", [1e-5, 1e-6, 1e-9])
 @pytest.mark.parametrize("growth", [0.3, 0.5, 1])
 def test_an_inoculum_is_followed_to_any_depth_and_then_cleared_for_good(growth, rtol):
     days = np.arange(0.0, 600)
-    expected = log_inoculum(CHAIN, growth, days)
+    expected = log_inoculum_on_chain(growth)
     gone = np.minimum.accumulate(expected) < np.log(1e-20)
     germ = im.Inoculum("Ab1", 100, growth=growth, clearance=0.003, capacity=5000)
     found = im.simulate(CHAIN, days[-1], events=germ, times=days, rtol=rtol).inocula[0]

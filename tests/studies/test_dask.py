@@ -38,6 +38,7 @@ def test_a_client_or_its_executor_gives_the_table_and_stays_open(client, tmp_pat
     pd.testing.assert_frame_equal(first.drop(columns="pid"), second.drop(columns="pid"))
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_a_schedulers_address(client, tmp_path):
     options = ["--vary", "antigen.stop=20,40,42", "--out", str(tmp_path)]
     with distributed.get_task_stream(client) as tasks:

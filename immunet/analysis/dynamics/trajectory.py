@@ -148,7 +148,7 @@ class Trajectory:
         y = timeline.with_inocula(self.y.ravel())
         try:
             for _ in integrator.follow(y, self._stretches(timeline, days), "Simulating"):
-                self._note_peak(integrator.y[: timeline.variables])
+                self.peak = max(self.peak, integrator.peak)
         except Failed as failed:
             self._fail(integrator, failed)
         finally:
@@ -207,9 +207,6 @@ class Trajectory:
         self.events = events_after(timeline, days, y[timeline.variables :])
         self.day += days
 
-    def _note_peak(self, y: np.ndarray) -> None:
-        self.peak = max(self.peak, (float(y.max()), int(y.argmax())))
-
     def _fail(self, integrator: Integrator, failed: Failed) -> None:
         """Raise `Runaway` if it is one. Any other failure is a fault of the equations."""
         timeline, y = integrator.timeline, integrator.y
@@ -219,7 +216,8 @@ class Trajectory:
             with np.errstate(all="ignore"):
                 message = failures.explain(integrator, failed)
             raise SimulationError(message.replace(f"{integrator.day:.6g}", f"{day:.6g}", 1), day)
-        self._note_peak(y[: timeline.variables])
+        own = y[: timeline.variables]
+        self.peak = max(self.peak, (float(own.max()), int(own.argmax())))
         self._arrive(timeline, integrator.day, np.minimum(y, 1e300))
         antigen = np.broadcast_to(failures.conditions_of(integrator, y).antigen, self.y.shape[1])
         raise Runaway(Window(self.y[None], y[None, timeline.variables :], antigen[None]))

@@ -22,8 +22,8 @@ from immunet.support.calling import WIDTH
 from immunet.support.checks import number
 from immunet.support.workers import Outcome
 
-_CLONES_PER_BATCH = 400  # in all its members together
-_FEWEST_BATCHES = 16  # so that a small ensemble is still shared out
+_CLONES_PER_BATCH = 640  # in all its members together
+_FEWEST_BATCHES = 8  # so that a small ensemble is still shared out
 
 
 def ensemble(

@@ -1,6 +1,8 @@
 """The members of an ensemble, and the running of a batch of them."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +13,10 @@ from immunet.analysis.reduction.disorder import with_affinity_disorder
 from immunet.analysis.uncertainty.inputs import Experiment
 from immunet.analysis.uncertainty.recording import Recording
 from immunet.errors import ImmunetError
+from immunet.model.parameters import resolve, settable
 from immunet.model.timeline import Timeline
 from immunet.solver.integrator import Setup
-from immunet.solver.lanes import integrate_all
+from immunet.solver.lanes import Result, integrate_all, integrate_rates, takes_rates
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -47,29 +50,59 @@ class Plan:
 
     def __call__(self, members: range) -> dict[str, Any]:
         """The members' courses, over days and entries and NaN if they fail; and notes on each."""
-        kept, ready, runs, notes = self.kept, [], [], {}
+        shape = len(members), self.kept.times.size, self.kept.entries(self.experiment.model).size
+        values, notes = np.full(shape, np.nan), dict[int, dict[str, Any]]()
+        for way in (self._by_rates, self._one_by_one):
+            for k, result in way([k for k in members if k not in notes], notes):
+                notes[k] = {"error": result.failure} if result.failure else self._attractor(k)
+                if not result.failure:
+                    parts = [*result.tables, result.inocula]
+                    np.concatenate(parts, axis=1, out=values[k - members.start])
+        return {"notes": notes, "courses": (members, values)}
+
+    def _by_rates(self, members: list[int], notes: dict) -> Iterator[tuple[int, Result]]:
+        """Run members that differ in parameters alone, without making a model for each."""
+        model, (names, rows) = self.experiment.model, self._plain_values
+        shared, defaults = dict(model.parameters), model.kinetics.parameters
+        if self.disorder or len(members) < 2 or not set(names) <= set(settable(shared)):
+            return
+        setup = self._setup(self.experiment)
+        if not takes_rates(setup):
+            return
+        rates = {}
+        for k in members:
+            with contextlib.suppress(ImmunetError):  # it is raised again, and noted, one by one
+                own = shared | resolve(
+                    shared, dict(zip(names, rows[k].tolist(), strict=True)), defaults
+                )
+                rates[k] = [own[name] for name in model.rates._fields]
+        if ready := list(rates):
+            inputs = self.tolerances[1], np.array(list(rates.values())).T, self.experiment.given
+            for result in integrate_rates(setup, *inputs, self.kept.times, self.kept.positions):
+                yield ready[result.position], result
+
+    def _one_by_one(self, members: list[int], notes: dict) -> Iterator[tuple[int, Result]]:
+        """Set up each member, noting those that cannot be, and run the rest."""
+        ready, runs = [], []
         for k in members:
             try:
                 own = self.member(k)
-                timeline = Timeline(own.model, self.days, own.events)
-                runs.append((Setup.of(timeline, *self.tolerances), own.y))
-                ready.append((k, own))
+                runs.append((self._setup(own), own.y))
+                ready.append(k)
             except ImmunetError as error:
                 notes[k] = {"error": str(error)}
-        shape = len(members), kept.times.size, kept.entries(self.experiment.model).size
-        values = np.full(shape, np.nan)
-        for position, tables, inocula, failure in integrate_all(runs, kept.times, kept.positions):
-            k, own = ready[position]
-            notes[k] = {"error": failure} if failure else self._attractor(own)
-            if not failure:
-                np.concatenate([*tables, inocula], axis=1, out=values[k - members.start])
-        return {"notes": notes, "courses": (members, values)}
+        for result in integrate_all(runs, self.kept.times, self.kept.positions):
+            yield ready[result.position], result
 
-    def _attractor(self, experiment: Experiment) -> dict[str, Any]:
+    def _setup(self, experiment: Experiment) -> Setup:
+        return Setup.of(Timeline(experiment.model, self.days, experiment.events), *self.tolerances)
+
+    def _attractor(self, k: int) -> dict[str, Any]:
         if self.naming is None:
             return {}
         from immunet.analysis.dynamics import attractor
 
+        experiment = self.member(k)
         model, start, events = experiment.model, experiment.start, experiment.events
         try:
             found = attractor(model, start, events=events, **self.naming)

@@ -92,7 +92,7 @@ def test_memory_ends_at_a_share_of_images():
     assert branch.points["fraction"].between(0, 1).all()
 
 
-@pytest.mark.parametrize("z, levels", [(6, 4), (4, 4)])
+@pytest.mark.parametrize("z, levels", [pytest.param(6, 4, marks=pytest.mark.slow), (4, 4)])
 def test_a_full_tree_has_the_fold_and_hopf_points_of_its_collapsed_form(z, levels):
     collapsed = follow(im.Model(cayley_levels(z, levels)), "mu", "Ab1", (1, 20))
     full = follow(im.Model(cayley_tree(z, levels)), "mu", 0, (1, 20))

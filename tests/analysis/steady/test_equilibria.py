@@ -145,7 +145,9 @@ def test_a_run_returns_to_a_localized_state(name):
     np.testing.assert_allclose(end.y, found.state.y, rtol=1e-5, atol=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(k, marks=pytest.mark.slow) for k in range(4, 10))]
+)
 def test_any_guess_gives_a_true_steady_state_or_an_error(seed):
     random = np.random.default_rng(seed)
     J = random.uniform(0, 2, (8, 8)) * (random.random((8, 8)) < 0.35)

@@ -28,7 +28,7 @@ def assert_same(found, expected):
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.parametrize("count", [pytest.param(1, marks=pytest.mark.slow), 6])
 def test_sparse_agrees_with_dense(name, count):
     graph, parameters, high = CASES[name]
     found = im.localized_state(im.Model(graph, parameters), high)
