@@ -125,7 +125,9 @@ class Parameters:
         >>> im.Parameters().replace(mu=12).d_C
         0.006
         """
-        return dataclasses.replace(self, **resolve(vars(self), changes, vars(self)))
+        new = object.__new__(type(self))  # `resolve` has checked the values
+        vars(new).update(vars(self), **resolve(vars(self), changes, vars(self)))
+        return new
 
     def keys(self) -> tuple[str, ...]:
         """The names, so that ``dict(parameters)`` works.

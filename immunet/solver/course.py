@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from immunet.kinetics.names import field_name
 from immunet.model import State
 from immunet.model.timeline import Stretch, Timeline
 from immunet.solver import arrays, failures
+from immunet.solver.inocula import FATES
 from immunet.solver.integrator import Failed, Integrator
 
 
@@ -56,6 +57,16 @@ class Course(NamedTuple):
     stats: Stats
     day: float
     failure: str | None
+
+
+def fate_columns(labels: Iterable[Any], fates: np.ndarray) -> dict[str, float]:
+    """The inocula's fates as part of one row, in columns such as ``load[virus]``."""
+    names = [label if isinstance(label, str) else f"inoculum {label}" for label in labels]
+    return {
+        f"{measure}[{name}]": value
+        for name, row in zip(names, fates.tolist(), strict=True)
+        for measure, value in zip(FATES, row, strict=True)
+    }
 
 
 def integrate(

@@ -33,6 +33,7 @@ class Result(NamedTuple):
     position: int
     tables: np.ndarray  # variables by days by recorded clones
     inocula: np.ndarray
+    fates: np.ndarray
     failure: str | None
 
 
@@ -50,7 +51,9 @@ def integrate_all(runs: Runs, times: np.ndarray, recorded: np.ndarray) -> Iterat
             for lane, k in enumerate(some):
                 if not causes[lane]:
                     failures.check_runaway(members[lane], runs[k][1], output.tables[lane], recorded)
-                yield Result(k, output.tables[lane], output.inocula, causes[lane])
+                yield Result(
+                    k, output.tables[lane], output.inocula, members[lane].fates, causes[lane]
+                )
 
 
 def takes_rates(setup: Setup) -> bool:
@@ -72,10 +75,8 @@ def integrate_rates(
     no word, and leaves the rest to `integrate_all`. Entries of `given` that are NaN start at rest.
     """
     timeline, model = setup.timeline, setup.timeline.model
-    coupling, resting = (
-        arrays.coupling_of(model),
-        resting_levels_of_each(model.kinetics.form, rates),
-    )
+    coupling = arrays.coupling_of(model)
+    resting = resting_levels_of_each(model.kinetics.form, rates)
     entries = coupling.entries(timeline)
     starts = np.where(np.isnan(given), resting.T.repeat(len(model.clones), axis=1), given)
     usual = np.isfinite(starts).all(axis=1) & ((resting.T > 0) != setup.traced).all(axis=1)
@@ -96,7 +97,7 @@ def integrate_rates(
         plain &= tables.max(axis=(1, 2, 3), initial=0) < failures.BEYOND_LIFE
         for lane, k in enumerate(some):
             if plain[lane]:
-                yield Result(k, tables[lane], problem.output.inocula, None)
+                yield Result(k, tables[lane], problem.output.inocula, problem.fates, None)
 
 
 def _through(

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from immunet.model import Antigen, Injection, Inoculum
 from immunet.model.events import last_day
+from immunet.solver.course import fate_columns
 from immunet.studies.assembling import Setup, set_up
 from immunet.studies.input_files import InputFile
 from immunet.studies.schema import checked
@@ -84,9 +85,8 @@ def _from_a_run(study: Study, setup: Setup) -> dict[str, float]:
         for clone, position in zip(clones, model.positions(clones), strict=True)
         for name in reversed(model.kinetics.variables)
     }
-    for label, fate in run.inoculum_summary.iterrows() if study.inoculum else ():
-        name = label if isinstance(label, str) else f"inoculum {label}"
-        row |= {f"{measure}[{name}]": value for measure, value in fate.items()}
+    if study.inoculum:
+        row |= fate_columns(run.inocula.columns, run.inoculum_summary.to_numpy())
     return row
 
 

@@ -69,7 +69,7 @@ def ensemble(
     attractors : bool
         Whether to name each member's attractor too, for `Ensemble.shares`.
     response_of, max_days
-        As for `attractor`.
+        As for `attractor`. Either implies `attractors`.
     workers, executor
         As for `sweep`. By default, workers start only if some seconds of work are left for them.
 
@@ -103,7 +103,8 @@ def ensemble(
     warn_if_overridden(model, design.names)
     timeline, size = Timeline(model, days, experiment.events), design.count
     kept = Recording.of(timeline, times, record, size, f"{size:,} members")
-    naming = {"response_of": response_of, "max_days": max_days} if attractors else None
+    named = attractors or response_of is not None or max_days is not None
+    naming = {"response_of": response_of, "max_days": max_days} if named else None
     tolerances = check_tolerances(rtol, atol)
     plan = Plan(experiment, days, design.values(), spread, design.seeds(), kept, tolerances, naming)
 

@@ -15,6 +15,7 @@ from immunet.analysis.uncertainty.recording import Recording
 from immunet.errors import ImmunetError
 from immunet.model.parameters import resolve, settable
 from immunet.model.timeline import Timeline
+from immunet.solver.course import fate_columns
 from immunet.solver.integrator import Setup
 from immunet.solver.lanes import Result, integrate_all, integrate_rates, takes_rates
 
@@ -54,10 +55,12 @@ class Plan:
         values, notes = np.full(shape, np.nan), dict[int, dict[str, Any]]()
         for way in (self._by_rates, self._one_by_one):
             for k, result in way([k for k in members if k not in notes], notes):
-                notes[k] = {"error": result.failure} if result.failure else self._attractor(k)
-                if not result.failure:
-                    parts = [*result.tables, result.inocula]
-                    np.concatenate(parts, axis=1, out=values[k - members.start])
+                if result.failure:
+                    notes[k] = {"error": result.failure}
+                    continue
+                notes[k] = fate_columns(self.kept.inocula, result.fates) | self._attractor(k)
+                parts = [*result.tables, result.inocula]
+                np.concatenate(parts, axis=1, out=values[k - members.start])
         return {"notes": notes, "courses": (members, values)}
 
     def _by_rates(self, members: list[int], notes: dict) -> Iterator[tuple[int, Result]]:

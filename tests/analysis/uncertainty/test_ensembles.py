@@ -90,6 +90,12 @@ def test_a_crash_costs_only_its_own_member(monkeypatch):
     assert list(found.errors.index) == [5] and found.data["b"][4, 0, 0] == 10
 
 
+def test_members_have_their_inoculums_fate():
+    germ = im.Inoculum(0, 100, growth=0, clearance=0, name="germ")
+    found = im.ensemble(im.Model(nx.empty_graph(1)), 3, vary={"inoculum.dose": [1, 2]}, events=germ)
+    assert found.members["load[germ]"].tolist() == pytest.approx([3, 6])
+
+
 def test_shares_of_attractors():
     model, antigen = im.Model(cayley_levels(z=10)), im.Antigen("Ab1", 200, stop=40)
     vary = {"antigen.amount": [0, 200, 0]}
