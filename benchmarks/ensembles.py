@@ -1,15 +1,24 @@
 """`ensemble` beside the fastest general solvers, at equal error in 99% of the members."""
 
-from benchmarks import timing, workloads
-from benchmarks.solvers import MANY, SEEDS, race
+import functools
+
+from benchmarks import peers, timing, workloads
+from benchmarks.solvers import SEEDS, race
+
+BATCHES = {f"heyoka, {k} lanes": functools.partial(peers.heyoka_batch, lanes=k) for k in (16, 8, 4)}
+# Taylor's method is explicit, and takes five times as long as CVODE on the stiff immune state.
+PEERS = {
+    workloads.chaotic_members: {"libRoadRunner": peers.roadrunner} | BATCHES,
+    workloads.memory_members: {"libRoadRunner": peers.roadrunner},
+}
 
 
 def main() -> None:
     with timing.on_cores(1):
-        for build in (workloads.chaotic_members, workloads.memory_members):
+        for build, builders in PEERS.items():
             for seed in SEEDS:
                 members = build(seed)
-                race(members, f"{members.name}, seed {seed}", MANY, rounds=7)
+                race(members, f"{members.name}, seed {seed}", builders, rounds=7)
 
 
 if __name__ == "__main__":

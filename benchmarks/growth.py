@@ -18,8 +18,8 @@ FAMILIES = {
 }
 
 
-def measure(workload: Workload) -> tuple[int, list[float], float]:
-    """Clones; in each round, nanoseconds per clone and attempted step; and peak megabytes."""
+def measure(workload: Workload) -> tuple[int, list[float], list[float], float]:
+    """Clones; in each round, nanoseconds per clone, for a step and for the run; and megabytes."""
     model = workload.model
     run = functools.partial(workload.run, rtol=RTOL, record=model.clones[:100])
     tracemalloc.start()
@@ -35,15 +35,19 @@ def measure(workload: Workload) -> tuple[int, list[float], float]:
         f"{statistics.median(each):4.1f} ns and {peak / size:4.0f} bytes per clone; "
         f"a step is {timing.ratio(seconds['run'], seconds['products'])} of J @ a"
     )
-    return size, each, peak / 1e6
+    return size, each, [steps * x for x in each], peak / 1e6
 
 
 def main() -> None:
     workloads.chain().run()  # loading the compiled code is no part of a run's memory
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
     for (name, builders), colour in zip(FAMILIES.items(), ["#0072B2", "#D55E00"], strict=True):
-        sizes, costs, memory = zip(*(measure(build()) for build in builders), strict=True)
+        with timing.on_cores(1):
+            sizes, costs, totals, memory = zip(
+                *(measure(build()) for build in builders), strict=True
+            )
         print(f"  from {sizes[1]:,} to {sizes[-1]:,} clones: {timing.ratio(costs[-1], costs[1])}")
+        print(f"  and for the whole run, per clone: {timing.ratio(totals[-1], totals[1])}")
         left.semilogx(sizes, np.median(costs, axis=1), "o-", color=colour, label=name)
         right.loglog(sizes, memory, "o-", color=colour)
     left.set(xlabel="Clones", ylabel="Nanoseconds per clone and step", ylim=(0, None))

@@ -16,8 +16,6 @@ SEEDS = range(3)
 # The last peer of each kind gives the reference.
 SMALL = {"libRoadRunner": peers.roadrunner, "heyoka": peers.heyoka}
 LARGE = {f"CVODE, GMRES({k})": functools.partial(peers.cvode, basis=k) for k in (3, 5)}
-BATCHES = {f"heyoka, {k} lanes": functools.partial(peers.heyoka_batch, lanes=k) for k in (8, 4)}
-MANY = {"libRoadRunner": peers.roadrunner} | BATCHES
 Curves = dict[str, list[tuple[float, float]]]
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -53,8 +53,10 @@ class Plan:
         """The members' courses, over days and entries and NaN if they fail; and notes on each."""
         shape = len(members), self.kept.times.size, self.kept.entries(self.experiment.model).size
         values, notes = np.full(shape, np.nan), dict[int, dict[str, Any]]()
-        for way in (self._by_rates, self._one_by_one):
-            for k, result in way([k for k in members if k not in notes], notes):
+        # The second way takes whichever members the first has left.
+        rest = (k for k in members if k not in notes)
+        for way in (self._by_rates(members), self._one_by_one(rest, notes)):
+            for k, result in way:
                 if result.failure:
                     notes[k] = {"error": result.failure}
                     continue
@@ -63,7 +65,7 @@ class Plan:
                 np.concatenate(parts, axis=1, out=values[k - members.start])
         return {"notes": notes, "courses": (members, values)}
 
-    def _by_rates(self, members: list[int], notes: dict) -> Iterator[tuple[int, Result]]:
+    def _by_rates(self, members: range) -> Iterator[tuple[int, Result]]:
         """Run members that differ in parameters alone, without making a model for each."""
         model, (names, rows) = self.experiment.model, self._plain_values
         shared, defaults = dict(model.parameters), model.kinetics.parameters
@@ -84,7 +86,7 @@ class Plan:
             for result in integrate_rates(setup, *inputs, self.kept.times, self.kept.positions):
                 yield ready[result.position], result
 
-    def _one_by_one(self, members: list[int], notes: dict) -> Iterator[tuple[int, Result]]:
+    def _one_by_one(self, members: Iterable[int], notes: dict) -> Iterator[tuple[int, Result]]:
         """Set up each member, noting those that cannot be, and run the rest."""
         ready, runs = [], []
         for k in members:
