@@ -1,17 +1,21 @@
 # Every target sets up its own environment in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow test-browser compiled lint docs bench paper pictures clean
+.PHONY: demo test test-end-to-end test-slow test-browser compiled lint docs bench paper pictures clean
 
 demo: .venv/has-core
 	$(BIN)/immunet demo --out output/demo --overwrite
 
 test: compiled
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+test-end-to-end: compiled
+	$(PYTEST) -m "end_to_end and not slow" $$(grep -rl --include="test_*.py" mark.end_to_end tests)
 
 test-slow: compiled
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m slow
+	$(PYTEST) -m slow
 
 # Without this, each process of the tests would compile the solver for itself.
 compiled: .venv/has-test

@@ -18,7 +18,13 @@ def main() -> None:
         for build, builders in PEERS.items():
             for seed in SEEDS:
                 members = build(seed)
-                race(members, f"{members.name}, seed {seed}", builders, rounds=7)
+                race(
+                    members,
+                    f"{members.name}, seed {seed}",
+                    builders,
+                    rounds=7,
+                    judge=BATCHES["heyoka, 4 lanes"],
+                )
 
 
 if __name__ == "__main__":

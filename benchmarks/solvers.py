@@ -2,6 +2,7 @@
 
 import functools
 import statistics
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,9 +12,9 @@ from benchmarks.workloads import Workload, worst_error
 from immunet.solver.simulation import DEFAULT_RTOL
 
 GOAL = 1e-3
-TOLERANCES = [10.0**-k for k in range(3, 11)]
+TOLERANCES = [10.0**-k for k in range(3, 12)]
 SEEDS = range(3)
-# The last peer of each kind gives the reference.
+# The last peer gives the reference, unless a race has a `judge`.
 SMALL = {"libRoadRunner": peers.roadrunner, "heyoka": peers.heyoka}
 LARGE = {f"CVODE, GMRES({k})": functools.partial(peers.cvode, basis=k) for k in (3, 5)}
 Curves = dict[str, list[tuple[float, float]]]
@@ -26,10 +27,11 @@ def race(
     rounds: int,
     calls: int = 1,
     whole_curve: bool = False,
+    judge: Any = None,
 ) -> Curves:
     """Print the ratios, and return each solver's error and seconds at the tolerances tried."""
     solvers = {"immunet": workload.solve} | {name: b(workload) for name, b in builders.items()}
-    reference = list(solvers.values())[-1](1e-12)
+    reference = (judge(workload) if judge else list(solvers.values())[-1])(1e-12)
     curves, chosen = {name: [] for name in solvers}, {}
     for name, solve in solvers.items():
         for rtol in TOLERANCES:

@@ -8,6 +8,8 @@ import pytest
 
 from immunet.cli import terminal
 
+pytestmark = pytest.mark.end_to_end
+
 
 def test_names_cannot_steer_the_terminal_or_break_a_table(capsys):
     names = ["[red]", "\x1b[2J", "a\nb", "\u202ex"]

@@ -16,6 +16,8 @@ import pytest
 import immunet as im
 from immunet.cli import main
 
+pytestmark = pytest.mark.end_to_end
+
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",

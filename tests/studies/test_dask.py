@@ -11,6 +11,8 @@ import pytest
 from immunet import Model, simulate, sweep
 from immunet.cli import main
 
+pytestmark = pytest.mark.end_to_end
+
 STUDY = ["sweep", "cayley_levels:z=10", "--antigen", "Ab1:amount=200"]
 
 

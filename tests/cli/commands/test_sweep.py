@@ -4,6 +4,8 @@ import pytest
 import immunet as im
 from immunet.cli import main
 
+pytestmark = pytest.mark.end_to_end
+
 STUDY = """
 days = 100
 [topology]

@@ -20,6 +20,8 @@ FLAGS = [
 def explorer(*arguments, **options):
     """Run ``immunet explore``; yields its address and its process."""
     command = [sys.executable, "-m", "immunet", "explore", *map(str, arguments), "--no-browser"]
+    # A shell's background job ignores Ctrl-C, and would hand that on.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
         try:
             found = (re.search(r"http://\S+", line) for line in process.stdout)

@@ -160,6 +160,7 @@ def test_a_click_follows_a_clone_or_gives_it_antigen_and_its_name_stays_text(bro
         click_clone(page, 1)
         shows(page, ".legend", "$$x^2$$ (followed)")
         page.get_by_text("gives it antigen", exact=True).click()
+        page.wait_for_timeout(500)  # Panel holds a widget's change back, for less than a hand takes
         click_clone(page, 0)
         page.get_by_role("heading", name=f"Antigen: {names[0]}").wait_for()
         shows(page, ".legend", "Antigen on <img")
