@@ -6,6 +6,7 @@ from benchmarks import peers, timing, workloads
 from benchmarks.solvers import SEEDS, race
 
 BATCHES = {f"heyoka, {k} lanes": functools.partial(peers.heyoka_batch, lanes=k) for k in (16, 8, 4)}
+JUDGE = BATCHES["heyoka, 4 lanes"]
 # Taylor's method is explicit, and takes five times as long as CVODE on the stiff immune state.
 PEERS = {
     workloads.chaotic_members: {"libRoadRunner": peers.roadrunner} | BATCHES,
@@ -23,7 +24,7 @@ def main() -> None:
                     f"{members.name}, seed {seed}",
                     builders,
                     rounds=7,
-                    judge=BATCHES["heyoka, 4 lanes"],
+                    judge=JUDGE,
                 )
 
 

@@ -91,14 +91,19 @@ def _fill(document: Any, source: Source) -> None:
             with set_curdoc(document), hold(document):  # one message, and so one repaint
                 action()
 
-        if is_open:
-            document.add_next_tick_callback(held)
+        def add() -> None:
+            if is_open:
+                document.add_next_tick_callback(held)
+
+        # A callback that another thread adds while the document is held can be lost.
+        with contextlib.suppress(RuntimeError):  # the server has ended
+            loop.call_soon_threadsafe(add)
 
     def close(context: Any) -> None:
         is_open.clear()
         page.close()
 
-    is_open = [True]
+    is_open, loop = [True], asyncio.get_running_loop()
     page = Page(source, post)
     document.template_variables["app_favicon"] = "data:,"
     page.layout.server_doc(document, title="immunet", location=False)
