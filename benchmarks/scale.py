@@ -1,5 +1,6 @@
-"""The largest runs: 100 days, recording 100 clones, at the default tolerance."""
+"""The largest runs: 100 days, recording 100 clones, at the default tolerance, on two cores."""
 
+import os
 import tracemalloc
 
 import networkx as nx
@@ -8,6 +9,7 @@ from benchmarks import timing, workloads
 
 
 def measure(name: str) -> None:
+    os.environ["OMP_NUM_THREADS"] = "2"  # a child process would take one thread
     if name == "tree":
         graph, build = workloads.tree_graph(0, levels=7), workloads.on_tree
     else:
