@@ -23,6 +23,8 @@ def with_activation(f, **parameters):
 def test_random_kinetics_agree_with_scipy(seed):
     model = im.Model(random_graph(seed), kinetics=invent(seed))
     events, times = [im.Antigen(0, 8, 1, 6), im.Injection(1, 20, 3)], np.linspace(0, 15, 6)
+    if not model.kinetics.form.takes_antigen:  # a few of the invented equations leave it out
+        events = [im.Injection(1, 20, 3, model.kinetics.variables[0])]
     run = im.simulate(model, 15, events=events, times=times)
     assert worst_error(everything(run), by_scipy(model, None, events, times)) < 1e-5
 
