@@ -35,7 +35,7 @@ def scratch(tmp_path, monkeypatch):
 def run_commands(text, prompt):
     lines = re.findall(rf"^{prompt}immunet (.*)", re.sub(r"\\\n", "", text), re.MULTILINE)
     for line in lines:
-        assert main(shlex.split(line)) == 0, line
+        assert main(shlex.split(line.partition(" > ")[0])) == 0, line  # the rest is the shell's
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
@@ -70,7 +70,8 @@ def test_the_indexes_are_complete():
 @pytest.mark.slow
 @pytest.mark.parametrize("module", [m.name for m in pkgutil.iter_modules(commands.__path__)])
 def test_the_example_in_a_commands_help_runs(module):
-    assert main(["demo", "--out", "results" if module == "convert" else "unused"]) == 0
+    goes_on = module in ("convert", "extend")
+    assert main(["demo", "--out", "results" if goes_on else "unused"]) == 0
     Path("study.toml").write_text(
         "[topology]\nbuilder = 'cayley_levels'\n[sweep]\ntopology.z = [3]"
     )
