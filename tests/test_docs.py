@@ -1,5 +1,6 @@
 """The manual's code, the commands' own examples and the scripts in examples/ all run."""
 
+import contextlib
 import importlib
 import pkgutil
 import re
@@ -35,7 +36,12 @@ def scratch(tmp_path, monkeypatch):
 def run_commands(text, prompt):
     lines = re.findall(rf"^{prompt}immunet (.*)", re.sub(r"\\\n", "", text), re.MULTILINE)
     for line in lines:
-        assert main(shlex.split(line.partition(" > ")[0])) == 0, line  # the rest is the shell's
+        command, _, target = line.partition(" > ")
+        with contextlib.ExitStack() as stack:
+            if target:
+                file = stack.enter_context(open(target, "w", encoding="utf-8"))
+                stack.enter_context(contextlib.redirect_stdout(file))
+            assert main(shlex.split(command)) == 0, line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
