@@ -12,7 +12,8 @@ from immunet.model import State
 from immunet.model.timeline import Stretch, Timeline
 from immunet.solver import arrays, failures
 from immunet.solver.inocula import FATES
-from immunet.solver.integrator import Failed, Integrator
+from immunet.solver.integrator import Integrator
+from immunet.solver.member import Failed
 
 
 @dataclasses.dataclass(frozen=True)

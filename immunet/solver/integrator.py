@@ -11,13 +11,11 @@ from immunet.solver import arrays, loops, recording, stepping
 from immunet.solver.bdf import POINTS, new_stencil
 from immunet.solver.inocula import CLEARED_DAY, FATES, PEAK_DAY
 from immunet.solver.layout import Layout
-from immunet.solver.member import Failed, Member
+from immunet.solver.member import Member
 from immunet.solver.problem import STEPPER, Problem, workspace
 from immunet.solver.vectors import Vectors
 from immunet.support.progress import Progress
 from immunet.support.team import helpers
-
-__all__ = ["Failed", "Integrator", "Setup", "burst_for", "new_problem"]
 
 # Compiled code does not hear Ctrl-C, so it hands back after about this many entries of J and of
 # the state: some tens of milliseconds.

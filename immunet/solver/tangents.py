@@ -12,8 +12,9 @@ from immunet.model import Event, Model, State
 from immunet.model.network import require_model
 from immunet.model.timeline import Timeline
 from immunet.solver import arrays, failures
-from immunet.solver.integrator import Failed, Integrator
+from immunet.solver.integrator import Integrator
 from immunet.solver.layout import arrange
+from immunet.solver.member import Failed
 from immunet.solver.variational import scale_of
 from immunet.solver.vectors import Vectors
 from immunet.support.checks import number, whole_number

@@ -15,7 +15,8 @@ from immunet.model.days import before
 from immunet.model.events import last_day
 from immunet.model.timeline import Stretch, Timeline
 from immunet.solver import arrays, failures
-from immunet.solver.integrator import Failed, Integrator
+from immunet.solver.integrator import Integrator
+from immunet.solver.member import Failed
 from immunet.solver.tangents import TangentGrowth, tangent_growth
 
 NUDGE = 1e-4  # relative; well above the integrator's error, and well below any change of name

@@ -40,10 +40,13 @@ class Plan:
     def _plain_values(self) -> tuple[list[str], np.ndarray]:
         return self.values.columns.tolist(), self.values.to_numpy()
 
+    def _values_of(self, k: int) -> dict[str, float]:
+        names, rows = self._plain_values
+        return dict(zip(names, rows[k].tolist(), strict=True))
+
     def member(self, k: int) -> Experiment:
         """Member k's own model, start and events."""
-        names, rows = self._plain_values
-        found = self.experiment.with_values(dict(zip(names, rows[k].tolist(), strict=True)))
+        found = self.experiment.with_values(self._values_of(k))
         if not self.disorder:
             return found
         model = with_affinity_disorder(found.model, self.disorder, int(self.seeds[k]))
@@ -67,7 +70,7 @@ class Plan:
 
     def _by_rates(self, members: range) -> Iterator[tuple[int, Result]]:
         """Run members that differ in parameters alone, without making a model for each."""
-        model, (names, rows) = self.experiment.model, self._plain_values
+        model, names = self.experiment.model, self._plain_values[0]
         shared, defaults = dict(model.parameters), model.kinetics.parameters
         if self.disorder or len(members) < 2 or not set(names) <= set(settable(shared)):
             return
@@ -77,9 +80,7 @@ class Plan:
         rates = {}
         for k in members:
             with contextlib.suppress(ImmunetError):  # it is raised again, and noted, one by one
-                own = shared | resolve(
-                    shared, dict(zip(names, rows[k].tolist(), strict=True)), defaults
-                )
+                own = shared | resolve(shared, self._values_of(k), defaults)
                 rates[k] = [own[name] for name in model.rates._fields]
         if ready := list(rates):
             inputs = self.tolerances[1], np.array(list(rates.values())).T, self.experiment.given
