@@ -1,12 +1,13 @@
 """Lists the public names, arguments, attributes and flags of the immunet that can be imported.
 
-``python -m tests.released.interface > tests/released/data/interface-VERSION.json`` pins a release.
+``python -m tests.released.interface > tests/released/data/interface-COMMIT.json`` pins a release.
 """
 
 import inspect
 import json
 import warnings
 
+import pandas as pd
 import typer
 
 import immunet as im
@@ -34,6 +35,7 @@ def results():
     memory = im.localized_state(model, "Ab1")
     run = im.simulate(model, 1, memory)
     branch = im.continuation(model, "mu", memory, (12, 25))
+    measured = pd.DataFrame({"day": [1, 2, 3], "clone": "Ab1", "variable": "b", "value": [2, 3, 2]})
     return {
         "Model": model,
         "Parameters": im.Parameters(),
@@ -55,6 +57,13 @@ def results():
         "continuation.bifurcations": branch.bifurcations[0],
         "bifurcation_curve": im.bifurcation_curve(branch.bifurcations[0], "z", (9.9, 10.1)),
         "periodic_branch": im.periodic_branch(branch.bifurcations[0], (12, 13), max_steps=2),
+        "Kinetics": model.kinetics,
+        "Change": im.Change({"m": 2}),
+        "Depletion": im.Depletion("Ab1", 0.5),
+        "Knockout": im.Knockout("Ab1"),
+        "ensemble": im.ensemble(model, 1, vary={"m": [1, 2]}, workers=1),
+        "sensitivity": im.sensitivity(model, 1, parameters=["m"]),
+        "fit": im.fit(model, measured, {"m": (0.5, 2)}, starts=1, workers=1),
     }
 
 

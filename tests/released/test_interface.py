@@ -8,7 +8,17 @@ import pytest
 
 from tests.released import interface
 
-PINNED = json.loads((Path(__file__).parent / "data" / "interface-0.1.0.json").read_text())
+
+@pytest.fixture(params=["afa7255", "29ba019"])
+def pinned(request):
+    path = Path(__file__).parent / "data" / f"interface-{request.param}.json"
+    return json.loads(path.read_text())
+
+
+@pytest.fixture(scope="module")
+def results():
+    with warnings.catch_warnings(action="ignore"):
+        return interface.results()
 
 
 def faults(old, new):
@@ -49,18 +59,16 @@ def test_the_comparison_notices_a_break(new, fits):
     assert (faults(["x", "y=1", "*", "k=2"], new) == []) == fits
 
 
-def test_names_and_their_arguments_stay():
+def test_names_and_their_arguments_stay(pinned):
     names = interface.names()
-    assert PINNED["names"].keys() - names.keys() == set()
-    found = {n: faults(old, interface.arguments(names[n])) for n, old in PINNED["names"].items()}
+    assert pinned["names"].keys() - names.keys() == set()
+    found = {n: faults(old, interface.arguments(names[n])) for n, old in pinned["names"].items()}
     assert {name: broken for name, broken in found.items() if broken} == {}
 
 
-def test_results_keep_their_attributes_and_methods():
-    with warnings.catch_warnings(action="ignore"):
-        results = interface.results()
+def test_results_keep_their_attributes_and_methods(pinned, results):
     broken = {}
-    for kind, attributes in PINNED["results"].items():
+    for kind, attributes in pinned["results"].items():
         for name, old in attributes.items():
             if name not in dir(results[kind]) and not hasattr(results[kind], name):
                 broken[kind, name] = "is gone"
@@ -69,7 +77,7 @@ def test_results_keep_their_attributes_and_methods():
     assert broken == {}
 
 
-def test_commands_keep_their_flags():
+def test_commands_keep_their_flags(pinned):
     now = interface.flags()
-    gone = [(c, f) for c, old in PINNED["flags"].items() for f in old if f not in now.get(c, ())]
+    gone = [(c, f) for c, old in pinned["flags"].items() for f in old if f not in now.get(c, ())]
     assert gone == []
