@@ -73,8 +73,8 @@ def largest_first(table: "pd.DataFrame", columns: list[str]) -> "pd.DataFrame":
 
 def set_up(study: "Study") -> "Setup":
     """Get ready to compute: build a study's model, start and events, and say what was read."""
+    from immunet.native.compiling import always_announce_compiling
     from immunet.studies.assembling import set_up
-    from immunet.support.compiling import always_announce_compiling
 
     always_announce_compiling()
     if study.sweep:

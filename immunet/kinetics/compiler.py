@@ -13,8 +13,8 @@ import numpy as np
 from llvmlite import ir
 
 from immunet.kinetics.expressions import Expression, in_order, symbol
-from immunet.support.calling import FROM_PYTHON, SIGNATURE, WIDTH, addresses, call
-from immunet.support.compiling import inlined
+from immunet.native.calling import FROM_PYTHON, SIGNATURE, WIDTH, addresses, call
+from immunet.native.compiling import inlined
 
 _BITS_OF_INFINITY = 0x7FF << 52
 _FLOAT, _INTEGER, _INDEX, _BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(8)

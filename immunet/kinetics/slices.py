@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from immunet.support.calling import WIDTH
-from immunet.support.compiling import inlined, kernel
+from immunet.native.calling import WIDTH
+from immunet.native.compiling import inlined, kernel
 
 
 class Slices(NamedTuple):

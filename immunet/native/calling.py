@@ -11,7 +11,7 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils
 
-from immunet.support.compiling import intrinsic
+from immunet.native.compiling import intrinsic
 
 WIDTH = 4  # floats in a vector
 _INTEGER = ir.IntType(64)

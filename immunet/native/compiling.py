@@ -30,8 +30,8 @@ import numba
 import numba.core.event
 import numba.extending
 
-from immunet.support.linking import LinkOnly
-from immunet.support.machine_code import cache_on_disk
+from immunet.native.linking import LinkOnly
+from immunet.native.machine_code import cache_on_disk
 from immunet.support.streams import on_terminal, print_line
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -5,7 +5,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 
-from immunet.support.compiling import intrinsic
+from immunet.native.compiling import intrinsic
 
 LEAD = 12  # items of a list; fetching one takes about as long as working on so many
 _POINTER, _INTEGER = ir.IntType(8).as_pointer(), ir.IntType(32)

@@ -13,7 +13,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from immunet.support.compiling import intrinsic
+from immunet.native.compiling import intrinsic
 
 
 class Reference(types.Type):

@@ -17,8 +17,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 
-from immunet.support.calling import WIDTH, call
-from immunet.support.compiling import inlined, intrinsic, kernel, subroutine
+from immunet.native.calling import WIDTH, call
+from immunet.native.compiling import inlined, intrinsic, kernel, subroutine
 
 RESULTS = 3  # the most maxima that a loop may have
 _BLOCK, _MOST_BLOCKS = 2048, 256

@@ -15,11 +15,11 @@ from immunet.model.assembly import Wiring
 from immunet.model.rates import differ_by_clone
 from immunet.model.resting import resting_levels
 from immunet.model.timeline import Stretch, Timeline
+from immunet.native.calling import WIDTH
 from immunet.solver import recording
 from immunet.solver.layout import Layout, Sparse, arrange, interleave
 from immunet.solver.loops import FAINT
 from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, Loops, System
-from immunet.support.calling import WIDTH
 from immunet.support.checks import number
 
 SMALL = 100  # clones; beyond this, one run fills the vectors as well as four do

@@ -13,10 +13,10 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols, run_loop
 from immunet.kinetics.expressions import ONE, Expression, if_less, total
+from immunet.native.calling import WIDTH, addresses
+from immunet.native.compiling import inlined, kernel, subroutine
+from immunet.native.team import Team, share
 from immunet.solver.norms import EXTINCT
-from immunet.support.calling import WIDTH, addresses
-from immunet.support.compiling import inlined, kernel, subroutine
-from immunet.support.team import Team, share
 
 MAX_ORDER = 6
 POINTS = MAX_ORDER + 1  # past states that a prediction can use

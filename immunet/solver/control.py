@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from immunet.native.compiling import inlined
 from immunet.solver import bdf, newton, variational
 from immunet.solver.bdf import ERROR_CONSTANT, MAX_ORDER
 from immunet.solver.problem import RUNNING, Problem
 from immunet.solver.variational import Tangents
-from immunet.support.compiling import inlined
 
 _AIM = 0.3  # of the tolerance
 # By order. A BDF stays stable under steps that keep growing only below these ratios.

@@ -6,12 +6,12 @@ for the inocula. At short steps two sweeps are enough. At long ones, GMRES finds
 
 import numpy as np
 
+from immunet.native.compiling import inlined, subroutine
 from immunet.solver import inocula, linear, products
 from immunet.solver.krylov import BASIS_SIZE, arnoldi_step, normalize
 from immunet.solver.linear import NEEDED_KRYLOV, UNSOLVED
 from immunet.solver.norms import EXTINCT, from_ordered_bits, ordered_bits, set_to
 from immunet.solver.problem import System, Workspace
-from immunet.support.compiling import inlined, subroutine
 
 _MOST_SWEEPS = 5
 _BASIS_TOLERANCE = 1e-7  # of sweeps on basis vectors, whose sum is a correction and not a state

@@ -51,7 +51,7 @@ def go_on(
     again = np.maximum(every_day[kept:], seam)
     course = integrate(timeline, y, stretches, again, recorded, tolerances, fates)
     earlier = np.zeros((kept, len(fates)))
-    earlier[:, : run.inocula.shape[1]] = run.inocula[:kept]
+    earlier[:, : run.inocula.shape[1]] = run.inocula.iloc[:kept]
     costs: dict[str, Any] = {k: vars(run.stats)[k] + more for k, more in vars(course.stats).items()}
     costs["stopped"] = course.stats.stopped
     return timeline, course._replace(

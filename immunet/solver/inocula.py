@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from immunet.model.events import CLEARED
+from immunet.native.compiling import subroutine
 from immunet.solver import bdf
 from immunet.solver.problem import CROWDING, GROWTH, Inocula, Problem
-from immunet.support.compiling import subroutine
 
 FATES = ("final", "peak", "peak_day", "load", "cleared_day")  # the columns of `Problem.fates`
 FINAL, PEAK, PEAK_DAY, LOAD, CLEARED_DAY = range(len(FATES))

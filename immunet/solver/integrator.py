@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from immunet.model.timeline import Stretch, Timeline
+from immunet.native.dispatching import typed_once
+from immunet.native.team import helpers
 from immunet.solver import arrays, recording, stepping
 from immunet.solver.bdf import POINTS, new_stencil
 from immunet.solver.inocula import CLEARED_DAY, FATES, PEAK_DAY
@@ -14,9 +16,7 @@ from immunet.solver.member import Member, Setup
 from immunet.solver.multirate import Multirate
 from immunet.solver.problem import STEPPER, Problem, workspace
 from immunet.solver.vectors import Vectors
-from immunet.support.dispatching import typed_once
 from immunet.support.progress import Progress
-from immunet.support.team import helpers
 
 # Compiled code does not hear Ctrl-C, so it hands back after about this many entries of J and of
 # the state: some tens of milliseconds.

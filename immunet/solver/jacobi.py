@@ -15,12 +15,12 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols
 from immunet.kinetics.expressions import ZERO, apply, at_least, magnitude
+from immunet.native.calling import WIDTH, addresses
+from immunet.native.compiling import inlined, subroutine
+from immunet.native.prefetching import LEAD, prefetch
+from immunet.native.team import Team, share
 from immunet.solver.layout import Layout
 from immunet.solver.norms import EXTINCT
-from immunet.support.calling import WIDTH, addresses
-from immunet.support.compiling import inlined, subroutine
-from immunet.support.prefetching import LEAD, prefetch
-from immunet.support.team import Team, share
 
 _WORK_LIMIT = 5  # in rounds that list all clones; past this, GMRES is cheaper
 _JUMP = 16  # what a look at a clone costs out of order, against one in a vector

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.native.compiling import inlined, subroutine
+from immunet.native.team import Team
 from immunet.solver.layout import Layout
 from immunet.solver.norms import EXTINCT, add_multiple, dot
 from immunet.solver.products import multiply, product_loop
-from immunet.support.compiling import inlined, subroutine
-from immunet.support.team import Team
 
 BASIS_SIZE = 40  # if that is not enough, a shorter step is a better remedy than a restart
 

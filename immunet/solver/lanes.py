@@ -14,14 +14,14 @@ import numpy as np
 from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels_of_each
 from immunet.model.timeline import Stretch
+from immunet.native.calling import WIDTH
+from immunet.native.team import helpers
 from immunet.solver import arrays, failures
 from immunet.solver.integrator import burst_of, new_problem
 from immunet.solver.layout import Layout, interleave
 from immunet.solver.loops import ABSOLUTE
 from immunet.solver.member import Failed, Member, Setup
 from immunet.solver.problem import RUNNING, STEPPER, Problem
-from immunet.support.calling import WIDTH
-from immunet.support.team import helpers
 
 _NO_STEPS = np.zeros(1, STEPPER)[0]
 

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from immunet.kinetics.slices import Slices, slices_of
-from immunet.support.compiling import kernel
+from immunet.native.compiling import kernel
 from immunet.support.leaves import peel_leaves
 
 _peel_leaves = kernel(peel_leaves)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.native.compiling import inlined, subroutine
+from immunet.native.team import Team
 from immunet.solver.jacobi import Worklist, jacobi, worklist
 from immunet.solver.krylov import Krylov, gmres, krylov
 from immunet.solver.layout import Layout
-from immunet.support.compiling import inlined, subroutine
-from immunet.support.team import Team
 
 SOLVED, NEEDED_KRYLOV, UNSOLVED = range(3)
 # The rows of `Room.reduced`. With all below a clone eliminated, its correction is _X + _GAIN times

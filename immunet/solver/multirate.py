@@ -13,13 +13,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from immunet.native.dispatching import typed_once
 from immunet.solver import bdf, loops
 from immunet.solver.fast_clones import FastClones, entries
 from immunet.solver.jacobi import allow_for_rough_corrections
 from immunet.solver.member import Setup
 from immunet.solver.problem import ARRIVED, RUNNING, STEP, Problem
 from immunet.solver.recording import Refined, record_refined
-from immunet.support.dispatching import typed_once
 
 # Of a correction. The formula's own error is a seventh of it or more, and chasing the large
 # corrections of fast clones any further would take most of the time.

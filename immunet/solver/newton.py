@@ -7,6 +7,9 @@ method leaves undone is of the size of its square.
 
 import numpy as np
 
+from immunet.native.calling import WIDTH, addresses
+from immunet.native.compiling import inlined, subroutine
+from immunet.native.team import share
 from immunet.solver import bdf, inocula
 from immunet.solver.bdf import (
     AHEAD,
@@ -37,9 +40,6 @@ from immunet.solver.problem import (
     System,
     Workspace,
 )
-from immunet.support.calling import WIDTH, addresses
-from immunet.support.compiling import inlined, subroutine
-from immunet.support.team import share
 
 _NOTICED = 0.01  # of the absolute tolerance: a smaller step below zero is not looked into
 # In a multirate run, the step aims to leave this share of the clones behind, and is rejected if it

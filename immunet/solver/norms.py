@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from immunet.support.compiling import inlined, subroutine
+from immunet.native.compiling import inlined, subroutine
 
 # A population below this is zero. It is far under any that matters, and keeps the arithmetic away
 # from subnormal numbers, which are slow.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.native.calling import WIDTH
+from immunet.native.team import Team, new_team
 from immunet.solver.bdf import Stencil
 from immunet.solver.krylov import Krylov, krylov
 from immunet.solver.layout import Layout, Sparse
 from immunet.solver.linear import Room, room_for
 from immunet.solver.loops import ABSOLUTE
-from immunet.support.calling import WIDTH
-from immunet.support.team import Team, new_team
 
 # A member's stepper. `elapsed` counts from the last event, on the day `origin`, so that the short
 # steps after an event are not lost in the rounding of a late date. It is to come within `slack` of

@@ -6,9 +6,9 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols
 from immunet.kinetics.slices import Slices
-from immunet.support.calling import addresses
-from immunet.support.compiling import inlined
-from immunet.support.team import Team, share
+from immunet.native.calling import addresses
+from immunet.native.compiling import inlined
+from immunet.native.team import Team, share
 
 
 @functools.cache

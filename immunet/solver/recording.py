@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from immunet.native.compiling import inlined, kernel, subroutine
+from immunet.native.references import reference_to
 from immunet.solver import bdf
 from immunet.solver.layout import Layout, Sparse, compress
 from immunet.solver.problem import Problem, Recorder
-from immunet.support.compiling import inlined, kernel, subroutine
-from immunet.support.references import reference_to
 
 
 class Selection(NamedTuple):

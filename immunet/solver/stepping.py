@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from immunet.native.calling import WIDTH
+from immunet.native.compiling import inlined, kernel
+from immunet.native.references import reference_to
 from immunet.solver import bdf, control, coupled, inocula, linear, newton, variational
 from immunet.solver.bdf import AGES, POINTS
 from immunet.solver.loops import RELATIVE
 from immunet.solver.problem import ARRIVED, BELOW_ZERO, RUNNING, STALLED, Problem
 from immunet.solver.recording import record
 from immunet.solver.variational import Tangents
-from immunet.support.calling import WIDTH
-from immunet.support.compiling import inlined, kernel
-from immunet.support.references import reference_to
 
 FIRST_STEP = 1e-5
 _SHORTEST_STEP = 1e-280

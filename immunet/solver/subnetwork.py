@@ -4,16 +4,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from immunet.kinetics.slices import Slices, entries_of_row, slices_of
+from immunet.native.compiling import kernel
+from immunet.native.dispatching import typed_once
+from immunet.native.prefetching import LEAD, prefetch
+from immunet.native.references import reference_to
 from immunet.solver.arrays import NO_INOCULA
 from immunet.solver.bdf import POINTS
 from immunet.solver.inocula import add_antigen
 from immunet.solver.layout import Layout, Sparse, compress
 from immunet.solver.problem import Inflow, Inocula, Problem
 from immunet.solver.products import multiply
-from immunet.support.compiling import kernel
-from immunet.support.dispatching import typed_once
-from immunet.support.prefetching import LEAD, prefetch
-from immunet.support.references import reference_to
 
 _NO_SELF_LOOPS, _NO_PARENTS = np.empty(0), np.empty(0, np.uint32)
 

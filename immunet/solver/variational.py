@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from immunet.kinetics.compiler import run_loop
+from immunet.native.compiling import inlined, subroutine
 from immunet.solver import coupled, inocula, linear, newton
 from immunet.solver.bdf import POINTS, C, Stencil, polynomial, predict
 from immunet.solver.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits
 from immunet.solver.problem import CROWDING, NOW, Inocula, Problem, System, Workspace
-from immunet.support.compiling import inlined, subroutine
 
 # Disturbances are measured relative to population + this. The floor makes the norm equivalent to
 # a constant one, so that it cannot change an exponent.

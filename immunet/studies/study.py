@@ -14,6 +14,7 @@ from immunet.errors import ImmunetError
 from immunet.files.text import read_text
 from immunet.studies import entries, uncertainty_entries
 from immunet.studies.entries import OneOrMore, as_list
+from immunet.studies.fit_entry import FitEntry
 from immunet.studies.keys import assign
 from immunet.studies.schema import Table, checked
 from immunet.support.toml import parse_toml
@@ -58,7 +59,7 @@ class Study(Table):
     sweep: dict[str, Any] = {}
     ensemble: uncertainty_entries.EnsembleEntry | None = None
     sensitivity: uncertainty_entries.SensitivityEntry | None = None
-    fit: uncertainty_entries.FitEntry | None = None
+    fit: FitEntry | None = None
 
     @pydantic.model_validator(mode="wrap")
     @classmethod

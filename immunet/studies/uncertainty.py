@@ -11,10 +11,11 @@ from immunet.errors import ImmunetError
 from immunet.files.measurements import read_measurements
 from immunet.model import State
 from immunet.studies.assembling import Setup, set_up
+from immunet.studies.fit_entry import READING, FitEntry
 from immunet.studies.fitting import fit
 from immunet.studies.keys import EVENTS
 from immunet.studies.study import Study
-from immunet.studies.uncertainty_entries import EnsembleEntry, FitEntry
+from immunet.studies.uncertainty_entries import EnsembleEntry
 from immunet.support.checks import unknown
 
 _DAYS = 365.0
@@ -24,7 +25,6 @@ _DISTRIBUTIONS = {
     "normal": ("MEAN,SD", stats.norm),
     "lognormal": ("MEDIAN,SD_OF_LOG", lambda median, sd: stats.lognorm(sd, scale=median)),
 }
-_READING = {"sheet", "encoding", "separator", "decimal"}
 
 
 def run_ensemble(study: Study, setup: Setup, **options: Any) -> Ensemble:
@@ -55,14 +55,14 @@ def run_fit(study: Study, setup: Setup, **options: Any) -> Fit:
             "A fit needs data and something to fit. Give --data titres.csv and --free p=0.5,2, or "
             "the same in a [fit] table."
         )
-    data = read_measurements(entry.data, **entry.model_dump(include=_READING))
+    data = read_measurements(entry.data, **entry.model_dump(include=READING))
     start: Any = _start(setup)
     events: Any = setup.events
     if entry.experiments:
         own = {name: _variant(study, name, keys) for name, keys in entry.experiments.items()}
         start = {name: _start(each) for name, each in own.items()}
         events = {name: each.events for name, each in own.items()}
-    options |= entry.model_dump(exclude={"data", "experiments", *_READING}, exclude_none=True)
+    options |= entry.model_dump(exclude={"data", "experiments", *READING}, exclude_none=True)
     options |= study.solver.model_dump(include={"rtol"}, exclude_none=True)
     return fit(setup.model, data, start=start, events=events, **options)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from immunet.native.team import new_team
 from immunet.solver import linear
 from immunet.solver.layout import arrange, interleave
 from immunet.solver.products import product_loop
-from immunet.support.team import new_team
 
 GRAPHS = {
     "lone": nx.empty_graph(1),

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import immunet as im
-from immunet.support import team
+from immunet.native import team
 from immunet.support.progress import watching
 
 

@@ -9,11 +9,11 @@ import numba
 import numpy as np
 import pytest
 
-from immunet.support import compiling
-from immunet.support.references import reference_to
+from immunet.native import compiling
+from immunet.native.references import reference_to
 
 SOURCE = """
-from immunet.support.compiling import kernel
+from immunet.native.compiling import kernel
 
 @kernel
 def double(x):
@@ -111,7 +111,7 @@ def test_the_notice_is_given_once_and_for_our_code_alone(module, told, monkeypat
 
 def test_the_cache_is_named_after_compiled_neighbours_only(tmp_path):
     def digest(subroutine, plain):
-        (tmp_path / "one.py").write_text(f"import immunet.support.compiling\n{subroutine}")
+        (tmp_path / "one.py").write_text(f"import immunet.native.compiling\n{subroutine}")
         (tmp_path / "other.py").write_text(plain)
         return compiling._digest.__wrapped__(tmp_path)
 

@@ -6,7 +6,7 @@ On twenty unknowns, assembling them in NumPy would cost more than solving them.
 import numpy as np
 from numba import uint64
 
-from immunet.support.compiling import kernel, subroutine
+from immunet.native.compiling import kernel, subroutine
 
 
 def solve_bordered(augmented: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ from immunet.kinetics.compiler import Loop, Place, run_loop
 from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import ZERO, apply, at_least, substitute, symbol, total
 from immunet.kinetics.names import ANTIGEN
-from immunet.support.compiling import kernel, subroutine
+from immunet.native.compiling import kernel, subroutine
 
 
 class _Arrays(NamedTuple):

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from immunet.analysis.bifurcation.elimination import eliminate
-from immunet.support.compiling import kernel, subroutine
+from immunet.native.compiling import kernel, subroutine
 
 # An eigenvalue r is near 1 if |r - 1| / |r + 1| is below this: a real one, within a factor of 4.
 _NEAR = 0.6

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from immunet.support.compiling import inlined, kernel
+from immunet.native.compiling import inlined, kernel
 
 
 @kernel

@@ -18,7 +18,7 @@ from immunet.analysis.steady.spectra import (
     measured_spectrum,
 )
 from immunet.errors import ConvergenceError
-from immunet.support.compiling import inlined, kernel
+from immunet.native.compiling import inlined, kernel
 
 _LARGEST = 200  # unknowns; beyond, LAPACK's blocks and early deflation win
 _ROUNDING = float(np.finfo(float).eps)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.support.compiling import kernel, subroutine
+from immunet.native.compiling import kernel, subroutine
 
 # Sums closer than this share of their size differ by rounding alone.
 ROUNDING = 1e-12

@@ -16,9 +16,9 @@ from immunet.analysis.uncertainty.sampling import Design
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
+from immunet.native.calling import WIDTH
 from immunet.solver.arrays import SMALL, check_tolerances
 from immunet.solver.simulation import DEFAULT_RTOL
-from immunet.support.calling import WIDTH
 from immunet.support.checks import number
 from immunet.support.workers import Outcome
 from immunet.support.workers.local import core_count

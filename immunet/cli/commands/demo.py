@@ -26,7 +26,7 @@ def command(
     """
     paths = options.claim(out, reporting.RUN_FILES, overwrite, picture)
     from immunet import Antigen, Model, simulate, topologies
-    from immunet.support.compiling import always_announce_compiling
+    from immunet.native.compiling import always_announce_compiling
 
     always_announce_compiling()
     terminal.say(

@@ -35,7 +35,7 @@ def command(
     from immunet.explorer.entry import Explorer, require_panel
     from immunet.explorer.source import Source, repeating
     from immunet.files.runs import load
-    from immunet.support.compiling import always_announce_compiling
+    from immunet.native.compiling import always_announce_compiling
 
     require_panel()
     always_announce_compiling()

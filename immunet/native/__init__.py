@@ -1,0 +1,1 @@
+"""Machine code: compiling, its cache, calls by address, and threads that share a loop."""

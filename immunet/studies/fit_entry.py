@@ -1,0 +1,43 @@
+"""The table [fit] of a study file."""
+
+# pydantic copies mutable defaults.
+# ruff: noqa: RUF012
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from immunet.studies.schema import Table
+from immunet.studies.uncertainty_entries import by_dotted_key, by_input
+
+READING = {"sheet", "encoding", "separator", "decimal"}  # the keys that `read_measurements` takes
+
+
+def _pair(given: Any) -> Any:
+    if not (isinstance(given, list) and len(given) == 2):
+        raise ValueError(f"Give a lower and an upper bound, as in [0.5, 2], not {given!r:.80}.")
+    return given
+
+
+def _as_name(given: Any) -> Any:
+    """A sheet may be named 2024, which ``--set`` takes for a number."""
+    return str(given) if type(given) is int else given
+
+
+Bounds = Annotated[list[float], BeforeValidator(_pair)]
+
+
+class FitEntry(Table):
+    """Options of `fit` and of `read_measurements`. `experiments` holds each one's own keys."""
+
+    data: str | None = None
+    free: Annotated[dict[str, Bounds], BeforeValidator(by_input)] = {}
+    experiments: dict[str, Annotated[dict[str, Any], BeforeValidator(by_dotted_key)]] = {}
+    starts: int | None = None
+    seed: int | None = None
+    errors: Literal["lognormal", "normal"] | None = None
+    detection_limit: float | None = None
+    sheet: Annotated[str | None, BeforeValidator(_as_name)] = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
