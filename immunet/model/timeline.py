@@ -1,4 +1,4 @@
-"""The one loop over events: an experiment as stretches of smooth change, with jumps between.
+"""The one loop over events: an experiment as segments of smooth change, with jumps between.
 
 Events that fall on one day act in this order, whatever their order in the list:
 
@@ -40,7 +40,7 @@ from immunet.model.targets import Inocula, Target, inocula_of, target_of
 _FIRST_DAY = np.broadcast_to(0.0, 1)  # read-only
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """From `start` to `stop` nothing begins or ends. The state first jumps to ``kept y + doses``.
 
     There ``y`` holds the variables, one after another, and then the inocula.
@@ -56,7 +56,7 @@ class Stretch(NamedTuple):
     slopes: dict[str, Any]  # per day, of the rates that are on a ramp
 
     def rates_on(self, day: Any) -> Rates:
-        """The rates on a day of the stretch, or on each of a column of days."""
+        """The rates on a day of the segment, or on each of a column of days."""
         if not self.slopes:
             return self.rates
         moved = {k: self.rates[k] + slope * (day - self.start) for k, slope in self.slopes.items()}
@@ -83,7 +83,7 @@ class Timeline:
     ramps : Ramps
         The course of the parameters.
     moments : numpy.ndarray
-        The days on which a stretch begins: 0, and each on which something begins or ends.
+        The days on which a segment begins: 0, and each on which something begins or ends.
     """
 
     targets: Sequence[Target] = ()
@@ -123,10 +123,10 @@ class Timeline:
         self.ramps = Ramps(model, changes)
         self.knocks_out = any(isinstance(once, Knockout) for _, once in each)
 
-    def stretches(self) -> Iterator[Stretch]:
-        """The run from event to event. One on the last day gives a stretch of no length."""
+    def segments(self) -> Iterator[Segment]:
+        """The run from event to event. One on the last day gives a segment of no length."""
         if not self.events:
-            yield Stretch(0.0, self.days, 1.0, 0.0, 0.0, True, self.model.rates, {})
+            yield Segment(0.0, self.days, 1.0, 0.0, 0.0, True, self.model.rates, {})
             return
         lasting: list[_Occurrence] = []
         for start, stop in itertools.pairwise([*self.moments.tolist(), self.days]):
@@ -134,17 +134,17 @@ class Timeline:
             lasting = [each for each in (*lasting, *beginning) if each.end > start]
             antigen, present = self._surroundings(lasting)
             kept, doses = self._jump(beginning, present)
-            yield Stretch(start, stop, kept, doses, antigen, present, *self.ramps.on(start))
+            yield Segment(start, stop, kept, doses, antigen, present, *self.ramps.on(start))
 
     def with_inocula(self, y: np.ndarray) -> np.ndarray:
         """A copy of the clones' ``y``, followed by the inocula, which are not yet given."""
         return np.concatenate([y, np.zeros(self.size - y.size)]) if self.inocula else y.copy()
 
-    def after_jump(self, stretch: Stretch, y: np.ndarray) -> np.ndarray:
-        """The state with which a stretch begins, from that with which the one before ended."""
-        if type(stretch.kept) is type(stretch.doses) is float and not self.inocula:
+    def after_jump(self, segment: Segment, y: np.ndarray) -> np.ndarray:
+        """The state with which a segment begins, from that with which the one before ended."""
+        if type(segment.kept) is type(segment.doses) is float and not self.inocula:
             return y
-        y = stretch.kept * y + stretch.doses
+        y = segment.kept * y + segment.doses
         if self.inocula:
             amounts = y[self.variables :]
             amounts[amounts < CLEARED] = 0.0
@@ -154,18 +154,18 @@ class Timeline:
         """Output days, with those that miss an event by rounding moved onto it."""
         return snap(times, self.moments) if self.events else times
 
-    def rows(self, stretch: Stretch, times: np.ndarray) -> slice:
-        """Which of the sorted `times` belong to a stretch. A day's events count on that day."""
-        last = not before(stretch.start, self.moments[-1])
-        first, end = times.searchsorted([stretch.start, np.inf if last else stretch.stop])
+    def rows(self, segment: Segment, times: np.ndarray) -> slice:
+        """Which of the sorted `times` belong to a segment. A day's events count on that day."""
+        last = not before(segment.start, self.moments[-1])
+        first, end = times.searchsorted([segment.start, np.inf if last else segment.stop])
         return slice(int(first), int(end))
 
     def antigen_on(self, times: np.ndarray, amounts: np.ndarray, clones: np.ndarray) -> np.ndarray:
         """What some clones feel on the sorted `times`, given the inocula's amounts then."""
         antigen = np.zeros((times.size, clones.size))
-        for stretch in self.stretches():
-            if np.ndim(stretch.antigen):
-                antigen[self.rows(stretch, times)] = stretch.antigen[clones]
+        for segment in self.segments():
+            if np.ndim(segment.antigen):
+                antigen[self.rows(segment, times)] = segment.antigen[clones]
         return antigen + amounts @ self.inocula.affinities[:, clones] if self.inocula else antigen
 
     def _surroundings(self, lasting: list[_Occurrence]) -> tuple[Any, Any]:

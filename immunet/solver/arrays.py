@@ -14,7 +14,7 @@ from immunet.model import Model, targets
 from immunet.model.assembly import Wiring
 from immunet.model.rates import differ_by_clone
 from immunet.model.resting import resting_levels
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.native.calling import WIDTH
 from immunet.solver import recording
 from immunet.solver.layout import Layout, Sparse, arrange, interleave
@@ -116,12 +116,12 @@ def inocula_arrays(inocula: targets.Inocula | None, layout: Layout) -> Inocula:
     return Inocula(Sparse(starts, clones, weights), clears, rates)
 
 
-def load_rates(tables: np.ndarray, stretch: Stretch, clone: np.ndarray) -> None:
+def load_rates(tables: np.ndarray, segment: Segment, clone: np.ndarray) -> None:
     """Fill the tables of `System.rates`, whose columns are the model's clones at `clone`."""
-    _fill(tables[NOW], (*stretch.rates, stretch.present), clone)
-    if stretch.slopes:
+    _fill(tables[NOW], (*segment.rates, segment.present), clone)
+    if segment.slopes:
         tables[AT_ORIGIN] = tables[NOW]
-        slopes = (stretch.slopes.get(name, 0.0) for name in stretch.rates._fields)
+        slopes = (segment.slopes.get(name, 0.0) for name in segment.rates._fields)
         _fill(tables[SLOPE], (*slopes, 0.0), clone)
 
 

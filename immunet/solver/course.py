@@ -9,7 +9,7 @@ import numpy as np
 
 from immunet.kinetics.names import field_name
 from immunet.model.conditions import Conditions
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.solver import arrays, failures
 from immunet.solver.inocula import FATES
 from immunet.solver.integrator import Integrator
@@ -81,15 +81,15 @@ def fate_columns(labels: Iterable[Any], fates: np.ndarray) -> dict[str, float]:
 def integrate(
     timeline: Timeline,
     y: np.ndarray,
-    stretches: Iterable[Stretch],
+    segments: Iterable[Segment],
     times: np.ndarray,
     recorded: np.ndarray | None,
     tolerances: tuple[float, float],
     fates: np.ndarray | None = None,
 ) -> Course:
-    """Go from `y` through some stretches, and record the clones at `recorded`, or all.
+    """Go from `y` through some segments, and record the clones at `recorded`, or all.
 
-    `fates` are those of the inocula so far, if the stretches are not the timeline's first.
+    `fates` are those of the inocula so far, if the segments are not the timeline's first.
     """
     began, model = time.perf_counter(), timeline.model
     form, coupling = model.kinetics.form, arrays.coupling_of(model)
@@ -100,7 +100,7 @@ def integrate(
         integrator.problem.fates[:] = fates
     failure = None
     try:
-        for _ in integrator.follow(y, stretches, "Simulating"):
+        for _ in integrator.follow(y, segments, "Simulating"):
             pass
     except Failed as failed:
         failure = failures.explain(integrator, failed)

@@ -11,7 +11,7 @@ from immunet.model import Event
 from immunet.model.days import before, later, same_day
 from immunet.model.event_base import kind_of
 from immunet.model.events import as_events, first_day
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.solver.course import Course, Stats, integrate
 from immunet.solver.inocula import CLEARED_DAY, FATES, FINAL, PEAK_DAY
 from immunet.solver.times import output_times
@@ -39,7 +39,7 @@ def go_on(
         # That day's events have an order, which the old and the new must keep between them.
         y = timeline.with_inocula(model.vector(run.start))
         return timeline, integrate(
-            timeline, y, timeline.stretches(), every_day, recorded, tolerances
+            timeline, y, timeline.segments(), every_day, recorded, tolerances
         )
 
     fates = np.zeros((timeline.size - timeline.variables, len(FATES)))
@@ -47,9 +47,9 @@ def go_on(
     fates[: run.inocula.shape[1]] = run.inoculum_summary
     y = np.concatenate([model.vector(run.final), fates[:, FINAL]])
     kept = sum(before(day, seam) for day in run.times)
-    stretches = _from(timeline, seam, jump=not _jumps_at_end(run))
+    segments = _from(timeline, seam, jump=not _jumps_at_end(run))
     again = np.maximum(every_day[kept:], seam)
-    course = integrate(timeline, y, stretches, again, recorded, tolerances, fates)
+    course = integrate(timeline, y, segments, again, recorded, tolerances, fates)
     earlier = np.zeros((kept, len(fates)))
     earlier[:, : run.inocula.shape[1]] = run.inocula.iloc[:kept]
     costs: dict[str, Any] = {k: vars(run.stats)[k] + more for k, more in vars(course.stats).items()}
@@ -84,12 +84,12 @@ def _jumps_at_end(run: Any) -> bool:
     return any(same_day(day, run.days) for day in begun)
 
 
-def _from(timeline: Timeline, day: float, jump: bool) -> Iterator[Stretch]:
-    """The stretches from `day` on. The events of that day itself act only if `jump`."""
-    for stretch in timeline.stretches():
-        if before(day, stretch.start):
-            yield stretch
-        elif before(day, stretch.stop):
-            if not (jump and same_day(day, stretch.start)):
-                stretch = stretch._replace(kept=1.0, doses=0.0)
-            yield stretch._replace(start=day, rates=stretch.rates_on(day))
+def _from(timeline: Timeline, day: float, jump: bool) -> Iterator[Segment]:
+    """The segments from `day` on. The events of that day itself act only if `jump`."""
+    for segment in timeline.segments():
+        if before(day, segment.start):
+            yield segment
+        elif before(day, segment.stop):
+            if not (jump and same_day(day, segment.start)):
+                segment = segment._replace(kept=1.0, doses=0.0)
+            yield segment._replace(start=day, rates=segment.rates_on(day))

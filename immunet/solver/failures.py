@@ -15,19 +15,19 @@ BEYOND_LIFE = 1e15  # times the resting level; a mouse has some 1e8 B cells, and
 
 def conditions_of(member: Member, y: np.ndarray) -> Conditions:
     """The rates and the antigen with which a run has arrived at `y`."""
-    timeline, stretch = member.timeline, member.stretch
-    antigen = stretch.antigen
+    timeline, segment = member.timeline, member.segment
+    antigen = segment.antigen
     if timeline.inocula:
         antigen = antigen + y[timeline.variables :] @ timeline.inocula.affinities
     model = timeline.model
-    return Conditions(model.kinetics, model.J, stretch.rates_on(member.day), antigen)
+    return Conditions(model.kinetics, model.J, segment.rates_on(member.day), antigen)
 
 
 def explain(member: Member, failure: Failed) -> str:
     """The message for a run that could not go on."""
     timeline, y = member.timeline, member.y
     model, own = timeline.model, y[: timeline.variables]
-    present = np.resize(member.stretch.present, own.size)
+    present = np.resize(member.segment.present, own.size)
     conditions = conditions_of(member, y)
     rhs = np.where(present, conditions.rhs(own), 0.0)
     opening = f"The run failed on day {member.day:.6g}"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.native.dispatching import typed_once
 from immunet.native.team import helpers
 from immunet.solver import arrays, recording, stepping
@@ -92,26 +92,26 @@ class Integrator(Member):
     def follow(
         self,
         y: np.ndarray,
-        stretches: Iterable[Stretch],
+        segments: Iterable[Segment],
         description: str,
         pauses: np.ndarray = _NO_TIMES,
     ) -> Iterator[int | None]:
-        """Go from `y` through the stretches, and raise `Failed` if that cannot be done.
+        """Go from `y` through the segments, and raise `Failed` if that cannot be done.
 
         It yields the position of each of the days `pauses` as it reaches it, and None at the end
-        of each stretch.
+        of each segment.
         """
         pauses = self.timeline.on_moments(pauses)
         with Progress(description, self.timeline.days) as progress:
-            for stretch in stretches:
+            for segment in segments:
                 if self._vectors:
-                    self._vectors.restart(stretch, y, self.problem.stencil.rows[0])
-                self.restart(stretch, y)
+                    self._vectors.restart(segment, y, self.problem.stencil.rows[0])
+                self.restart(segment, y)
                 if pauses.size:
-                    for k in range(pauses.size)[self.timeline.rows(stretch, pauses)]:
+                    for k in range(pauses.size)[self.timeline.rows(segment, pauses)]:
                         self._advance(pauses[k], progress)
                         yield k
-                y = self._advance(stretch.stop, progress)
+                y = self._advance(segment.stop, progress)
                 yield None
 
     def _advance(self, day: float, progress: Progress) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 
 from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels_of_each
-from immunet.model.timeline import Stretch
+from immunet.model.timeline import Segment
 from immunet.native.calling import WIDTH
 from immunet.native.team import helpers
 from immunet.solver import arrays, failures
@@ -34,9 +34,9 @@ class Task(NamedTuple):
     y: np.ndarray
     rates: Rates | None = None
 
-    def stretches(self) -> Iterator[Stretch]:
-        for stretch in self.setup.timeline.stretches():
-            yield stretch if self.rates is None else stretch._replace(rates=self.rates)
+    def segments(self) -> Iterator[Segment]:
+        for segment in self.setup.timeline.segments():
+            yield segment if self.rates is None else segment._replace(rates=self.rates)
 
 
 class Result(NamedTuple):
@@ -141,9 +141,9 @@ def _lane(
         member = Member(task.setup, problem, lane, times)
         y, failure, peak = member.timeline.with_inocula(task.y), None, member.peak
         try:
-            for stretch in task.stretches():
-                member.restart(stretch, y)
-                member.head_for(stretch.stop)
+            for segment in task.segments():
+                member.restart(segment, y)
+                member.head_for(segment.stop)
                 while int(member.stepper["status"]) == RUNNING:
                     yield True
                 y = member.arrive()

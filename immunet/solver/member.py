@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from immunet.kinetics.compiler import Loop
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.solver import arrays, loops, stepping
 from immunet.solver.inocula import CLEARED_DAY, FINAL, PEAK, PEAK_DAY
 from immunet.solver.problem import ARRIVED, BELOW_ZERO, RUNNING, Problem
@@ -52,7 +52,7 @@ class Member:
 
     Attributes
     ----------
-    stretch : Stretch
+    segment : Segment
         The one that is under way.
     arrived : numpy.ndarray
         The state on the latest arrival.
@@ -60,7 +60,7 @@ class Member:
         The largest of the clones' values on any arrival, and its entry.
     """
 
-    stretch: Stretch
+    segment: Segment
     arrived: np.ndarray
     peak = 0.0, 0
 
@@ -72,26 +72,26 @@ class Member:
         problem.output.times[lane] = self.times
         problem.work.tolerances.T[self._own] = setup.tolerances
 
-    def restart(self, stretch: Stretch, before: np.ndarray) -> None:
-        """Make the stretch's jump and forget the past, which the event has made useless."""
-        self.stretch, system, stepper = stretch, self.problem.system, self.stepper
-        y, clone = self.timeline.after_jump(stretch, before), system.layout.clone
+    def restart(self, segment: Segment, before: np.ndarray) -> None:
+        """Make the segment's jump and forget the past, which the event has made useless."""
+        self.segment, system, stepper = segment, self.problem.system, self.stepper
+        y, clone = self.timeline.after_jump(segment, before), system.layout.clone
         self.problem.history[:, self._own] = y[self._entries]
-        system.antigen[self._own] = arrays.in_order(stretch.antigen, clone)
-        arrays.load_rates(system.rates[:, :, self._own], stretch, clone)
+        system.antigen[self._own] = arrays.in_order(segment.antigen, clone)
+        arrays.load_rates(system.rates[:, :, self._own], segment, clone)
         if self.timeline.inocula:
             self._note_doses(
-                y[self.timeline.variables :], np.broadcast_to(stretch.doses, y.shape) > 0
+                y[self.timeline.variables :], np.broadcast_to(segment.doses, y.shape) > 0
             )
-        stepper["origin"], stepper["elapsed"], stepper["known"] = stretch.start, 0.0, 1
-        stepper["step"], stepper["ramping"] = stepping.FIRST_STEP, bool(stretch.slopes)
+        stepper["origin"], stepper["elapsed"], stepper["known"] = segment.start, 0.0, 1
+        stepper["step"], stepper["ramping"] = stepping.FIRST_STEP, bool(segment.slopes)
         # An output on the day of an event is taken again, after it.
-        stepper["output"] = self.times.searchsorted(stretch.start) if stretch.start else 0
+        stepper["output"] = self.times.searchsorted(segment.start) if segment.start else 0
         stepper["attempts"] = 0
 
     def head_for(self, day: float) -> None:
-        """Let the compiled loop take it as far as a day of its stretch."""
-        self.stepper["span"], self.stepper["status"] = day - self.stretch.start, RUNNING
+        """Let the compiled loop take it as far as a day of its segment."""
+        self.stepper["span"], self.stepper["status"] = day - self.segment.start, RUNNING
 
     def arrive(self) -> np.ndarray:
         """The state that the loop has reached. Raises `Failed` if it has given up on the way."""
@@ -103,7 +103,7 @@ class Member:
         return y
 
     def _note_doses(self, amounts: np.ndarray, given: np.ndarray) -> None:
-        fates, day = self.problem.fates, self.stretch.start
+        fates, day = self.problem.fates, self.segment.start
         given, higher = given[self.timeline.variables :], amounts > fates[:, PEAK]
         fates[higher, PEAK], fates[higher, PEAK_DAY] = amounts[higher], day
         fates[given, CLEARED_DAY] = np.where(amounts[given] > 0, np.nan, day)
@@ -111,7 +111,7 @@ class Member:
     @property
     def day(self) -> float:
         """The day of the newest state."""
-        return self.stretch.start + float(self.stepper["elapsed"])
+        return self.segment.start + float(self.stepper["elapsed"])
 
     @property
     def y(self) -> np.ndarray:

@@ -154,12 +154,12 @@ class Run:
         if name in known:
             return known[name]
         result = np.empty(shape)
-        for stretch in timeline.stretches():
-            rows = timeline.rows(stretch, times)
+        for segment in timeline.segments():
+            rows = timeline.rows(segment, times)
             y = [tables.array(key)[rows] for key in form.variables]
-            here = stretch._replace(
-                rates=rates_of(stretch.rates, recorded),
-                slopes={k: x[recorded] if np.ndim(x) else x for k, x in stretch.slopes.items()},
+            here = segment._replace(
+                rates=rates_of(segment.rates, recorded),
+                slopes={k: x[recorded] if np.ndim(x) else x for k, x in segment.slopes.items()},
             )
             felt = [known[key][rows] for key in fields], known["antigen"][rows]
             result[rows] = form.evaluate(name, y, *felt, here.rates_on(times[rows, None]))
@@ -194,7 +194,7 @@ class Run:
             y = timeline.with_inocula(self.model.vector(self.start))
             tolerances = self.rtol, self.atol
             fates = integrate(
-                timeline, y, timeline.stretches(), np.empty(0), nothing, tolerances
+                timeline, y, timeline.segments(), np.empty(0), nothing, tolerances
             ).fates
         return pd.DataFrame(fates, self.inocula.columns, list(FATES), dtype=float, copy=True)
 

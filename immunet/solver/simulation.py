@@ -81,6 +81,6 @@ def simulate(
     clones = model.index if recorded is None else model.index[recorded]
     form, count = model.kinetics.form, len(model.clones if recorded is None else recorded)
     times = output_times(times, days, count, len(form.variables) + len(form.fields))
-    stretches = timeline.stretches()
-    course = integrate(timeline, timeline.with_inocula(y), stretches, times, recorded, tolerances)
+    segments = timeline.segments()
+    course = integrate(timeline, timeline.with_inocula(y), segments, times, recorded, tolerances)
     return run_of(timeline, course, clones, Unlabelled(y), *tolerances)

@@ -22,7 +22,7 @@ from immunet.support.checks import number, whole_number
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class TangentGrowth:
-    """``growth[i, k]`` is the log stretch of vector k from ``times[i]`` to ``times[i + 1]``."""
+    """``growth[i, k]`` is the log segment of vector k from ``times[i]`` to ``times[i + 1]``."""
 
     times: np.ndarray
     growth: np.ndarray
@@ -61,7 +61,7 @@ def tangent_growth(
     felt = timeline if coupling is None else _unseen_by_inocula(timeline)
     vectors = Vectors(felt, layout, clone, whole_number("count", count, minimum=1), rtol)
     # An inoculum is given, not disturbed: it only follows the disturbances of the clones.
-    present = np.resize(next(timeline.stretches()).present, timeline.variables)
+    present = np.resize(next(timeline.segments()).present, timeline.variables)
     free = np.append(present, np.zeros(timeline.size - present.size, bool))[vectors.entries]
     directions = _directions(free, int(count), seed) * scale_of(y[vectors.entries])
     vectors.tangents.histories[:] = directions[:, None]
@@ -141,9 +141,9 @@ def _directions(free: np.ndarray, count: int, seed: int) -> np.ndarray:
 
 def _follow(integrator: Integrator, y: np.ndarray, times: np.ndarray) -> Iterator[int]:
     """Yield the position of each of `times` as the integrator reaches it."""
-    stretches = integrator.timeline.stretches()
+    segments = integrator.timeline.segments()
     try:
-        for k in integrator.follow(y, stretches, "Following disturbances", times):
+        for k in integrator.follow(y, segments, "Following disturbances", times):
             if k is not None:
                 yield k
     except Failed as failed:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.solver import arrays, loops
 from immunet.solver.bdf import POINTS
 from immunet.solver.layout import Layout
@@ -21,7 +21,7 @@ class Vectors:
 
     They live on the nodes of `layout`, and node i follows the model's clone at ``clone[i]``. With
     `varied`, each is the derivative toward another timeline, which has the same days and clones
-    but other rates, amounts and doses. A stretch is linear in those, so the difference of the two
+    but other rates, amounts and doses. A segment is linear in those, so the difference of the two
     is the exact derivative, however large it is.
     """
 
@@ -36,7 +36,7 @@ class Vectors:
     ) -> None:
         form = timeline.model.kinetics.form
         self.entries, self._clone = arrays.entries_of(timeline, clone), clone
-        self._others = [other.stretches() for other in varied]
+        self._others = [other.segments() for other in varied]
         shape = (count, POINTS + 1, self.entries.size)
         require_memory(8.0 * np.prod(shape), f"Following {count:,} vectors", "Ask for fewer.")
         edges = len(form.fields) * layout.outgoing.indices.size
@@ -67,21 +67,21 @@ class Vectors:
             work=work,
         )
 
-    def restart(self, stretch: Stretch, y: np.ndarray, newest: int) -> None:
-        """Carry the vectors over the jump with which a stretch begins, from the state `y`."""
+    def restart(self, segment: Segment, y: np.ndarray, newest: int) -> None:
+        """Carry the vectors over the jump with which a segment begins, from the state `y`."""
         system, forcing = self.tangents.system, self.tangents.forcing
-        v = self.tangents.histories[:, newest] * arrays.in_order(stretch.kept, self.entries)
-        arrays.load_rates(system.rates, stretch, self._clone)
+        v = self.tangents.histories[:, newest] * arrays.in_order(segment.kept, self.entries)
+        arrays.load_rates(system.rates, segment, self._clone)
         for k, other in enumerate(map(next, self._others)):
-            jump = (other.kept - stretch.kept) * y + (other.doses - stretch.doses)
+            jump = (other.kept - segment.kept) * y + (other.doses - segment.doses)
             v[k] += jump[self.entries]
-            forcing.antigen[k] = arrays.in_order(other.antigen - stretch.antigen, self._clone)
-            arrays.load_rates(forcing.rates[k], _difference(other, stretch), self._clone)
+            forcing.antigen[k] = arrays.in_order(other.antigen - segment.antigen, self._clone)
+            arrays.load_rates(forcing.rates[k], _difference(other, segment), self._clone)
         self.tangents.histories[:] = v[:, None]
 
 
-def _difference(other: Stretch, stretch: Stretch) -> Stretch:
-    """A stretch whose rates and slopes are the differences of two."""
-    rates = {name: other.rates[name] - rate for name, rate in stretch.rates._asdict().items()}
-    slopes = {name: other.slopes[name] - slope for name, slope in stretch.slopes.items()}
-    return stretch._replace(rates=stretch.rates._replace(**rates), slopes=slopes)
+def _difference(other: Segment, segment: Segment) -> Segment:
+    """A segment whose rates and slopes are the differences of two."""
+    rates = {name: other.rates[name] - rate for name, rate in segment.rates._asdict().items()}
+    slopes = {name: other.slopes[name] - slope for name, slope in segment.slopes.items()}
+    return segment._replace(rates=segment.rates._replace(**rates), slopes=slopes)

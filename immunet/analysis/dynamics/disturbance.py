@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 
 SIZE = 1e-6  # relative; no experiment is controlled so well
 _SHORTEST = 10.0  # lifetimes between errors
@@ -27,25 +27,25 @@ class Disturbance:
         self._size, self._shortest = -SIZE if odd else SIZE, _SHORTEST * lifetime
 
     def apply(
-        self, timeline: Timeline, stretches: Iterable[Stretch], idle: float
-    ) -> Iterator[Stretch]:
-        """The stretches in pieces that each begin with an error, `idle` days after any event."""
-        for stretch in stretches:
-            last = stretch.start >= timeline.moments[-1]
+        self, timeline: Timeline, segments: Iterable[Segment], idle: float
+    ) -> Iterator[Segment]:
+        """The segments in pieces that each begin with an error, `idle` days after any event."""
+        for segment in segments:
+            last = segment.start >= timeline.moments[-1]
             if not last:  # antigen that stays is part of the attractor, and not of the way there
-                antigen = stretch.antigen * self._error(len(timeline.model.clones))
-                stretch = stretch._replace(antigen=antigen)
+                antigen = segment.antigen * self._error(len(timeline.model.clones))
+                segment = segment._replace(antigen=antigen)
             start, end = (
-                stretch.start,
-                stretch.stop - last * _QUIET * (stretch.stop - stretch.start),
+                segment.start,
+                segment.stop - last * _QUIET * (segment.stop - segment.start),
             )
-            kept, doses = stretch.kept, stretch.doses * self._error(timeline.size)
+            kept, doses = segment.kept, segment.doses * self._error(timeline.size)
             while True:
-                stop = start + max(self._shortest, _SPACING * (idle + start - stretch.start))
-                stop = stop if stop < end else stretch.stop
-                kept, rates = kept * self._error(timeline.size), stretch.rates_on(start)
-                yield stretch._replace(start=start, stop=stop, kept=kept, doses=doses, rates=rates)
-                if stop == stretch.stop:
+                stop = start + max(self._shortest, _SPACING * (idle + start - segment.start))
+                stop = stop if stop < end else segment.stop
+                kept, rates = kept * self._error(timeline.size), segment.rates_on(start)
+                yield segment._replace(start=start, stop=stop, kept=kept, doses=doses, rates=rates)
+                if stop == segment.stop:
                     break
                 start, kept, doses = stop, 1.0, 0.0
 

@@ -61,7 +61,7 @@ class Exponents:
 
         By default a fifth is left out, in which the run reaches its attractor and the vectors
         turn toward the directions that grow fastest. Successive intervals are correlated, so the
-        error comes from the scatter among `BATCHES` long stretches (the method of batch means).
+        error comes from the scatter among `BATCHES` long segments (the method of batch means).
 
         :meta private:
         """
@@ -212,12 +212,12 @@ def _fresh_start(timeline: Timeline, discard: float, count: int) -> float:
     Tangent vectors must set out after it, or they would lack the directions that it takes or adds.
     """
     begin, present = 0.0, True
-    for stretch in timeline.stretches():
-        emptied = np.any(stretch.kept == 0) or not np.all(present)
-        begin = stretch.start if emptied and stretch.start <= discard else begin
-        present = stretch.present
+    for segment in timeline.segments():
+        emptied = np.any(segment.kept == 0) or not np.all(present)
+        begin = segment.start if emptied and segment.start <= discard else begin
+        present = segment.present
         there = np.broadcast_to(present, len(timeline.model.clones)).mean() * timeline.variables
-        if stretch.stop > discard and count > round(there):
+        if segment.stop > discard and count > round(there):
             raise ImmunetError(
                 f"count is {count}, but there are only {round(there)} exponents: one for each "
                 "variable of each clone that is not knocked out."

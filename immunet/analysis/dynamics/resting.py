@@ -96,8 +96,8 @@ def rest_beside(path: Trajectory, window: Window) -> Rest | None:
     timeline = Timeline(path.model, 1.0, path.events)
     if not (path.experiment.present.any() or timeline.inocula):
         return Rest(window.last(1), path.events, 0.0, -np.inf, -1)
-    equations, stretch = _Equations(path, timeline), next(timeline.stretches())
-    given = timeline.after_jump(stretch, timeline.with_inocula(path.y.ravel()))
+    equations, segment = _Equations(path, timeline), next(timeline.segments())
+    given = timeline.after_jump(segment, timeline.with_inocula(path.y.ravel()))
     x = equations.join(path.y[:, equations.present], given[timeline.variables :])
     trace = np.append(scales.trace, scales.trace.max())[: len(x), None]
     roots = (_root(equations, x, x + trace, shift / scales.lifetime) for shift in _SHIFTS)

@@ -13,7 +13,7 @@ from immunet.errors import ConvergenceError, SimulationError
 from immunet.model import Event, Inoculum, Model, State
 from immunet.model.days import before
 from immunet.model.events import last_day
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.solver import arrays, failures
 from immunet.solver.integrator import Integrator
 from immunet.solver.member import Failed
@@ -37,14 +37,14 @@ class Experiment:
     timeline: Timeline
     start: np.ndarray
     rtol: float
-    final: Stretch
+    final: Segment
     settled: Model  # with the rates that the last change leaves
     scales: Scales
 
     @classmethod
     def of(cls, model: Model, start: State | None, events: tuple[Event, ...], rtol: float) -> Self:
         timeline = Timeline(model, 2 * last_day(events) + 1, events)
-        *_, final = timeline.stretches()
+        *_, final = timeline.segments()
         rtol, _ = arrays.check_tolerances(rtol, None)
         scales = scales_of(model.kinetics, final.rates)
         changed: dict[Hashable, list] = {
@@ -148,7 +148,7 @@ class Trajectory:
         integrator = Integrator(timeline, *tolerances, selection, times)
         y = timeline.with_inocula(self.y.ravel())
         try:
-            for _ in integrator.follow(y, self._stretches(timeline, days), "Simulating"):
+            for _ in integrator.follow(y, self._segments(timeline, days), "Simulating"):
                 self.peak = max(self.peak, integrator.peak)
         except Failed as failed:
             self._fail(integrator, failed)
@@ -193,16 +193,16 @@ class Trajectory:
         )
         return len(self.events) < count
 
-    def _stretches(self, timeline: Timeline, days: float) -> Iterator[Stretch]:
-        stretches = (
+    def _segments(self, timeline: Timeline, days: float) -> Iterator[Segment]:
+        segments = (
             each._replace(stop=max(min(each.stop, days), each.start))
-            for each in timeline.stretches()
+            for each in timeline.segments()
             if not before(days, each.start)
         )
         if self._disturbance is None:
-            return stretches
+            return segments
         idle = max(self.day - self.experiment.final.start, 0.0)
-        return self._disturbance.apply(timeline, stretches, idle)
+        return self._disturbance.apply(timeline, segments, idle)
 
     def _arrive(self, timeline: Timeline, days: float, y: np.ndarray) -> None:
         self.y = y[: timeline.variables].reshape(self.y.shape)

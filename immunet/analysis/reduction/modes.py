@@ -78,7 +78,7 @@ def hidden_spectrum(
 def _after_all(timeline: Timeline, y: np.ndarray) -> tuple[Conditions, np.ndarray]:
     """The conditions that events leave at the steady state `y`, and which clones are present."""
     model, given = timeline.model, np.zeros(timeline.size)
-    for last in timeline.stretches():
+    for last in timeline.segments():
         given += last.doses
     antigen: Any = last.antigen
     if inocula := timeline.inocula:

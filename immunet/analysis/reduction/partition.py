@@ -111,12 +111,12 @@ def _treatment(timeline: Timeline) -> Iterator[Any]:
 
     Events count by their effect, however the user has divided that among them.
     """
-    for stretch in timeline.stretches():
-        yield from (stretch.antigen, stretch.present)
-        yield from _by_variable(stretch.kept, timeline)
-        yield from _by_variable(stretch.doses, timeline)
+    for segment in timeline.segments():
+        yield from (segment.antigen, segment.present)
+        yield from _by_variable(segment.kept, timeline)
+        yield from _by_variable(segment.doses, timeline)
         if timeline.ramps.ramps:
-            yield from (*stretch.rates, *stretch.slopes.values())
+            yield from (*segment.rates, *segment.slopes.values())
     if timeline.inocula:
         yield from (row.toarray().ravel() for row in timeline.inocula.affinities)
     yield from _kept_apart(timeline)
@@ -141,7 +141,7 @@ def _kept_apart(timeline: Timeline) -> Iterator[np.ndarray]:
 
 
 def _by_variable(jump: Any, timeline: Timeline) -> Any:
-    """The rows of a stretch's ``kept`` or ``doses``, without the inocula; none of a number."""
+    """The rows of a segment's ``kept`` or ``doses``, without the inocula; none of a number."""
     size = len(timeline.model.clones)
     return jump[: timeline.variables].reshape(-1, size) if np.ndim(jump) else ()
 
@@ -162,8 +162,8 @@ def _stimuli(y: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]
     """Each clone's start in the variable that binds, and the sum of all that it is given."""
     model = timeline.model
     given = np.zeros(len(model.clones))
-    for stretch in timeline.stretches():
-        given += stretch.antigen + sum(_by_variable(stretch.doses, timeline))
+    for segment in timeline.segments():
+        given += segment.antigen + sum(_by_variable(segment.doses, timeline))
     if timeline.inocula:
         given += timeline.inocula.affinities.sum(axis=0)
     return y.reshape(-1, len(given))[leading_variable(model)], given

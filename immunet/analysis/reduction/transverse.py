@@ -193,10 +193,10 @@ def _knocked_out(timeline: Timeline, blocks: list[Block]) -> np.ndarray:
     size = len(timeline.model.clones)
     merged = np.isin(np.arange(size), np.concatenate([block.groups for block in blocks]))
     first, gone, returned = None, np.zeros(size, bool), None
-    for stretch in timeline.stretches():
-        absent = ~np.broadcast_to(stretch.present, size)
+    for segment in timeline.segments():
+        absent = ~np.broadcast_to(segment.present, size)
         if (merged & gone & ~absent).any():
-            returned = stretch.start
+            returned = segment.start
         first, gone = absent if first is None else first, absent
     if returned is not None:
         warnings.warn(

@@ -1,7 +1,7 @@
 """The derivatives of a run with respect to named inputs.
 
 The solver steps the variational equations, and is told how the rates, doses and amounts of each
-stretch depend on an input. Those are plain algebra, nearly always linear, and are differenced here
+segment depend on an input. Those are plain algebra, nearly always linear, and are differenced here
 to about ten digits. No run is ever differenced.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from immunet.analysis.uncertainty.inputs import Experiment
 from immunet.errors import ImmunetError
 from immunet.model.rates import Rates
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 from immunet.solver.tangents import derivatives
 
 _STEP = 2.0**-17  # near the cube root of the rounding error, as suits a formula of second order
@@ -45,8 +45,8 @@ class Tangent(Timeline):
             rates = {k: self._ahead(*(each[k] for each in three)) for k in ("growth", "crowding")}
             self.inocula = dataclasses.replace(base.inocula, clears=clears, **rates)
 
-    def stretches(self) -> Iterator[Stretch]:
-        for three in zip(*(each.stretches() for each in self._three), strict=True):
+    def segments(self) -> Iterator[Segment]:
+        for three in zip(*(each.segments() for each in self._three), strict=True):
             here = three[0]
             yield here._replace(
                 kept=self._ahead(*(each.kept for each in three)),
@@ -135,7 +135,7 @@ class Linearization:
             amounts = state[:, timeline.variables :]
             antigen = timeline.antigen_on(times, amounts, clones)
             antigen = antigen + tiny * (tangent.antigen_on(times, amounts, clones) - antigen).real
-            for here, ahead in zip(timeline.stretches(), tangent.stretches(), strict=True):
+            for here, ahead in zip(timeline.segments(), tangent.segments(), strict=True):
                 rows = timeline.rows(here, times)
                 pairs = zip(*(s.rates_on(times[rows, None]) for s in (here, ahead)), strict=True)
                 rates = [rate + tiny * (moved - rate) for rate, moved in pairs]

@@ -18,7 +18,7 @@ from immunet.model import Antigen, Knockout
 from immunet.model.days import snap
 from immunet.model.events import CLEARED
 from immunet.model.targets import Inocula
-from immunet.model.timeline import Stretch, Timeline
+from immunet.model.timeline import Segment, Timeline
 
 # The margin keeps a dose of just 1e-20 above the floor, though SBML rounds to 15 digits.
 _LOG_FLOOR = math.log(CLEARED) - 1e-12
@@ -58,7 +58,7 @@ class Protocol:
 
     def __init__(self, document: Document, timeline: Timeline, clones: Clones) -> None:
         self._document, self._timeline, self._clones = document, timeline, clones
-        self._model, self._first = timeline.model, next(timeline.stretches())
+        self._model, self._first = timeline.model, next(timeline.segments())
         self._assignments: dict[float, dict[str, str]] = defaultdict(dict)
         self.shared = {name: document.new_id(name) for name in self._model.rates._fields}
         self.rates: list[dict[str, str]] = [{} for _ in clones.names]
@@ -77,16 +77,16 @@ class Protocol:
             self._add_inocula(timeline.inocula)
 
     def add_events(self) -> None:
-        """Add an event for the start of each stretch but the first."""
+        """Add an event for the start of each segment but the first."""
         previous = self._first
-        for stretch in self._timeline.stretches():
-            if stretch.start > 0:
-                changes = self._assignments[stretch.start]
-                changes.update([*self._jumps(stretch), *self._switches(previous, stretch)])
+        for segment in self._timeline.segments():
+            if segment.start > 0:
+                changes = self._assignments[segment.start]
+                changes.update([*self._jumps(segment), *self._switches(previous, segment)])
                 if changes:
-                    condition = f"time >= {literal(stretch.start, 'day')}"
-                    self._document.event(f"day_{stretch.start:.15g}", condition, changes)
-            previous = stretch
+                    condition = f"time >= {literal(segment.start, 'day')}"
+                    self._document.event(f"day_{segment.start:.15g}", condition, changes)
+            previous = segment
 
     def _add_parameter(self, name: str) -> None:
         """One for all clones, and one for each whose value differs from theirs at any time."""
@@ -129,12 +129,12 @@ class Protocol:
         for i, affinity in zip(clones.tolist(), affinities.tolist(), strict=True):
             self.antigens[i].append(scaled(affinity, target))
         alone = dataclasses.replace(event, clones={self._model.clones[0]: 1.0})
-        for stretch in Timeline(self._model, timeline.days, alone).stretches():
-            amount = _entry(stretch.antigen, 0)
-            if stretch.start == 0:
+        for segment in Timeline(self._model, timeline.days, alone).segments():
+            amount = _entry(segment.antigen, 0)
+            if segment.start == 0:
                 self._document.parameter(target, event.name or target, amount, constant=False)
             else:
-                (day,) = snap(np.array([stretch.start]), timeline.moments)
+                (day,) = snap(np.array([segment.start]), timeline.moments)
                 self._assignments[day][target] = literal(amount)
 
     def _add_presence(self, clones: np.ndarray) -> None:
@@ -180,10 +180,10 @@ class Protocol:
                 f"{amount}_cleared", f"{log} < {literal(_LOG_FLOOR)}", {lasts: literal(0)}
             )
 
-    def _jumps(self, stretch: Stretch) -> Iterator[tuple[str, str]]:
+    def _jumps(self, segment: Segment) -> Iterator[tuple[str, str]]:
         """`Timeline.after_jump`, for the entries that it changes."""
         size, first_inoculum = self._timeline.size, self._timeline.variables
-        kept, doses = np.broadcast_to(stretch.kept, size), np.broadcast_to(stretch.doses, size)
+        kept, doses = np.broadcast_to(segment.kept, size), np.broadcast_to(segment.doses, size)
         for entry in np.flatnonzero((kept != 1) | (doses != 0)).tolist():
             share, dose = kept[entry], doses[entry]
             if entry < first_inoculum:
@@ -196,13 +196,13 @@ class Protocol:
                 if dose >= CLEARED:
                     yield lasts, literal(1)
 
-    def _switches(self, previous: Stretch, stretch: Stretch) -> Iterator[tuple[str, str]]:
+    def _switches(self, previous: Segment, segment: Segment) -> Iterator[tuple[str, str]]:
         """The knockouts and the parameters that do not simply stay as they were."""
         for i, target in self.present.items():
-            if (present := _entry(stretch.present, i)) != _entry(previous.present, i):
+            if (present := _entry(segment.present, i)) != _entry(previous.present, i):
                 yield target, literal(present)
         for rate in self._changing:
-            value, per_day = _course(rate, stretch)
+            value, per_day = _course(rate, segment)
             if per_day or (value, per_day) != _course(rate, previous):
                 yield rate.target, literal(value)
                 if rate.slope:
@@ -214,9 +214,9 @@ def while_present(switch: str, formula: str) -> str:
     return f"piecewise({formula}, {switch} > {literal(0)}, {literal(0)})"
 
 
-def _course(rate: _Rate, stretch: Stretch) -> tuple[float, float]:
-    """A parameter's value as a stretch begins, and its change per day."""
-    value, slope = stretch.rates[rate.name], stretch.slopes.get(rate.name, 0.0)
+def _course(rate: _Rate, segment: Segment) -> tuple[float, float]:
+    """A parameter's value as a segment begins, and its change per day."""
+    value, slope = segment.rates[rate.name], segment.slopes.get(rate.name, 0.0)
     return _entry(value, rate.clone), _entry(slope, rate.clone)
 
 

@@ -86,7 +86,7 @@ def _add_species(document: Document, timeline: Timeline, start: State | None) ->
     distinct = plain and len(set(names)) == len(names)
     clones = Clones(names if distinct else list(map(str, range(len(names)))), names, [])
     y = timeline.with_inocula(model.vector(start))
-    y = timeline.after_jump(next(timeline.stretches()), y)[: timeline.variables]
+    y = timeline.after_jump(next(timeline.segments()), y)[: timeline.variables]
     for variable, amounts in zip(model.kinetics.variables, y.reshape(-1, len(names)), strict=True):
         for suffix, name, amount in zip(clones.suffixes, names, amounts.tolist(), strict=True):
             clones.species.append(document.new_id(f"{variable}_{suffix}"))
