@@ -25,17 +25,18 @@ _UNITS = {
 _BYSTANDERS = {"slow bystander": 1e-3, "fast bystander": 1e3}
 CHANGES = (*_UNITS, *_BYSTANDERS, "equal form", "other order")
 
-# A term is given in two equal forms.
+# A term is given in two equal forms. The second may overflow, cancel, or be 0 / 0 at no field.
 _ACTIVATIONS = {
     "hill": ("h^n / (c^n + h^n)", "1 / (1 + (c / h)^n)"),
     "bell": ("h / (c + h) * e / (e + h)", "e / (e - c) * (h / (c + h) - h / (e + h))"),
     "log bell": ("exp(-log(h / c)^2)", "(h / c)^(-log(h / c))"),
     "saturating": ("tanh(h / c)", "1 - 2 / (1 + exp(2 * h / c))"),
     "switch": (
-        "h / (c + h) * (1 - tanh(20 * (h / e - 1))) / 2",
-        "h / (c + h) / (1 + exp(40 * (h / e - 1)))",
+        "h / (c + h) * (1 - tanh(50 * (h / e - 1))) / 2",
+        "h / (c + h) / (1 + exp(100 * (h / e - 1)))",
     ),
     "root": ("h / (c + sqrt(c * (c + h))) / (1 + h / e)", "(sqrt(1 + h / c) - 1) * e / (e + h)"),
+    "quotient": ("1 - 2 / (1 + sqrt(1 + h / c))", "1 - 2 * (sqrt(c * (c + h)) - c) / h"),
 }
 _CELLS = {
     "proliferating": ("m + (p * f - d) * b - q * b^2", "m + p * b * f - b * (d + q * b)"),
