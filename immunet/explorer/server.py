@@ -65,8 +65,9 @@ async def _serve(source: Source, sockets: list[Any], browser: bool) -> None:
     port, secret = sockets[0].getsockname()[1], secrets.token_urlsafe(24)
     hosts = [f"{name}:{port}" for name in (ADDRESS, "localhost")]
     settings.resources = "server"  # by default, scripts and styles come from a CDN
+    loop = asyncio.get_running_loop()
     application = BokehTornado(
-        {"/": Application(FunctionHandler(lambda document: _fill(document, source)))},
+        {"/": Application(FunctionHandler(lambda document: _fill(document, source, loop)))},
         prefix=secret,
         extra_websocket_origins=hosts,
         transforms=[_Headers],
@@ -85,7 +86,9 @@ async def _serve(source: Source, sockets: list[Any], browser: bool) -> None:
         server.stop()
 
 
-def _fill(document: Any, source: Source) -> None:
+def _fill(document: Any, source: Source, loop: asyncio.AbstractEventLoop) -> None:
+    """Put a page into a new document. Bokeh may call this in any thread, so it is given the loop."""
+
     def post(action: Callable[[], None]) -> None:
         def held() -> None:
             with set_curdoc(document), hold(document):  # one message, and so one repaint
@@ -103,7 +106,7 @@ def _fill(document: Any, source: Source) -> None:
         is_open.clear()
         page.close()
 
-    is_open, loop = [True], asyncio.get_running_loop()
+    is_open = [True]
     page = Page(source, post)
     document.template_variables["app_favicon"] = "data:,"
     page.layout.server_doc(document, title="immunet", location=False)
