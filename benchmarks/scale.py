@@ -1,9 +1,7 @@
-"""The largest runs: 100 days, recording 100 clones, on two cores; and what multirate steps give."""
+"""The largest runs: 100 days, recording 100 clones, on two cores."""
 
-import math
 import os
 import tracemalloc
-from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -11,7 +9,6 @@ import numpy as np
 import immunet as im
 from benchmarks import timing, workloads
 from benchmarks.workloads import Workload
-from immunet.solver import member
 
 LOOSE, LOOSER = 1e-7, 1e-5
 
@@ -22,26 +19,22 @@ def measure(name: str) -> None:
         graph, build = workloads.tree_graph(0, levels=7), workloads.on_tree
     else:
         graph, build = nx.random_regular_graph(8, 1_000_000, seed=0), workloads.on_loops
-    for multirate in (False, True):  # compiles what these runs need
-        timed(getattr(workloads, name)(0), multirate, rtol=LOOSER)
+    timed(getattr(workloads, name)(0), rtol=LOOSER)  # compiles what these runs need
     # Allocations are counted, since resident memory would hide in what building the graph freed.
     tracemalloc.start()
     workload = build(graph, days=100)
-    timed(workload, True, rtol=LOOSER)
+    timed(workload, rtol=LOOSER)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(f"{name}, {len(graph):,} clones: model and run take {peak / 1e9:.2f} GB beyond the graph")
-    reference, seconds = timed(workload, False)
-    print(f"  default, single-rate {cost(reference, seconds)}, the reference")
-    print(f"  default, multirate   {cost(*timed(workload, True))}")
-    for label, multirate in (("single-rate", False), ("multirate", True)):
-        run, seconds = timed(workload, multirate, rtol=LOOSE)
-        print(f"  {LOOSE:<6}, {label:<12} {cost(run, seconds)}, {errors(run, reference)}")
+    reference, seconds = timed(workload)
+    print(f"  default {cost(reference, seconds)}, the reference")
+    run, seconds = timed(workload, rtol=LOOSE)
+    print(f"  {LOOSE:<7} {cost(run, seconds)}, {errors(run, reference)}")
 
 
-def timed(workload: Workload, multirate: bool, **options: float) -> tuple[im.Run, float]:
-    with mock.patch.object(member, "MULTIRATE_FROM", 0 if multirate else math.inf):
-        return timing.timed(workload.run, record=workload.model.clones[:100], **options)
+def timed(workload: Workload, **options: float) -> tuple[im.Run, float]:
+    return timing.timed(workload.run, record=workload.model.clones[:100], **options)
 
 
 def cost(run: im.Run, seconds: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import peers, timing, workloads
 from benchmarks.workloads import Workload, worst_error
-from immunet.solver.simulation import DEFAULT_RTOL
+from immunet.solver.tolerances import DEFAULT_RTOL
 
 GOAL = 1e-3
 TOLERANCES = [10.0**-k for k in range(3, 12)]

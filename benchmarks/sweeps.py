@@ -11,7 +11,7 @@ import numpy as np
 import immunet as im
 from benchmarks import timing
 from benchmarks.workloads import chain
-from immunet.solver import integrator
+from immunet.solver.bdf import integrator
 
 RUNS = 500
 ROUNDS = 11

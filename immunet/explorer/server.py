@@ -87,7 +87,7 @@ async def _serve(source: Source, sockets: list[Any], browser: bool) -> None:
 
 
 def _fill(document: Any, source: Source, loop: asyncio.AbstractEventLoop) -> None:
-    """Put a page into a new document. Bokeh may call this in any thread, so it is given the loop."""
+    """Put a page into a new document. Bokeh may call this in a thread that has no event loop."""
 
     def post(action: Callable[[], None]) -> None:
         def held() -> None:

@@ -3,7 +3,6 @@
 import io
 import math
 import struct
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ import scipy.sparse as sp
 from immunet.files.report import Report, some
 from immunet.files.text import too_large_unpacked, unpacked_limit
 from immunet.support.memory import require_memory
+from immunet.support.workers.relay import recording_warnings
 
 Arrays = dict[str, Any]  # dense or sparse, of numbers or of text
 Element = tuple[int, memoryview]
@@ -38,7 +38,7 @@ def read_arrays(data: bytes, report: Report) -> tuple[str, Arrays]:
     """The program that the format belongs to, and the arrays by name. A lone one is called ""."""
     form = "MATLAB" if data.startswith(b"MATLAB") else "NumPy"
     budget = _Budget(report.where, len(data))
-    with report.parsing(f"{form} file"), warnings.catch_warnings(action="ignore"):
+    with report.parsing(f"{form} file"), recording_warnings():  # which are then dropped
         if form == "MATLAB":
             found = (_hdf5 if data[512:516] == b"\x89HDF" else _mat)(data, budget)
         elif data.startswith(b"PK"):

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from immunet.kinetics.expressions import Expression, in_order, symbol
+from immunet.native.caching import once
 from immunet.native.calling import FROM_PYTHON, SIGNATURE, WIDTH, addresses, call
 from immunet.native.compiling import inlined
 
@@ -49,7 +50,8 @@ class Loop:
 
     An output that is a comparison goes into an array of booleans. For each list in `maxima`, and
     for each lane, it gives the greatest absolute value, where a NaN counts as infinity. No output
-    may share memory with an input. The code lives as long as this object.
+    may share memory with an input. The code lives as long as this object, so whoever hands
+    out its `address` must hold the object, or have it from a function under `once`.
     """
 
     def __init__(
@@ -82,7 +84,7 @@ def run_loop(address: int, clones: int, arrays: tuple) -> None:
     call(address, 0, clones, clones, addresses(arrays), 0)
 
 
-@functools.cache
+@once
 def _host() -> tuple[Any, str, str]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

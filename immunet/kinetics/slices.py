@@ -35,16 +35,6 @@ def slices_of(starts: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> S
 
 
 @inlined
-def entries_of_row(slices: Slices, size: int, row: int) -> tuple[int, int, int, int]:
-    """A row's range in `indices`, with its stride, and how much later its `weights` lie."""
-    width = _width(size)
-    which = row // width
-    first, first_weight = slices.starts[which, 0], slices.starts[which, 1]
-    lane = row - _first_row(which, size)
-    return first + lane, slices.starts[which + 1, 0], width, first_weight - first
-
-
-@inlined
 def _width(size: int) -> int:
     return WIDTH if size >= WIDTH else 1
 

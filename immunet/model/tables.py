@@ -8,7 +8,6 @@ import pandas as pd
 
 from immunet.errors import ImmunetError
 from immunet.support.checks import unknown
-from immunet.support.frames import frame
 
 
 class NotInKinetics(ImmunetError, KeyError, AttributeError):
@@ -45,7 +44,7 @@ class Tables(Mapping[str, Any]):
         """Any array of the same shape, labelled alike."""
         if self.columns is None:
             return pd.Series(values, self.index, name=name, copy=False)
-        return frame(values, self.index, self.columns)
+        return pd.DataFrame(values, self.index, self.columns, copy=False)
 
     def array(self, name: str) -> np.ndarray:
         """The values, with any edit that was made to the labelled form."""

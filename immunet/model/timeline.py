@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from immunet.errors import ImmunetError
+from immunet.model.conditions import Conditions
 from immunet.model.days import before, same_day, snap
 from immunet.model.event_base import kind_of
 from immunet.model.events import (
@@ -149,6 +150,13 @@ class Timeline:
             amounts = y[self.variables :]
             amounts[amounts < CLEARED] = 0.0
         return y
+
+    def conditions(self, segment: Segment, day: float, y: np.ndarray) -> Conditions:
+        """The rates and the antigen on a day of a segment, on which the state is `y`."""
+        antigen = segment.antigen
+        if self.inocula:
+            antigen = antigen + y[self.variables :] @ self.inocula.affinities
+        return Conditions(self.model.kinetics, self.model.J, segment.rates_on(day), antigen)
 
     def on_moments(self, times: np.ndarray) -> np.ndarray:
         """Output days, with those that miss an event by rounding moved onto it."""

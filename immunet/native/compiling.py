@@ -43,17 +43,17 @@ _WITHIN: dict[str, Any] = _OPTIONS | {
     "no_cfunc_wrapper": True,
     "pipeline_class": LinkOnly,
 }
-_IMPORT = re.compile(rb"^from (immunet\.[\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from (immunet[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_ROOT = Path(__file__).parents[2]
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache the machine code on disk.
 
-    It may call compiled functions from its own folder, and use what their files import. numba
-    notices changes to the function's own file only, so a digest of all those sources goes into the
-    cache's name.
+    numba notices changes to the function's own file only, so a digest of all our sources that the
+    file imports, directly or not, goes into the cache's name.
     """
-    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)))
     compiled = numba.njit(**_OPTIONS)(function)
     cache_on_disk(compiled)
     return cast(Function, compiled)
@@ -83,17 +83,22 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return numba.extending.intrinsic(definition)
 
 
+def _digest(file: Path) -> str:
+    files = [file]
+    for each in files:  # it grows on the way
+        files += [other for other in _read(each)[1] if other not in files]
+    return hashlib.sha256(b"".join(_read(each)[0] for each in files)).hexdigest()[:10]
+
+
 @functools.cache
-def _digest(folder: Path) -> str:
-    neighbours = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    compiled = [source for source in neighbours if __name__.encode() in source]
-    modules = sorted({name.decode() for source in compiled for name in _IMPORT.findall(source)})
-    paths = (Path(__file__).parents[2] / f"{name.replace('.', '/')}.py" for name in modules)
-    sources = [
-        *compiled,
-        *(path.read_bytes() for path in (Path(__file__), *paths) if path.exists()),
-    ]
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+def _read(file: Path) -> tuple[bytes, list[Path]]:
+    """A source, and our files that it imports."""
+    source, found = file.read_bytes(), []
+    for module, names in _IMPORT.findall(source.decode()):
+        path = _ROOT.joinpath(*module.split("."))
+        found += [path, *(path / name for name in re.findall(r"\w+", names))]
+    paths = dict.fromkeys(path.with_suffix(".py") for path in found)
+    return source, [path for path in paths if path.exists()]
 
 
 class _CompileNotice(numba.core.event.Listener):
@@ -115,7 +120,7 @@ class _CompileNotice(numba.core.event.Listener):
             )
 
     def on_end(self, event: Any) -> None:
-        """Only the start is news."""
+        """The notice was given at the start."""
 
 
 _notice = _CompileNotice()

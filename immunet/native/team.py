@@ -6,8 +6,6 @@ Blocks write apart and their results are maxima, so nothing depends on who did w
 """
 
 import contextlib
-import multiprocessing
-import os
 import threading
 import time
 from collections.abc import Iterator
@@ -19,6 +17,7 @@ from llvmlite import ir
 
 from immunet.native.calling import WIDTH, call
 from immunet.native.compiling import inlined, intrinsic, kernel, subroutine
+from immunet.support.team import thread_count
 
 RESULTS = 3  # the most maxima that a loop may have
 _BLOCK, _MOST_BLOCKS = 2048, 256
@@ -43,21 +42,6 @@ def new_team(items: int = 0) -> Team:
     """Allocate for loops over so many items. It has no helpers yet."""
     blocks = _MOST_BLOCKS if items >= 2 * _ITEMS_PER_THREAD else 1
     return Team(np.zeros(_ENTRIES, np.int64), np.zeros((blocks, RESULTS, WIDTH)))
-
-
-def thread_count() -> int:
-    """How many threads may work on one run.
-
-    That is what ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` says, or else the number of cores. A
-    caller that is itself one of several threads or processes has the other cores in use.
-    """
-    from immunet.support.workers.local import core_count
-
-    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
-        if os.environ.get(name, "").isdecimal():
-            return int(os.environ[name])
-    first = threading.current_thread() is threading.main_thread()
-    return core_count() if first and multiprocessing.parent_process() is None else 1
 
 
 def helpers(team: Team, items: int) -> contextlib.AbstractContextManager[None]:

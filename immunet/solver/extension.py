@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 
 from immunet.errors import ImmunetError
+from immunet.kinetics.names import field_name
 from immunet.model import Event
 from immunet.model.days import before, later, same_day
 from immunet.model.event_base import kind_of
 from immunet.model.events import as_events, first_day
 from immunet.model.timeline import Segment, Timeline
-from immunet.solver.course import Course, Stats, integrate
-from immunet.solver.inocula import CLEARED_DAY, FATES, FINAL, PEAK_DAY
+from immunet.solver.solution import Solution, Stats, integrate
+from immunet.solver.stepper import FINAL, new_summary
 from immunet.solver.times import output_times
 from immunet.support.checks import number
 
 
 def go_on(
     run: Any, days: float, events: Event | Iterable[Event], times: Any
-) -> tuple[Timeline, Course]:
-    """The timeline and the whole course of a `Run` that lasts `days` longer."""
+) -> tuple[Timeline, Solution]:
+    """The timeline and the whole solution of a `Run` that lasts `days` longer."""
     model, seam, new = run.model, run.days, as_events(events)
     if run.stats.stopped != "finished":
         raise ImmunetError(f"The run {run.stats.stopped}, so it cannot go on. Mend that first.")
@@ -38,26 +39,25 @@ def go_on(
     if any(same_day(first_day(event), seam) for event in new) and _jumps_at_end(run):
         # That day's events have an order, which the old and the new must keep between them.
         y = timeline.with_inocula(model.vector(run.start))
-        return timeline, integrate(
-            timeline, y, timeline.segments(), every_day, recorded, tolerances
-        )
+        return timeline, integrate(timeline, y, tolerances, every_day, recorded)
 
-    fates = np.zeros((timeline.size - timeline.variables, len(FATES)))
-    fates[:, [PEAK_DAY, CLEARED_DAY]] = np.nan
-    fates[: run.inocula.shape[1]] = run.inoculum_summary
-    y = np.concatenate([model.vector(run.final), fates[:, FINAL]])
+    summary = new_summary(timeline)
+    summary[: run.inocula.shape[1]] = run.inoculum_summary
+    y = np.concatenate([model.vector(run.final), summary[:, FINAL]])
     kept = sum(before(day, seam) for day in run.times)
     segments = _from(timeline, seam, jump=not _jumps_at_end(run))
     again = np.maximum(every_day[kept:], seam)
-    course = integrate(timeline, y, segments, again, recorded, tolerances, fates)
-    earlier = np.zeros((kept, len(fates)))
-    earlier[:, : run.inocula.shape[1]] = run.inocula.iloc[:kept]
-    costs: dict[str, Any] = {k: vars(run.stats)[k] + more for k, more in vars(course.stats).items()}
-    costs["stopped"] = course.stats.stopped
-    return timeline, course._replace(
-        times=every_day[: kept + course.times.size],
-        tables={k: np.vstack([run[k].iloc[:kept], values]) for k, values in course.tables.items()},
-        inocula=np.vstack([earlier, course.inocula]),
+    rest = integrate(timeline, y, tolerances, again, recorded, segments=segments, summary=summary)
+    names = *run.variables, *map(field_name, model.kinetics.fields)
+    tables = np.array([run[name].iloc[:kept] for name in names])
+    inocula = np.zeros((kept, len(summary)))
+    inocula[:, : run.inocula.shape[1]] = run.inocula.iloc[:kept]
+    costs: dict[str, Any] = {k: vars(run.stats)[k] + more for k, more in vars(rest.stats).items()}
+    costs["stopped"] = rest.stats.stopped
+    return timeline, rest._replace(
+        times=every_day[: kept + rest.times.size],
+        tables=np.concatenate([tables, rest.tables], axis=1),
+        inocula=np.vstack([inocula, rest.inocula]),
         stats=Stats(**costs),
     )
 

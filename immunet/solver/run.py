@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from functools import cached_property
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,21 @@ import pandas as pd
 from immunet.errors import SimulationError
 from immunet.kinetics.names import field_name
 from immunet.model import Event, Model, State
+from immunet.model.conditions import Conditions
 from immunet.model.rates import rates_of
 from immunet.model.tables import Tables, not_in_kinetics
 from immunet.model.timeline import Timeline
 from immunet.solver import extension
-from immunet.solver.course import Course, Stats, Unlabelled, integrate
-from immunet.solver.inocula import FATES
-from immunet.support.frames import float_index
+from immunet.solver.failures import warn_of_runaway
+from immunet.solver.solution import Solution, Stats, integrate
+from immunet.solver.stepper import SUMMARY
+
+
+class Unlabelled(NamedTuple):
+    """What a `State` is made from, once it is asked for. By default, it has no antigen."""
+
+    y: np.ndarray
+    conditions: Conditions | None = None
 
 
 def _no_inocula(run: "Run") -> pd.DataFrame:
@@ -190,13 +198,10 @@ class Run:
         """
         fates = self.fates
         if fates is None and self.inocula.shape[1]:
-            timeline, nothing = Timeline(self.model, self.days, self.events), np.empty(0, int)
+            timeline = Timeline(self.model, self.days, self.events)
             y = timeline.with_inocula(self.model.vector(self.start))
-            tolerances = self.rtol, self.atol
-            fates = integrate(
-                timeline, y, timeline.segments(), np.empty(0), nothing, tolerances
-            ).fates
-        return pd.DataFrame(fates, self.inocula.columns, list(FATES), dtype=float, copy=True)
+            fates = integrate(timeline, y, (self.rtol, self.atol)).summary
+        return pd.DataFrame(fates, self.inocula.columns, list(SUMMARY), dtype=float, copy=True)
 
     def extend(
         self, days: float, *, events: Event | Iterable[Event] = (), times: Any = None
@@ -227,8 +232,8 @@ class Run:
         >>> whole.days, round(whole.final.a["Ab1"])
         (365.0, 9797)
         """
-        timeline, course = extension.go_on(self, days, events, times)
-        return run_of(timeline, course, self.clones, self.start, self.rtol, self.atol)
+        timeline, solution = extension.go_on(self, days, events, times)
+        return run_of(timeline, solution, self.clones, self.start, self.rtol, self.atol)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw an overview of the run, or one time course.
@@ -309,33 +314,34 @@ class Run:
 
 def run_of(
     timeline: Timeline,
-    course: Course,
+    solution: Solution,
     clones: pd.Index,
     start: State | Unlabelled,
     rtol: float,
     atol: float,
 ) -> Run:
-    """Label a course. If it failed, raise the error that holds it."""
-    days = float_index(course.times, "day")
-    inocula = None
+    """Label a solution. If it failed, raise the error that holds it."""
+    days, form = pd.Index(solution.times, name="day", copy=False), timeline.model.kinetics.form
+    names, inocula = (*form.variables, *map(field_name, form.fields)), None
     if timeline.inocula:
         labels = pd.Index(timeline.inocula.labels, name="event")
-        inocula = pd.DataFrame(course.inocula, days, labels, copy=False)
+        inocula = pd.DataFrame(solution.inocula, days, labels, copy=False)
     run = Run(
-        tables=Tables(course.tables, days, clones),
+        tables=Tables(dict(zip(names, solution.tables, strict=True)), days, clones),
         inocula=inocula,
-        final=course.final,
-        stats=course.stats,
+        final=Unlabelled(solution.y[: timeline.variables], solution.conditions),
+        stats=solution.stats,
         model=timeline.model,
         days=timeline.days,
         start=start,
         events=timeline.events,
         rtol=rtol,
         atol=atol,
-        fates=course.fates,
+        fates=solution.summary,
     )
-    if course.failure:
-        error = SimulationError(course.failure, course.day, run)
+    if solution.failure:
+        error = SimulationError(str(solution.failure), solution.day, run)
         error.add_note("The error's .run holds the part that was computed.")
         raise error
+    warn_of_runaway(timeline.model, start.y, *solution.peak)
     return run

@@ -8,14 +8,11 @@ import pandas as pd
 from immunet.model import Event, Model, State
 from immunet.model.network import require_model
 from immunet.model.timeline import Timeline
-from immunet.solver.arrays import check_tolerances
-from immunet.solver.course import Unlabelled, integrate
-from immunet.solver.run import Run, run_of
+from immunet.solver.run import Run, Unlabelled, run_of
+from immunet.solver.solution import integrate
 from immunet.solver.times import output_times
+from immunet.solver.tolerances import DEFAULT_RTOL, check_tolerances
 from immunet.support.checks import number
-
-# Large networks can amplify an error a hundred thousand times within a year.
-DEFAULT_RTOL = 1e-9
 
 
 def simulate(
@@ -81,6 +78,5 @@ def simulate(
     clones = model.index if recorded is None else model.index[recorded]
     form, count = model.kinetics.form, len(model.clones if recorded is None else recorded)
     times = output_times(times, days, count, len(form.variables) + len(form.fields))
-    segments = timeline.segments()
-    course = integrate(timeline, timeline.with_inocula(y), segments, times, recorded, tolerances)
-    return run_of(timeline, course, clones, Unlabelled(y), *tolerances)
+    solution = integrate(timeline, timeline.with_inocula(y), tolerances, times, recorded)
+    return run_of(timeline, solution, clones, Unlabelled(y), *tolerances)

@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,18 +11,18 @@ from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model import Event, Model, State
 from immunet.model.network import require_model
 from immunet.model.timeline import Timeline
-from immunet.solver import arrays, failures
-from immunet.solver.integrator import Integrator
-from immunet.solver.layout import arrange
-from immunet.solver.member import Failed
-from immunet.solver.variational import scale_of
-from immunet.solver.vectors import Vectors
+from immunet.solver.bdf import arrays
+from immunet.solver.bdf.variational import scale_of
+from immunet.solver.bdf.vectors import Vectors
+from immunet.solver.linear.layout import arrange
+from immunet.solver.solution import Solution, integrate
+from immunet.solver.tolerances import check_tolerances
 from immunet.support.checks import number, whole_number
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class TangentGrowth:
-    """``growth[i, k]`` is the log segment of vector k from ``times[i]`` to ``times[i + 1]``."""
+    """Vector k grows by the factor ``exp(growth[i, k])`` from ``times[i]`` to ``times[i + 1]``."""
 
     times: np.ndarray
     growth: np.ndarray
@@ -43,7 +43,9 @@ def tangent_growth(
     seed: int = 0,
     rtol: float = 1e-6,
 ) -> TangentGrowth:
-    """Run a model with `count` tangent vectors, which are kept orthonormal (Benettin's method).
+    """Run a model with `count` tangent vectors, which are kept orthonormal.
+
+    The method is that of Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15, 9 (1980).
 
     The vectors may live on another graph: its nodes are joined by `coupling`, and node i follows
     the model's clone at position ``cells[i]``. That is how a reduced run carries the differences
@@ -51,7 +53,7 @@ def tangent_growth(
     """
     require_model(model)
     days = number("days", days, strict=True)
-    rtol, atol = arrays.check_tolerances(rtol, None)
+    rtol, atol = check_tolerances(rtol)
     timeline = Timeline(model, days, events)
     y = timeline.with_inocula(model.vector(start))
     layout = (
@@ -66,16 +68,18 @@ def tangent_growth(
     directions = _directions(free, int(count), seed) * scale_of(y[vectors.entries])
     vectors.tangents.histories[:] = directions[:, None]
 
-    integrator = Integrator(timeline, rtol, atol, vectors=vectors)
     times = np.linspace(0.0, days, whole_number("intervals", intervals, minimum=1) + 1)
-    totals = [vectors.tangents.growth.copy() for _ in _follow(integrator, y, times)]
-    last = integrator.y
+    totals: list[np.ndarray] = []
+
+    def visit(y: np.ndarray) -> None:
+        totals.append(vectors.tangents.growth.copy())
+
+    end = _follow(timeline, y, (rtol, atol), times, vectors, visit)
     with np.errstate(invalid="ignore"):  # a vector that events wiped out stays at minus infinity
         growth = np.nan_to_num(np.diff(totals, axis=0), nan=-np.inf, neginf=-np.inf)
-    conditions = failures.conditions_of(integrator, last)
-    own = last[: timeline.variables]
-    final = State.from_vector(own, model.index, model.kinetics.variables, conditions)
-    return TangentGrowth(times, growth, final, last[timeline.variables :])
+    own, inocula = np.split(end.y, [timeline.variables])
+    final = State.from_vector(own, model.index, model.kinetics.variables, end.conditions)
+    return TangentGrowth(times, growth, final, inocula)
 
 
 def derivatives(
@@ -101,21 +105,21 @@ def derivatives(
     derivatives : numpy.ndarray
         Directions by `times` by `entries`.
     """
-    rtol, atol = arrays.check_tolerances(rtol, atol)
+    rtol, atol = check_tolerances(rtol, atol)
     layout = arrays.coupling_of(timeline.model).layout
     others, starts = zip(*varied, strict=True)
     vectors = Vectors(timeline, layout, layout.clone, len(varied), rtol, others)
     histories = vectors.tangents.histories
     for history, start in zip(histories, starts, strict=True):
         history[:] = timeline.with_inocula(start - y)[vectors.entries]
-    integrator = Integrator(timeline, rtol, atol, vectors=vectors)
-    wanted = np.argsort(vectors.entries)[entries]
-    found = np.empty((1 + len(varied), times.size, wanted.size))
-    for k in _follow(integrator, timeline.with_inocula(y), times):
-        newest = integrator.problem.stencil.rows[0]
-        found[0, k] = integrator.problem.history[newest, wanted]
-        found[1:, k] = histories[:, newest, wanted]
-    return found[0], found[1:]
+    wanted, found = np.argsort(vectors.entries)[entries], []
+
+    def visit(y: np.ndarray) -> None:
+        found.append(np.vstack([y[entries], vectors.newest[:, wanted]]))
+
+    _follow(timeline, timeline.with_inocula(y), (rtol, atol), times, vectors, visit)
+    table = np.stack(found, axis=1)
+    return table[0], table[1:]
 
 
 def _unseen_by_inocula(timeline: Timeline) -> Timeline:
@@ -139,12 +143,15 @@ def _directions(free: np.ndarray, count: int, seed: int) -> np.ndarray:
     return directions
 
 
-def _follow(integrator: Integrator, y: np.ndarray, times: np.ndarray) -> Iterator[int]:
-    """Yield the position of each of `times` as the integrator reaches it."""
-    segments = integrator.timeline.segments()
-    try:
-        for k in integrator.follow(y, segments, "Following disturbances", times):
-            if k is not None:
-                yield k
-    except Failed as failed:
-        raise ConvergenceError(failures.explain(integrator, failed)) from None
+def _follow(
+    timeline: Timeline,
+    y: np.ndarray,
+    tolerances: tuple[float, float],
+    times: np.ndarray,
+    vectors: Vectors,
+    visit: Callable[[np.ndarray], None],
+) -> Solution:
+    solution = integrate(timeline, y, tolerances, times, vectors=vectors, visit=visit)
+    if solution.failure:
+        raise ConvergenceError(str(solution.failure))
+    return solution

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from immunet.model import Antigen, Injection, Inoculum
 from immunet.model.events import last_day
-from immunet.solver.course import fate_columns
+from immunet.solver.solution import summary_columns
 from immunet.studies.assembling import Setup, set_up
 from immunet.studies.input_files import InputFile
 from immunet.studies.schema import checked
@@ -86,7 +86,7 @@ def _from_a_run(study: Study, setup: Setup) -> dict[str, float]:
         for name in reversed(model.kinetics.variables)
     }
     if study.inoculum:
-        row |= fate_columns(run.inocula.columns, run.inoculum_summary.to_numpy())
+        row |= summary_columns(run.inocula.columns, run.inoculum_summary.to_numpy())
     return row
 
 

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 import immunet as im
 from immunet.analysis.uncertainty.members import Plan
-from immunet.solver import integrator, lanes
+from immunet.solver.bdf import integrator, lanes
 
 TREE = im.topologies.cayley_levels(z=10, levels=5)
 
@@ -97,9 +97,9 @@ def test_a_free_lane_takes_the_next_member_while_a_slow_one_goes_on(monkeypatch)
     advance = integrator.advance_state
 
     def counted(problem, *rest):
-        before = problem.steppers["attempts"].copy()
+        before = problem.controls["attempts"].copy()
         stopped = advance(problem, *rest)
-        attempts.append(problem.steppers["attempts"] - before)
+        attempts.append(problem.controls["attempts"] - before)
         return stopped
 
     monkeypatch.setattr(integrator, "advance_state", counted)

@@ -7,9 +7,9 @@ import pytest
 import scipy.sparse as sp
 
 from immunet.native.team import new_team
-from immunet.solver import linear
-from immunet.solver.layout import arrange, interleave
-from immunet.solver.products import product_loop
+from immunet.solver.linear import trees as linear
+from immunet.solver.linear.layout import arrange, interleave
+from immunet.solver.linear.products import product_loop
 
 GRAPHS = {
     "lone": nx.empty_graph(1),

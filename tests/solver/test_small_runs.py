@@ -13,8 +13,7 @@ import pytest
 import scipy.sparse as sp
 
 import immunet as im
-from immunet.solver import arrays, integrator
-from immunet.support import frames
+from immunet.solver.bdf import arrays, integrator
 
 CHAIN = im.topologies.cayley_levels(z=10, levels=5)
 ANTIGEN = im.Antigen("Ab1", 200, stop=9)
@@ -41,7 +40,7 @@ def test_a_run_is_the_same_in_the_work_arrays_that_others_have_left():
 def test_the_compiled_loop_gets_the_same_types_from_any_model(monkeypatch):
     types, advance = set(), integrator.advance_state
     monkeypatch.setattr(
-        "immunet.solver.integrator.advance_state",
+        "immunet.solver.bdf.integrator.advance_state",
         lambda *given: types.add(tuple(map(numba.typeof, given))) or advance(*given),
     )
     whole = sp.csr_array(np.asfortranarray([[1, 2], [0, 0]], np.int32))
@@ -68,25 +67,3 @@ def test_states_that_were_never_asked_for_go_with_a_run(way):
     assert other.start.a["Ab2"] == 3 and other.start.h["Ab1"] == 30
     np.testing.assert_allclose(other.final.h, run.h.iloc[-1], rtol=1e-12)  # with the antigen
     assert other.final is other.final
-
-
-def test_tables_are_as_pandas_would_make_them():
-    assert (frames.frame, frames.float_index) == (frames._direct_frame, frames._direct_index)
-    run = im.simulate(im.Model(CHAIN), 5, events=ANTIGEN, times=6)
-    days = pd.Index(np.arange(6.0), name="day")
-    expected = pd.DataFrame(run.b.to_numpy().tolist(), days, run.model.index)
-    pd.testing.assert_frame_equal(run.b, expected, check_exact=True)
-    part = run.b.iloc[:2]
-    for table in (run.b, expected):
-        table.loc[3.0, "Ab2"] = -1
-        table["more"] = "text"
-    pd.testing.assert_frame_equal(run.b, expected)
-    assert part.shape == (2, 5) and run.a.shape == (6, 5)
-    with pytest.raises(ValueError, match="Shape"):
-        frames.frame(np.zeros((2, 2)), days, run.model.index)
-
-
-def test_a_private_way_that_fails_or_differs_gives_way_to_the_public_one():
-    public = frames._public_index
-    for broken in (lambda *given: 1 / 0, lambda values, name: public(-values, name)):
-        assert frames._if_sound(broken, public, np.arange(3.0), "day") is public

@@ -34,9 +34,10 @@ def compilations(double, argument=1.5):
     return sum(double.stats.cache_misses.values())
 
 
-def test_code_is_cached_under_the_digest_of_its_folder(fresh, tmp_path):
+def test_code_is_cached_under_the_digest_of_its_sources(fresh, tmp_path):
     assert [compilations(fresh()) for _ in range(2)] == [1, 0]
-    assert len(list(tmp_path.rglob(f"*double_{compiling._digest(tmp_path)}*.nb[ic]"))) == 2
+    digest = compiling._digest(tmp_path / "module.py")
+    assert len(list(tmp_path.rglob(f"*double_{digest}*.nb[ic]"))) == 2
 
 
 def flip(content):
@@ -109,11 +110,17 @@ def test_the_notice_is_given_once_and_for_our_code_alone(module, told, monkeypat
     assert capsys.readouterr().err.count("Compiling") == told
 
 
-def test_the_cache_is_named_after_compiled_neighbours_only(tmp_path):
-    def digest(subroutine, plain):
-        (tmp_path / "one.py").write_text(f"import immunet.native.compiling\n{subroutine}")
-        (tmp_path / "other.py").write_text(plain)
-        return compiling._digest.__wrapped__(tmp_path)
+def test_the_cache_is_named_after_all_that_a_kernel_imports(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling, "_ROOT", tmp_path)
+    (folder := tmp_path / "immunet" / "inner").mkdir(parents=True)
+    (tmp_path / "kernel.py").write_text("from immunet.inner import (\n    near,\n)")
+    (folder / "near.py").write_text("from immunet.inner.far import x")
+
+    def digest(far, unrelated):
+        (folder / "far.py").write_text(far)
+        (folder / "unrelated.py").write_text(unrelated)
+        compiling._read.cache_clear()
+        return compiling._digest(tmp_path / "kernel.py")
 
     assert digest("x = 1", "y = 1") == digest("x = 1", "y = 2") != digest("x = 2", "y = 1")
 

@@ -14,10 +14,10 @@ from immunet.model import Event, Inoculum, Model, State
 from immunet.model.days import before
 from immunet.model.events import last_day
 from immunet.model.timeline import Segment, Timeline
-from immunet.solver import arrays, failures
-from immunet.solver.integrator import Integrator
-from immunet.solver.member import Failed
+from immunet.solver.failures import Failure, Peak, peak_in_state
+from immunet.solver.solution import Solution, integrate
 from immunet.solver.tangents import TangentGrowth, tangent_growth
+from immunet.solver.tolerances import check_tolerances
 
 NUDGE = 1e-4  # relative; well above the integrator's error, and well below any change of name
 _VALUES_KEPT = 1_000_000  # of each variable, in one window
@@ -45,7 +45,7 @@ class Experiment:
     def of(cls, model: Model, start: State | None, events: tuple[Event, ...], rtol: float) -> Self:
         timeline = Timeline(model, 2 * last_day(events) + 1, events)
         *_, final = timeline.segments()
-        rtol, _ = arrays.check_tolerances(rtol, None)
+        rtol, _ = check_tolerances(rtol)
         scales = scales_of(model.kinetics, final.rates)
         changed: dict[Hashable, list] = {
             name: np.broadcast_to(final.rates[name], len(model.clones)).tolist()
@@ -113,7 +113,7 @@ class Trajectory:
         self.y = experiment.start.reshape(-1, len(self.model.clones))
         self.events, self.day = experiment.timeline.events, 0.0
         self.waypoints: dict[float, np.ndarray] = {}
-        self.peak, self.work = (0.0, 0), 0  # the largest population so far, and its entry
+        self.peak, self.work = Peak(), 0
         self._disturbance = None if rerun is None else Disturbance(rerun, self.scales.lifetime)
         self._nudges = np.random.default_rng((rerun or 0) // 2)
 
@@ -139,28 +139,21 @@ class Trajectory:
         """Go on to the last of `times`, and record the `clones` at these positions, or all."""
         days, form = float(times[-1]), self.model.kinetics.form
         timeline = Timeline(self.model, max(days, 2 * last_day(self.events)), self.events)
-        coupling = arrays.coupling_of(self.model)
-        if clones is None:
-            clones, selection = np.arange(self.y.shape[1]), coupling.everything
-        else:
-            selection = coupling.watching(clones)
-        tolerances = arrays.check_tolerances(self.experiment.rtol, None)
-        integrator = Integrator(timeline, *tolerances, selection, times)
-        y = timeline.with_inocula(self.y.ravel())
-        try:
-            for _ in integrator.follow(y, self._segments(timeline, days), "Simulating"):
-                self.peak = max(self.peak, integrator.peak)
-        except Failed as failed:
-            self._fail(integrator, failed)
-        finally:
-            self.work += int(integrator.stepper["steps"]) * timeline.size
-        self._arrive(timeline, days, integrator.arrived)
-        integrator.release()
-        output = integrator.problem.output
-        antigen = timeline.antigen_on(integrator.times, output.inocula, clones)
-        return Window(
-            output.tables[0, : len(form.variables)].swapaxes(0, 1), output.inocula, antigen
+        y, tolerances = (
+            timeline.with_inocula(self.y.ravel()),
+            check_tolerances(self.experiment.rtol),
         )
+        segments = self._segments(timeline, days)
+        solution = integrate(timeline, y, tolerances, times, clones, segments=segments)
+        self.peak = max(self.peak, solution.peak)
+        self.work += solution.stats.steps * timeline.size
+        if solution.failure:
+            self._fail(timeline, solution, solution.failure)
+        self._arrive(timeline, days, solution.y)
+        clones = np.arange(self.y.shape[1]) if clones is None else clones
+        antigen = timeline.antigen_on(timeline.on_moments(times), solution.inocula, clones)
+        samples = solution.tables[: len(form.variables)].swapaxes(0, 1)
+        return Window(samples, solution.inocula, antigen)
 
     def follow_tangent(self, days: float, intervals: int) -> TangentGrowth | None:
         """Go on for `days` with a tangent vector, and return its growth, if that can be had."""
@@ -209,17 +202,13 @@ class Trajectory:
         self.events = events_after(timeline, days, y[timeline.variables :])
         self.day += days
 
-    def _fail(self, integrator: Integrator, failed: Failed) -> None:
+    def _fail(self, timeline: Timeline, solution: Solution, failure: Failure) -> None:
         """Raise `Runaway` if it is one. Any other failure is a fault of the equations."""
-        timeline, y = integrator.timeline, integrator.y
-        given = max(self.experiment.start.max(), self.scales.trace.max() * 1e6)
-        if failed.below_zero or not y.max() > _BOUNDLESS * given:
-            day = self.day + integrator.day
-            with np.errstate(all="ignore"):
-                message = failures.explain(integrator, failed)
-            raise SimulationError(message.replace(f"{integrator.day:.6g}", f"{day:.6g}", 1), day)
-        own = y[: timeline.variables]
-        self.peak = max(self.peak, (float(own.max()), int(own.argmax())))
-        self._arrive(timeline, integrator.day, np.minimum(y, 1e300))
-        antigen = np.broadcast_to(failures.conditions_of(integrator, y).antigen, self.y.shape[1])
+        y, given = solution.y, max(self.experiment.start.max(), self.scales.trace.max() * 1e6)
+        if failure.below_zero or not y.max() > _BOUNDLESS * given:
+            day = self.day + failure.day
+            raise SimulationError(str(failure._replace(day=day)), day)
+        self.peak = max(self.peak, peak_in_state(timeline, y))
+        self._arrive(timeline, failure.day, np.minimum(y, 1e300))
+        antigen = np.broadcast_to(solution.conditions.antigen, self.y.shape[1])
         raise Runaway(Window(self.y[None], y[None, timeline.variables :], antigen[None]))

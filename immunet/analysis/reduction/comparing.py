@@ -20,7 +20,7 @@ from immunet.analysis.reduction.transverse import TransverseExponent, transverse
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.solver import simulate
-from immunet.solver.simulation import DEFAULT_RTOL
+from immunet.solver.tolerances import DEFAULT_RTOL
 from immunet.support.checks import number
 
 _TIME_SCALES_FOLLOWED = 2500  # for the transverse exponent: 5,000 days at the standard rates

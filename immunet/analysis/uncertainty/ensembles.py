@@ -17,8 +17,8 @@ from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
 from immunet.native.calling import WIDTH
-from immunet.solver.arrays import SMALL, check_tolerances
-from immunet.solver.simulation import DEFAULT_RTOL
+from immunet.solver.bdf.arrays import SMALL
+from immunet.solver.tolerances import DEFAULT_RTOL, check_tolerances
 from immunet.support.checks import number
 from immunet.support.workers import Outcome
 from immunet.support.workers.local import core_count

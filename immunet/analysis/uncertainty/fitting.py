@@ -28,7 +28,7 @@ from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.model.network import require_model
 from immunet.model.parameters import settable
-from immunet.solver.arrays import check_tolerances
+from immunet.solver.tolerances import check_tolerances
 from immunet.support.progress import Progress
 
 _UPPER = 0.975  # the quantile at which a 95% interval ends

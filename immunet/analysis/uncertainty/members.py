@@ -15,10 +15,10 @@ from immunet.analysis.uncertainty.recording import Recording
 from immunet.errors import ImmunetError
 from immunet.model.parameters import resolve, settable
 from immunet.model.timeline import Timeline
-from immunet.solver.course import fate_columns
+from immunet.solver.bdf.lanes import Result, Task, integrate_all, takes_rates, under_rates
+from immunet.solver.bdf.member import Prepared
 from immunet.solver.failures import BEYOND_LIFE, warn_of_runaway
-from immunet.solver.lanes import Result, Task, integrate_all, takes_rates, under_rates
-from immunet.solver.member import Setup
+from immunet.solver.solution import summary_columns
 
 Notes = dict[int, dict[str, Any]]  # by member, its part of a row of the table
 
@@ -81,25 +81,29 @@ class Plan:
         shared, defaults = dict(model.parameters), model.kinetics.parameters
         if self.disorder or len(members) < 2 or not set(names) <= set(settable(shared)):
             return ()
-        setup, rates = self._setup(self.experiment), {}
-        for k in members if takes_rates(setup) else ():
+        prepared, rates = self._setup(self.experiment), {}
+        for k in members if takes_rates(prepared) else ():
             with contextlib.suppress(ImmunetError):  # it is raised again, and noted, by `member`
                 rates[k] = model.rates._replace(**resolve(shared, self._values_of(k), defaults))
-        return under_rates(setup, self.tolerances[1], rates, self.experiment.given) if rates else ()
+        return (
+            under_rates(prepared, self.tolerances[1], rates, self.experiment.given) if rates else ()
+        )
 
     def _notes(self, result: Result, own: Experiment | None) -> dict[str, Any]:
         """A member's row of the table. Its `own` experiment is made only if it is needed."""
         if result.failure:
             return {"error": result.failure}
-        notes = fate_columns(self.kept.inocula, result.fates) if self.kept.inocula else {}
+        notes = summary_columns(self.kept.inocula, result.summary) if self.kept.inocula else {}
         if self.naming is None and result.peak[0] < BEYOND_LIFE:
             return notes
         own = own or self.member(result.number)
         warn_of_runaway(own.model, own.y, *result.peak)
         return notes | self._attractor(own)
 
-    def _setup(self, experiment: Experiment) -> Setup:
-        return Setup.of(Timeline(experiment.model, self.days, experiment.events), *self.tolerances)
+    def _setup(self, experiment: Experiment) -> Prepared:
+        return Prepared.of(
+            Timeline(experiment.model, self.days, experiment.events), *self.tolerances
+        )
 
     def _attractor(self, experiment: Experiment) -> dict[str, Any]:
         if self.naming is None:

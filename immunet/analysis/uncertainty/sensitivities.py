@@ -17,9 +17,8 @@ from immunet.analysis.uncertainty.recording import Recording, select
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
-from immunet.solver.arrays import check_tolerances
-from immunet.solver.simulation import DEFAULT_RTOL
 from immunet.solver.tangents import tangent_growth
+from immunet.solver.tolerances import DEFAULT_RTOL, check_tolerances
 from immunet.support.checks import number
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from immunet.model import Model, State
 from immunet.model.tables import Tables
 from immunet.model.targets import inocula_of, target_of
 from immunet.model.timeline import Timeline
-from immunet.solver.arrays import check_tolerances
-from immunet.solver.course import Stats
-from immunet.solver.inocula import FATES
 from immunet.solver.run import Run
+from immunet.solver.solution import Stats
+from immunet.solver.stepper import SUMMARY
+from immunet.solver.tolerances import check_tolerances
 from immunet.support.checks import number
 from immunet.support.memory import require_memory
 
@@ -114,7 +114,9 @@ def read_run(stored: Stored) -> Run:
     else:
         names = {name: Symbol(name) for name in _table_names(stored, model)}
         start, final = (experiment.read_state(stored, model, when) for when in ("start", "final"))
-        fates = np.column_stack([stored.array(f"inoculum_{name}", len(columns)) for name in FATES])
+        fates = np.column_stack(
+            [stored.array(f"inoculum_{name}", len(columns)) for name in SUMMARY]
+        )
     values = {name: stored.array(key, len(times), len(clones)) for name, key in names.items()}
     return Run(
         tables=Tables(values, times, clones),

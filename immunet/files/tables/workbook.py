@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from immunet.files.tables.numerals import is_value
 from immunet.files.tables.rows import as_cell, filled
 from immunet.files.text import option, too_large_unpacked, unpacked_limit
 from immunet.support.checks import listing, unknown
+from immunet.support.workers.relay import recording_warnings
 
 MAX_CELLS = 50_000_000
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of the format itself
@@ -37,11 +37,10 @@ def read_rows(data: bytes, report: Report, sheet: str | None, decimal: str | Non
     with (
         report.parsing("xlsx workbook"),
         zipfile.ZipFile(io.BytesIO(data)) as archive,
-        warnings.catch_warnings(),
+        recording_warnings(),  # and dropping them: openpyxl remarks on styles that it would not keep
     ):
         if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
             raise too_large_unpacked(report.where, len(data))
-        warnings.simplefilter("ignore")  # openpyxl remarks on styles that it would not keep
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)
             for stored in (True, False)

@@ -1,8 +1,8 @@
-"""One implicit step, and its error in the worst clone.
+"""One implicit step, and the size of its correction in the worst clone.
 
 The BDF is solved by a single Newton step from the prediction, with the exact Jacobian. That is
 enough: a step passes only if its correction is of the size of the tolerance, and what Newton's
-method leaves undone is of the size of its square.
+method leaves undone is of the size of its square. Such methods are called linearly implicit.
 """
 
 import numpy as np
@@ -10,10 +10,9 @@ import numpy as np
 from immunet.native.calling import WIDTH, addresses
 from immunet.native.compiling import inlined, subroutine
 from immunet.native.team import share
-from immunet.solver import bdf, inocula
-from immunet.solver.bdf import (
+from immunet.solver.bdf import inocula
+from immunet.solver.bdf.formula import (
     AHEAD,
-    ERROR_CONSTANT,
     ORDER,
     POINTS,
     TRACE_LIMIT,
@@ -21,71 +20,36 @@ from immunet.solver.bdf import (
     past,
     polynomial,
 )
-from immunet.solver.loops import ABSOLUTE, RATIO, RELATIVE, TRACE_SPEED, UNDERSHOOT
-from immunet.solver.norms import (
-    EXTINCT,
-    from_ordered_bits,
-    ordered_bits,
-    take_sample,
-    upper_quantile,
-)
-from immunet.solver.problem import (
+from immunet.solver.bdf.loops import ABSOLUTE, NORM, RELATIVE, TRACE_SPEED, UNDERSHOOT
+from immunet.solver.bdf.problem import (
     AT_ORIGIN,
     CROWDING,
     NOW,
     SLOPE,
-    STEP,
-    TRIAL,
     Problem,
     System,
     Workspace,
 )
+from immunet.solver.linear.norms import EXTINCT, from_ordered_bits, ordered_bits
 
 _NOTICED = 0.01  # of the absolute tolerance: a smaller step below zero is not looked into
-# In a multirate run, the step aims to leave this share of the clones behind, and is rejected if it
-# leaves more than the second. Even they must be predicted to within `_ROUGH` of themselves, or
-# their neighbours' errors would mean nothing.
-_FAST_SHARE, _MOST_FAST = 0.01, 0.04
-_ROUGH = 0.1
 
 
 @subroutine
-def set_rates(rates: np.ndarray, steppers: np.ndarray, part: float) -> None:
+def set_rates(rates: np.ndarray, controls: np.ndarray, part: float) -> None:
     """Move the parameters along their ramps, to the newest state plus a `part` of the step."""
-    for member in range(len(steppers)):
-        elapsed = steppers[member].elapsed + part * steppers[member].length
-        for row in range(rates.shape[1] if steppers[member].ramping else 0):
-            for i in range(member, rates.shape[2], len(steppers)):
+    for member in range(len(controls)):
+        elapsed = controls[member].elapsed + part * controls[member].step
+        for row in range(rates.shape[1] if controls[member].ramping else 0):
+            for i in range(member, rates.shape[2], len(controls)):
                 rates[NOW, row, i] = rates[AT_ORIGIN, row, i] + rates[SLOPE, row, i] * elapsed
-
-
-@inlined
-def set_time(problem: Problem, part: float) -> None:
-    """Bring all that depends on time to the newest state plus a `part` of the step."""
-    set_rates(problem.system.rates, problem.steppers, part)
-    inflow, stepper = problem.system.inflow, problem.steppers[0]
-    if inflow.values.size:
-        day = stepper.origin + stepper.elapsed + part * stepper.length
-        bdf.aim(inflow.stencil, 0, 1, inflow.order, day)
-        bdf.set_weights(inflow.stencil)
-        values = inflow.values
-        bdf.predict(problem.work.team, inflow.history, inflow.stencil, values[0], values[1])
 
 
 @inlined
 def equations(system: System, work: Workspace, y: np.ndarray, antigen: np.ndarray) -> tuple:
     """The first arrays of the loops that evaluate the kinetics."""
     J = system.layout.slices
-    return (
-        J.starts,
-        J.indices,
-        J.weights,
-        y,
-        antigen,
-        system.inflow.values,
-        system.rates[NOW],
-        work.r,
-    )
+    return J.starts, J.indices, J.weights, y, antigen, system.rates[NOW], work.r
 
 
 @subroutine
@@ -100,7 +64,7 @@ def add_inocula(system: System, work: Workspace, y: np.ndarray, antigen: np.ndar
 def set_rhs(problem: Problem, y: np.ndarray) -> None:
     """Put dy/dt, on the day of the newest state, into the workspace's r."""
     system, work = problem.system, problem.work
-    set_time(problem, 0.0)
+    set_rates(system.rates, problem.controls, 0.0)
     add_inocula(system, work, y, system.antigen)
     arrays = equations(system, work, y, work.antigen)
     share(work.team, system.loops.rhs, work.antigen.size, addresses(arrays))
@@ -112,15 +76,20 @@ def set_rhs(problem: Problem, y: np.ndarray) -> None:
 
 @inlined
 def linearize(problem: Problem) -> None:
-    """Set up the Newton system at the guess."""
-    system, work, table, y = problem.system, problem.work, problem.stencil.table, problem.work.guess
+    """Compute r and g, each clone's part of the Newton system, at the prediction."""
+    system, work, table, y = (
+        problem.system,
+        problem.work,
+        problem.stencil.table,
+        problem.work.prediction,
+    )
     if work.g_inocula.size:  # otherwise the antigen stays as `set_rhs` left it
         add_inocula(system, work, y, system.antigen)
     step = table, work.g, work.history_term, work.tolerances
     arrays = equations(system, work, y, work.antigen) + step
     share(work.team, system.loops.newton, work.antigen.size, addresses(arrays))
-    for member in range(len(problem.steppers)):
-        problem.steppers[member].trace_speed = _greatest(problem, TRACE_SPEED, member)
+    for member in range(len(problem.controls)):
+        problem.controls[member].trace_speed = _greatest(problem, TRACE_SPEED, member)
     _limit_traces(problem)
     first = y.size - work.g_inocula.size
     for j in range(work.g_inocula.size):
@@ -143,27 +112,27 @@ def linearize_inoculum(
 
 @inlined
 def correct(problem: Problem) -> None:
-    """Put the corrected guess into the history's free row, and note the error ratios."""
+    """Put the corrected prediction into the history's free row, and set `correction_norm`."""
     work, y = problem.work, problem.history[problem.stencil.rows[POINTS]]
     table = problem.stencil.table
-    arrays = table, work.guess, work.r, work.g, work.u, y, work.tolerances, work.ratios[STEP]
+    arrays = table, work.prediction, work.r, work.g, work.u, y, work.tolerances
     share(work.team, problem.system.loops.correct, work.antigen.size, addresses(arrays))
-    for member in range(len(problem.steppers)):
-        problem.steppers[member].undershoot = _greatest(problem, UNDERSHOOT, member)
-    _note_ratios(problem, STEP)
+    for member in range(len(problem.controls)):
+        problem.controls[member].undershoot = _greatest(problem, UNDERSHOOT, member)
+    _note_norms(problem)
     for i in range(y.size - work.g_inocula.size, y.size):
-        y[i] = max(work.guess[i] + work.r[i], 0.0)
+        y[i] = max(work.prediction[i] + work.r[i], 0.0)
         _note_inoculum(problem, work.r[i], y[i])
 
 
 @inlined
 def distance_from_polynomial(problem: Problem) -> None:
-    """Note the ratios that `correct` would have, had the stencil's polynomial predicted."""
+    """Set `correction_norm` as it would be, had the stencil's polynomial been the prediction."""
     history, stencil, work = problem.history, problem.stencil, problem.work
     _limit_traces(problem)
-    arrays = past(history, stencil) + (work.tolerances, work.ratios[TRIAL])  # noqa: RUF005
+    arrays = past(history, stencil) + (work.tolerances,)  # noqa: RUF005
     share(work.team, problem.system.loops.distance, work.antigen.size, addresses(arrays))
-    _note_ratios(problem, TRIAL)
+    _note_norms(problem)
     y = history[stencil.rows[POINTS]]
     for i in range(y.size - work.g_inocula.size, y.size):
         _note_inoculum(problem, y[i] - polynomial(history, stencil, 0, i), y[i])
@@ -174,7 +143,7 @@ def _greatest(problem: Problem, result: int, member: int) -> float:
     """One of the last loop's maxima, in a member's lane. A run that is alone has all lanes."""
     lanes = problem.work.team.maxima[0, result]
     greatest = lanes[member]
-    if len(problem.steppers) == 1:
+    if len(problem.controls) == 1:
         for lane in range(1, WIDTH):
             greatest = max(greatest, lanes[lane])
     return float(greatest)
@@ -182,10 +151,10 @@ def _greatest(problem: Problem, result: int, member: int) -> float:
 
 @inlined
 def _limit_traces(problem: Problem) -> None:
-    """Enter in the stencil's table how far the fastest trace could be from the polynomial."""
-    table, members = problem.stencil.table, len(problem.steppers)
+    """Set TRACE_LIMIT to ``(speed * step) ** (order + 1)``, the error of the fastest trace."""
+    table, members = problem.stencil.table, len(problem.controls)
     for member in range(members):
-        limit = growth = problem.steppers[member].trace_speed * table[AHEAD, member]
+        limit = growth = problem.controls[member].trace_speed * table[AHEAD, member]
         for _ in range(int(table[ORDER, member]) if growth else 0):
             limit *= growth
         for lane in range(WIDTH):
@@ -194,31 +163,16 @@ def _limit_traces(problem: Problem) -> None:
 
 
 @inlined
-def _note_ratios(problem: Problem, row: int) -> None:
-    """Note the worst clone's ratio, and the one by which the step is to be judged."""
-    for member in range(len(problem.steppers)):
-        stepper = problem.steppers[member]
-        stepper.ratio = stepper.worst_ratio = _greatest(problem, RATIO, member)
-    if problem.work.ratios.size:
-        problem.steppers[0].ratio = _ratio_of_slow_clones(problem, row)
-
-
-@subroutine
-def _ratio_of_slow_clones(problem: Problem, row: int) -> float:
-    work, worst = problem.work, problem.steppers[0].worst_ratio
-    sample = take_sample(work.ratios[row], work.ratios[TRIAL])
-    ratio = upper_quantile(work.ratios[TRIAL, :sample], _FAST_SHARE)
-    if row == STEP:
-        passing = 0.99 / problem.stencil.table[ERROR_CONSTANT, 0]
-        ratio = max(min(ratio, passing), upper_quantile(work.ratios[TRIAL, :sample], _MOST_FAST))
-    return float(max(worst * work.tolerances[RELATIVE, 0] / _ROUGH, ratio))
+def _note_norms(problem: Problem) -> None:
+    for member in range(len(problem.controls)):
+        problem.controls[member].correction_norm = _greatest(problem, NORM, member)
 
 
 @inlined
 def _note_inoculum(problem: Problem, gap: float, amount: float) -> None:
     ratio = gap / (problem.work.tolerances[RELATIVE, 0] * amount + EXTINCT)
-    stepper = problem.steppers[0]
-    stepper.ratio = max(stepper.ratio, from_ordered_bits(ordered_bits(ratio)))
+    control = problem.controls[0]
+    control.correction_norm = max(control.correction_norm, from_ordered_bits(ordered_bits(ratio)))
 
 
 @subroutine
@@ -227,17 +181,17 @@ def driven_below_zero(problem: Problem, member: int) -> bool:
 
     The exact solution of sound equations never goes below 0, though a step may by its tolerance.
     """
-    stepper, work = problem.steppers[member], problem.work
+    control, work = problem.controls[member], problem.work
     suspect = False
     for v in range(len(work.g)):
-        suspect |= stepper.undershoot > _NOTICED * work.tolerances[ABSOLUTE + v, member]
+        suspect |= control.undershoot > _NOTICED * work.tolerances[ABSOLUTE + v, member]
     if not suspect:
         return False
     y, size = problem.history[problem.stencil.rows[0]], work.antigen.size
     set_rhs(problem, y)
     for v in range(len(work.g)):
         noticed = 0.1 * _NOTICED * work.tolerances[ABSOLUTE + v, member]
-        for i in range(v * size + member, (v + 1) * size, len(problem.steppers)):
-            if y[i] == 0 and -work.r[i] * stepper.length > noticed:
+        for i in range(v * size + member, (v + 1) * size, len(problem.controls)):
+            if y[i] == 0 and -work.r[i] * control.step > noticed:
                 return True
     return False

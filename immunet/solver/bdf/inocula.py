@@ -10,12 +10,11 @@ import numpy as np
 
 from immunet.model.events import CLEARED
 from immunet.native.compiling import subroutine
-from immunet.solver import bdf
-from immunet.solver.problem import CROWDING, GROWTH, Inocula, Problem
+from immunet.solver.bdf import formula
+from immunet.solver.bdf.problem import CROWDING, GROWTH, Inocula, Problem
+from immunet.solver.stepper import CLEARED_DAY, LOAD, PEAK, PEAK_DAY
 
-FATES = ("final", "peak", "peak_day", "load", "cleared_day")  # the columns of `Problem.fates`
-FINAL, PEAK, PEAK_DAY, LOAD, CLEARED_DAY = range(len(FATES))
-_BOOLE = (7 / 90, 32 / 90, 12 / 90, 32 / 90, 7 / 90)  # quadrature on five even points
+_BOOLE = (7 / 90, 32 / 90, 12 / 90, 32 / 90, 7 / 90)  # Boole's rule, on five even points
 
 
 @subroutine
@@ -47,22 +46,22 @@ def net_growth(inocula: Inocula, j: int, amount: float, antibody: np.ndarray) ->
 @subroutine
 def follow(problem: Problem) -> None:
     """After a step, note each inoculum's peak and load, and erase one that has been cleared."""
-    history, stencil, fates = problem.history, problem.stencil, problem.fates
-    first, rows, stepper = history.shape[1] - len(fates), stencil.rows, problem.steppers[0]
-    end, length = stepper.origin + stepper.elapsed, stepper.length
+    history, stencil, summary = problem.history, problem.stencil, problem.summary
+    first, rows, control = history.shape[1] - len(summary), stencil.rows, problem.controls[0]
+    end, length = control.origin + control.elapsed, control.step
     for point in range(len(_BOOLE)):
         ahead = length * (point / (len(_BOOLE) - 1) - 1.0)
-        bdf.aim(stencil, 0, 1, stepper.used, ahead)
-        bdf.set_weights(stencil)
-        for j in range(len(fates)):
-            amount = bdf.polynomial(history, stencil, 0, first + j)
-            fates[j, LOAD] += _BOOLE[point] * length * amount
-            if amount > fates[j, PEAK]:
-                fates[j, PEAK], fates[j, PEAK_DAY] = amount, end + ahead
-    for j in range(len(fates)):
+        formula.select(stencil, 0, 1, control.last_order, ahead)
+        formula.set_weights(stencil)
+        for j in range(len(summary)):
+            amount = formula.polynomial(history, stencil, 0, first + j)
+            summary[j, LOAD] += _BOOLE[point] * length * amount
+            if amount > summary[j, PEAK]:
+                summary[j, PEAK], summary[j, PEAK_DAY] = amount, end + ahead
+    for j in range(len(summary)):
         now, before = history[rows[0], first + j], history[rows[1], first + j]
         if now < CLEARED <= before:
             overshoot = math.log(CLEARED / now) / math.log(before / now) if now > 0 else 0.0
-            fates[j, CLEARED_DAY] = end - length * overshoot
+            summary[j, CLEARED_DAY] = end - length * overshoot
             for row in range(len(history)):  # with its past, so that no prediction revives it
                 history[row, first + j] = 0.0

@@ -1,17 +1,16 @@
 """A sparse matrix times a vector."""
 
-import functools
-
 import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols
 from immunet.kinetics.slices import Slices
+from immunet.native.caching import once
 from immunet.native.calling import addresses
 from immunet.native.compiling import inlined
 from immunet.native.team import Team, share
 
 
-@functools.cache
+@once
 def product_loop() -> Loop:
     """Takes the three arrays of a matrix, a vector, and the array for their product."""
     arrays = Symbols()

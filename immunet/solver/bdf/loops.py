@@ -3,6 +3,9 @@
 Each clone's Newton equations ``(I - c A) x = residual + c B u`` are solved here, in symbols, for
 any correction u to its fields: ``x = r + g u``. A has the partial derivatives by the clone's own
 variables, and B those by its fields. With inocula, the antigen is one more entry of u.
+
+A *trace* is a population that rests at 0, as antibody does, and is now so small that the absolute
+tolerance would hide it. It may still grow to decide the outcome, so it gets a test of its own.
 """
 
 import functools
@@ -21,19 +24,19 @@ from immunet.kinetics.expressions import (
     total,
 )
 from immunet.kinetics.names import ANTIGEN
-from immunet.solver import bdf
-from immunet.solver.norms import EXTINCT
-from immunet.solver.products import product_loop
+from immunet.solver.bdf import formula
+from immunet.solver.linear.norms import EXTINCT
+from immunet.solver.linear.products import product_loop
 
 # The arrays with which the kinetics' loops are called, in order. J takes three.
 _J = 0
-_Y, _ANTIGEN, _INFLOW, _RATES, _R, _STENCIL, _G, _HISTORY_TERM, _TOLERANCES = range(3, 12)
-_FIELDS, _V, _V_ANTIGEN, _V_RATES = range(11, 15)  # for tangents, in place of the tolerances
+_Y, _ANTIGEN, _RATES, _R, _STENCIL, _G, _HISTORY_TERM, _TOLERANCES = range(3, 11)
+_FIELDS, _V, _V_ANTIGEN, _V_RATES = range(10, 14)  # for tangents, in place of the tolerances
 # The rows of the tolerances. From `ABSOLUTE` on, each variable has one.
 RADIUS, RELATIVE, ABSOLUTE = range(3)
 # The loops' maxima.
 TRACE_SPEED = 0
-RATIO, UNDERSHOOT = range(2)
+NORM, UNDERSHOOT = range(2)
 FAINT = 1e3 * EXTINCT  # what is added to a purely relative tolerance
 
 Matrix = list[list[Expression]]
@@ -43,13 +46,10 @@ class _Clone(Symbols):
     """A clone's equations in terms of a loop's arrays. Each field is ``J x`` (Eq. 2.1).
 
     The rates have a column for each lane, or else for each clone, with a last row that is 0 where
-    a clone is knocked out. In part of a network, the rest adds to the first `inflows` of the fields
-    and the antigen.
+    a clone is knocked out.
     """
 
-    def __init__(
-        self, form: Equations, by_clone: bool, inocula: bool = False, inflows: int = 0
-    ) -> None:
+    def __init__(self, form: Equations, by_clone: bool, inocula: bool = False) -> None:
         self.form, self.by_clone = form, by_clone
         self.inputs = {x: Place(_Y, row) for row, x in enumerate(form.y)}
         for h, row in zip(form.h, form.sources, strict=True):
@@ -59,9 +59,6 @@ class _Clone(Symbols):
         # A prediction can undershoot zero, and a negative field leads toward the pole of f.
         clamped = [*form.h, *[ANTIGEN] * inocula, *form.y * form.singular]
         self._clamped = {x: at_least(x, 0.0) for x in clamped}
-        self._inflows = self.read_all(_INFLOW, inflows)
-        for x, inflow in zip([*form.h, ANTIGEN], self._inflows, strict=False):
-            self._clamped[x] = at_least(x + inflow, 0.0)
         self.rhs = substitute(form.right_sides, self._clamped)
         self.own = self.partials(form.y)
         self.by_field = self.partials([*form.h, *[ANTIGEN] * inocula])
@@ -74,7 +71,7 @@ class _Clone(Symbols):
 
     def newton(self, rhs: list[Expression]) -> list[tuple[Place, Expression]]:
         """r and g for a step of the BDF ``x = history term + c rhs``."""
-        c, k = self.read(_STENCIL, bdf.C, shared=True), len(rhs)
+        c, k = self.read(_STENCIL, formula.C, shared=True), len(rhs)
         terms = self.read_all(_HISTORY_TERM, k)
         matrix = [[float(v == w) - c * self.own[v][w] for w in range(k)] for v in range(k)]
         sides = [[terms[v] + c * rhs[v], *(c * x for x in self.by_field[v])] for v in range(k)]
@@ -93,7 +90,7 @@ class _Clone(Symbols):
     def trace_speeds(self, traced: tuple[bool, ...]) -> list[Expression]:
         """Bounds on how fast each trace can grow, or fade of its own accord."""
         tolerances = self.read_all(_TOLERANCES, ABSOLUTE + len(traced), shared=True)
-        no_field = dict.fromkeys([*self.form.h, ANTIGEN, *self._inflows], ZERO)
+        no_field = dict.fromkeys([*self.form.h, ANTIGEN], ZERO)
 
         def if_trace(v: int, value: Expression) -> Expression:
             size, level = magnitude(self.form.y[v]), tolerances[ABSOLUTE + v] / tolerances[RELATIVE]
@@ -110,71 +107,63 @@ class _Clone(Symbols):
 
 @functools.lru_cache(maxsize=128)
 def step_loops(
-    form: Equations,
-    by_clone: bool,
-    inocula: bool,
-    traced: tuple[bool, ...],
-    each_ratio: bool = False,
-    inflows: int = 0,
+    form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...]
 ) -> tuple[Loop, ...]:
     """All that the state's steps need, in the order of `problem.Loops`."""
     return (
-        newton_loop(form, by_clone, inocula, traced, inflows),
+        newton_loop(form, by_clone, inocula, traced),
         product_loop(),
-        rhs_loop(form, by_clone, inflows),
-        correct_loop(len(form.fields) + inocula, traced, each_ratio),
-        distance_loop(traced, each_ratio),
+        rhs_loop(form, by_clone),
+        correct_loop(len(form.fields) + inocula, traced),
+        distance_loop(traced),
     )
 
 
 @functools.lru_cache(maxsize=128)
-def rhs_loop(form: Equations, by_clone: bool, inflows: int = 0) -> Loop:
+def rhs_loop(form: Equations, by_clone: bool) -> Loop:
     """Writes the right-hand sides into r."""
-    clone = _Clone(form, by_clone, inflows=inflows)
+    clone = _Clone(form, by_clone)
     return Loop(clone.inputs, clone.write(_R, clone.rhs))
 
 
 @functools.lru_cache(maxsize=128)
-def newton_loop(
-    form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...], inflows: int = 0
-) -> Loop:
+def newton_loop(form: Equations, by_clone: bool, inocula: bool, traced: tuple[bool, ...]) -> Loop:
     """Writes r and g for a step of the state, and the speed of the fastest trace."""
-    clone = _Clone(form, by_clone, inocula, inflows)
+    clone = _Clone(form, by_clone, inocula)
     return Loop(clone.inputs, clone.newton(clone.rhs), [clone.trace_speeds(traced)])
 
 
 @functools.lru_cache(maxsize=128)
-def correct_loop(fields: int, traced: tuple[bool, ...], each_ratio: bool) -> Loop:
-    """Adds ``r + g u`` to the guess, and finds the error ratio and the deepest step below zero."""
-    arrays, (guess, r, g, u, result, tolerances, each) = Symbols(), range(1, 8)
+def correct_loop(fields: int, traced: tuple[bool, ...]) -> Loop:
+    """Adds ``r + g u`` to the prediction. Its maxima are the norm of that, and the undershoot."""
+    arrays, (prediction, r, g, u, result, tolerances) = Symbols(), range(1, 7)
     gains = [[arrays.read(g, v * fields + s) for s in range(fields)] for v in range(len(traced))]
     corrections = _plus(
         arrays.read_all(r, len(traced)), _product(gains, arrays.read_all(u, fields))
     )
-    new = _plus(arrays.read_all(guess, len(traced)), corrections)
+    new = _plus(arrays.read_all(prediction, len(traced)), corrections)
     # What it takes to stay at zero counts as error, or a long step could leap far below.
     undershoots = [if_less(y, 0.0, y, 0.0) for y in new]
     gaps = [x - below for x, below in zip(corrections, undershoots, strict=True)]
-    ratios = _ratios(arrays, tolerances, traced, new, gaps, corrections)
+    ratios = _error_norms(arrays, tolerances, traced, new, gaps, corrections)
     outputs = [(Place(result, v), if_less(y, EXTINCT, 0.0, y)) for v, y in enumerate(new)]
-    outputs += [(Place(each, 0), _largest(ratios))] * each_ratio
     return Loop(arrays.inputs, outputs, [ratios, undershoots])
 
 
 @functools.lru_cache(maxsize=128)
-def distance_loop(traced: tuple[bool, ...], each_ratio: bool) -> Loop:
-    """Finds the error ratio of the state just computed against the stencil's polynomial."""
-    arrays, tolerances, each = Symbols(), bdf.FREE + 1, bdf.FREE + 2
-    new = arrays.read_all(bdf.FREE, len(traced))
+def distance_loop(traced: tuple[bool, ...]) -> Loop:
+    """Finds the norm of the distance from the stencil's polynomial to the state just computed."""
+    arrays, tolerances = Symbols(), formula.FREE + 1
+    new = arrays.read_all(formula.FREE, len(traced))
     gaps = [
-        y - arrays.read(bdf.NEWEST, v) - bdf.departure(arrays, bdf.WEIGHTS, v)
+        y - arrays.read(formula.NEWEST, v) - formula.departure(arrays, formula.WEIGHTS, v)
         for v, y in enumerate(new)
     ]
-    ratios = _ratios(arrays, tolerances, traced, new, gaps, gaps)
-    return Loop(arrays.inputs, [(Place(each, 0), _largest(ratios))] * each_ratio, [ratios])
+    ratios = _error_norms(arrays, tolerances, traced, new, gaps, gaps)
+    return Loop(arrays.inputs, [], [ratios])
 
 
-def _ratios(
+def _error_norms(
     arrays: Symbols,
     tolerances: int,
     traced: tuple[bool, ...],
@@ -182,25 +171,19 @@ def _ratios(
     gaps: list[Expression],
     trace_gaps: list[Expression],
 ) -> list[Expression]:
-    """Each gap over its tolerance, and each trace's over a purely relative tolerance.
+    """Each of the `gaps` over ``rtol * y + atol``, and a trace's gap over ``rtol * y`` alone.
 
-    A trace of antibody is under the absolute tolerance, yet may grow to decide the outcome. So its
-    relative error counts too, but only up to the error that the fastest possible exponential
-    would cause. Without that limit, antibody that rises from exactly 0, like a high power of t,
-    would hold the step at nothing.
+    The second is cut off at TRACE_LIMIT, the error that the fastest possible exponential would
+    cause. Otherwise antibody that rises from exactly 0, like a high power of t, could never pass.
     """
     given = arrays.read_all(tolerances, ABSOLUTE + len(traced), shared=True)
-    limit = arrays.read(bdf.TABLE, bdf.TRACE_LIMIT, shared=True) / given[RELATIVE]
+    limit = arrays.read(formula.TABLE, formula.TRACE_LIMIT, shared=True) / given[RELATIVE]
     relative = [given[RELATIVE] * magnitude(y) for y in new]
     traces = [magnitude(x / (relative[v] + FAINT)) for v, x in enumerate(trace_gaps) if traced[v]]
     return [
         *(gap / (relative[v] + given[ABSOLUTE + v]) for v, gap in enumerate(gaps)),
         *(if_less(limit, ratio, limit, ratio) for ratio in traces),
     ]
-
-
-def _largest(values: list[Expression]) -> Expression:
-    return functools.reduce(at_least, map(magnitude, values))
 
 
 @functools.lru_cache(maxsize=128)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from immunet.native.compiling import inlined, kernel, subroutine
-from immunet.native.references import reference_to
-from immunet.solver import bdf
-from immunet.solver.layout import Layout, Sparse, compress
-from immunet.solver.problem import Problem, Recorder
+from immunet.native.compiling import inlined, subroutine
+from immunet.solver.bdf import formula
+from immunet.solver.bdf.problem import Problem, Recorder
+from immunet.solver.linear.layout import Layout, Sparse, compress
 
 
 class Selection(NamedTuple):
@@ -17,13 +16,6 @@ class Selection(NamedTuple):
 
     watched: np.ndarray
     affinities: Sparse
-
-
-class Refined(NamedTuple):
-    """The state of some clones on the day to be recorded, where the history would give it badly."""
-
-    place: np.ndarray  # for each clone, its column of `y`, or -1
-    y: np.ndarray  # a row for each variable
 
 
 def select(J: sp.csr_array, layout: Layout, recorded: np.ndarray) -> Selection:
@@ -44,22 +36,16 @@ def recorder(selection: Selection, tables: int, times: np.ndarray, inocula: int)
     return Recorder(times, values, np.empty((outputs, inocula)), *selection, np.empty(watched.size))
 
 
-@kernel
-def record_refined(problem: Problem, refined: Refined) -> None:
-    """Fill the next row of a run that is alone."""
-    record(reference_to(problem), 0, refined)
-
-
 @subroutine
-def record(problem: Problem, member: int, refined: Refined | None) -> None:
+def record(problem: Problem, member: int) -> None:
     """Fill a member's next row, whose day its newest state has reached or passed."""
     output, history, stencil = problem.output, problem.history, problem.stencil
-    stepper, members = problem.steppers[member], len(problem.steppers)
-    tables, row, sources = output.tables[member], stepper.output, problem.system.sources
-    ahead = output.times[member, row] - stepper.origin - stepper.elapsed
-    stepper.output += 1
-    bdf.aim(stencil, member, members, stepper.used if ahead else 0, ahead)
-    bdf.set_weights(stencil)
+    control, members = problem.controls[member], len(problem.controls)
+    tables, row, sources = output.tables[member], control.next_output, problem.system.sources
+    ahead = output.times[member, row] - control.origin - control.elapsed
+    control.next_output += 1
+    formula.select(stencil, member, members, control.last_order if ahead else 0, ahead)
+    formula.set_weights(stencil)
     variables, size = len(problem.work.g), problem.work.antigen.size
     for v in range(variables):
         field = -1
@@ -68,17 +54,14 @@ def record(problem: Problem, member: int, refined: Refined | None) -> None:
         own = tables[v, row]
         for k in range(own.size if field < 0 else output.watched.size):
             i = np.uint64(v * size + output.watched[k] * members + member)
-            output.values[k] = max(bdf.polynomial(history, stencil, member, i), 0.0)
-            if refined is not None:
-                place = refined.place[output.watched[k]]
-                output.values[k] = output.values[k] if place < 0 else refined.y[v, place]
+            output.values[k] = max(formula.polynomial(history, stencil, member, i), 0.0)
         for k in range(own.size):
             own[k] = output.values[k]
         if field >= 0:
             _multiply(output.affinities, output.values, tables[field, row])
     for j in range(output.inocula.shape[1]):
         i = np.uint64(variables * size + j)
-        output.inocula[row, j] = max(bdf.polynomial(history, stencil, member, i), 0.0)
+        output.inocula[row, j] = max(formula.polynomial(history, stencil, member, i), 0.0)
 
 
 @inlined

@@ -5,37 +5,58 @@ clones, and then the inocula. Where four members go side by side, each clone sta
 a row, and there are no inocula.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 
 from immunet.native.calling import WIDTH
 from immunet.native.team import Team, new_team
-from immunet.solver.bdf import Stencil
-from immunet.solver.krylov import Krylov, krylov
-from immunet.solver.layout import Layout, Sparse
-from immunet.solver.linear import Room, room_for
-from immunet.solver.loops import ABSOLUTE
+from immunet.solver.bdf.formula import Stencil
+from immunet.solver.bdf.loops import ABSOLUTE
+from immunet.solver.linear.gmres import Krylov, krylov
+from immunet.solver.linear.layout import Layout, Sparse
+from immunet.solver.linear.trees import Room, room_for
 
-# A member's stepper. `elapsed` counts from the last event, on the day `origin`, so that the short
-# steps after an event are not lost in the rounding of a late date. It is to come within `slack` of
-# `span`. `step` is the length that the error allows, and `length` that of the step being taken.
-# That step is judged by `ratio`, which is the worst clone's unless the run is multirate. Then it is
-# `outrun` if some clone is beyond the tolerance, and those above `cutoff` are fast.
-STEPPER = np.dtype(
-    [(name, np.float64) for name in ("origin", "elapsed", "span", "slack", "step", "length")]
-    + [(name, np.int64) for name in ("status", "known", "attempts", "output", "ramping")]
-    + [(name, np.float64) for name in ("ratio", "worst_ratio", "cutoff")]
-    + [(name, np.float64) for name in ("trace_speed", "undershoot")]
-    + [(name, np.int64) for name in ("order", "used", "settled", "failures", "creeping")]
-    + [(name, np.int64) for name in ("ringing", "damp_until", "krylov_until")]
-    + [(name, np.int64) for name in ("steps", "rejected", "krylov_solves")]
-    + [(name, np.bool_) for name in ("accepted", "due", "outrun")],
-    align=True,
-)
-ARRIVED, RUNNING, STALLED, BELOW_ZERO = range(4)  # its `status`
+
+class Control:
+    """The fields of one run's step control. The record itself has the NumPy type `CONTROL`."""
+
+    status: int  # ARRIVED, RUNNING, STALLED or BELOW_ZERO
+    # Time counts from the last event, so that short steps are not lost in the rounding of the date.
+    origin: float  # the day of that event
+    elapsed: float  # days from it to the newest state
+    span: float  # days from it to where the run is to stop
+    ramping: bool  # whether some rate changes with time
+    next_output: int  # the row of the tables that is recorded next
+
+    step: float  # the length of the step being attempted
+    order: int  # its order, and after the error test that of the next
+    next_step: float  # the length that the error estimate proposes
+    last_order: int  # that of the latest accepted step
+    history_length: int  # past states that are usable; 1 just after an event
+
+    correction_norm: float  # the largest |correction| / tolerance of any population
+    undershoot: float  # how far the step went below zero, before that was cut off
+    trace_speed: float  # a bound on the relative rate of change of any trace
+    accepted: bool
+    order_due: bool  # whether other orders are to be tried after this step
+
+    attempts: int  # since the event
+    steps_at_order: int  # accepted since the order last changed
+    failures: int  # rejections in a row
+    creeping: int  # attempts in a row at steps too short to change `elapsed`
+    ringing: int  # signs in a row that stability, not accuracy, limits the step
+    damp_until: int  # the order stays at most 2 until `steps` reaches this
+    krylov_until: int  # Jacobi's iteration is skipped until `steps` reaches this
+
+    steps: int
+    rejected: int
+    krylov_solves: int
+
+
+CONTROL = np.dtype(list(get_type_hints(Control).items()), align=True)
+ARRIVED, RUNNING, STALLED, BELOW_ZERO = range(4)
 NOW, AT_ORIGIN, SLOPE = range(3)  # the tables in `System.rates`
-STEP, TRIAL = range(2)  # the rows of `Workspace.ratios`
 GROWTH, CROWDING = range(2)  # the rows of `Inocula.rates`
 
 
@@ -45,20 +66,6 @@ class Inocula(NamedTuple):
     affinities: Sparse  # a row for each
     clears: np.ndarray  # for each entry of `affinities`
     rates: np.ndarray
-
-
-class Inflow(NamedTuple):
-    """What the rest of a network adds to the fields, and then to the antigen, of a part of it."""
-
-    history: np.ndarray
-    stencil: Stencil  # the whole network's, whose newest state is on the part's day 0
-    order: int
-    values: np.ndarray  # on the day at hand, and a row to spare
-
-
-_CLOSED = Inflow(
-    np.empty((0, 0)), Stencil(np.empty(0, np.uint64), np.empty((0, 0)), 0, 0), 0, np.empty((2, 0))
-)
 
 
 class Loops(NamedTuple):
@@ -81,14 +88,13 @@ class System(NamedTuple):
     rates: np.ndarray  # three tables, each with a row for each parameter and one for presence
     antigen: np.ndarray  # without the inocula
     inocula: Inocula
-    inflow: Inflow = _CLOSED
 
 
 class Workspace(NamedTuple):
     """The arrays of a step. The correction to the state is ``r + g u``; see loops.py."""
 
     tolerances: np.ndarray  # a column for each lane; see loops.py
-    guess: np.ndarray
+    prediction: np.ndarray
     history_term: np.ndarray
     antigen: np.ndarray  # with that of the inocula
     r: np.ndarray  # like the state; for an inoculum, it becomes the whole correction
@@ -97,9 +103,8 @@ class Workspace(NamedTuple):
     u: np.ndarray  # the corrections to the fields and, if there are inocula, to the antigen
     room: Room
     x: np.ndarray  # unless u is one field: the corrections to the fields' variables and the inocula
-    outer: Krylov
+    outer: Krylov  # for GMRES on x; that in `room` is for one field
     team: Team
-    ratios: np.ndarray  # in a multirate run, each clone's: a row for the step, and one for trials
 
 
 class Recorder(NamedTuple):
@@ -117,22 +122,22 @@ class Problem(NamedTuple):
     """All that the loop works on."""
 
     system: System
-    history: np.ndarray
+    history: np.ndarray  # past states, and a free row for the next; the stencil has their order
     stencil: Stencil
     work: Workspace
     output: Recorder
-    fates: np.ndarray  # a row for each inoculum; see inocula.py
-    steppers: np.ndarray  # one for each member
+    summary: np.ndarray  # a row for each inoculum; see inocula.py
+    controls: np.ndarray  # one for each member
 
 
-def workspace(system: System, variables: int, multirate: bool = False) -> Workspace:
+def workspace(system: System, variables: int) -> Workspace:
     """Allocate for a system whose clones have so many variables."""
     size, fields = system.antigen.size, system.sources.size
     inocula = system.inocula.rates.shape[1]
-    guess, term, r = np.empty((3, variables * size + inocula))
+    prediction, term, r = np.empty((3, variables * size + inocula))
     u = np.empty((fields + (inocula > 0), size))
     g = np.empty((variables, *u.shape))
     x = np.empty(0 if fields == 1 and not inocula else fields * size + inocula)
-    arrays = np.zeros((ABSOLUTE + variables, WIDTH)), guess, term, np.empty(size), r, g
-    room, ratios = room_for(system.layout, size), np.empty((2, size * multirate))
-    return Workspace(*arrays, np.empty(inocula), u, room, x, krylov(x.size), new_team(size), ratios)
+    arrays = np.zeros((ABSOLUTE + variables, WIDTH)), prediction, term, np.empty(size), r, g
+    room = room_for(system.layout, size)
+    return Workspace(*arrays, np.empty(inocula), u, room, x, krylov(x.size), new_team(size))

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from immunet.model.timeline import Segment, Timeline
-from immunet.solver import arrays, loops
-from immunet.solver.bdf import POINTS
-from immunet.solver.layout import Layout
-from immunet.solver.problem import workspace
-from immunet.solver.products import product_loop
-from immunet.solver.variational import Forcing, Tangents
+from immunet.solver.bdf import arrays, loops
+from immunet.solver.bdf.formula import POINTS
+from immunet.solver.bdf.problem import workspace
+from immunet.solver.bdf.variational import Forcing, Tangents
+from immunet.solver.linear.layout import Layout
+from immunet.solver.linear.products import product_loop
 from immunet.support.memory import require_memory
 
 _SLACK = 10  # on the tolerance of the vectors, which is relative to their largest entry
@@ -36,6 +36,7 @@ class Vectors:
     ) -> None:
         form = timeline.model.kinetics.form
         self.entries, self._clone = arrays.entries_of(timeline, clone), clone
+        self.rows = np.zeros(1, np.uint64)  # of the histories, newest first; the run replaces it
         self._others = [other.segments() for other in varied]
         shape = (count, POINTS + 1, self.entries.size)
         require_memory(8.0 * np.prod(shape), f"Following {count:,} vectors", "Ask for fewer.")
@@ -67,10 +68,15 @@ class Vectors:
             work=work,
         )
 
-    def restart(self, segment: Segment, y: np.ndarray, newest: int) -> None:
+    @property
+    def newest(self) -> np.ndarray:
+        """A row for each vector, with the columns `entries`."""
+        return self.tangents.histories[:, self.rows[0]]
+
+    def restart(self, segment: Segment, y: np.ndarray) -> None:
         """Carry the vectors over the jump with which a segment begins, from the state `y`."""
         system, forcing = self.tangents.system, self.tangents.forcing
-        v = self.tangents.histories[:, newest] * arrays.in_order(segment.kept, self.entries)
+        v = self.newest * arrays.in_order(segment.kept, self.entries)
         arrays.load_rates(system.rates, segment, self._clone)
         for k, other in enumerate(map(next, self._others)):
             jump = (other.kept - segment.kept) * y + (other.doses - segment.doses)

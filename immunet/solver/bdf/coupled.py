@@ -7,11 +7,12 @@ for the inocula. At short steps two sweeps are enough. At long ones, GMRES finds
 import numpy as np
 
 from immunet.native.compiling import inlined, subroutine
-from immunet.solver import inocula, linear, products
-from immunet.solver.krylov import BASIS_SIZE, arnoldi_step, normalize
-from immunet.solver.linear import NEEDED_KRYLOV, UNSOLVED
-from immunet.solver.norms import EXTINCT, from_ordered_bits, ordered_bits, set_to
-from immunet.solver.problem import System, Workspace
+from immunet.solver.bdf import inocula
+from immunet.solver.bdf.problem import System, Workspace
+from immunet.solver.linear import products, trees
+from immunet.solver.linear.gmres import BASIS_SIZE, arnoldi_step, normalize
+from immunet.solver.linear.norms import EXTINCT, from_ordered_bits, ordered_bits, set_to
+from immunet.solver.linear.trees import NEEDED_KRYLOV, UNSOLVED
 
 _MOST_SWEEPS = 5
 _BASIS_TOLERANCE = 1e-7  # of sweeps on basis vectors, whose sum is a correction and not a state
@@ -24,7 +25,7 @@ def solve(
     """Fill u, to within `tolerance` times `scale`."""
     size = system.antigen.size
     if not len(work.u):  # the clones never meet
-        return linear.SOLVED
+        return trees.SOLVED
     if not work.x.size:
         r = work.r[system.binding : system.binding + size]
         return _solve_field(system, work, 0, r, scale, tolerance, jacobi_first)
@@ -53,7 +54,7 @@ def _solve_field(
 ) -> int:
     v, layout = system.sources[s], system.layout
     g, own = work.g[v, s], scale[v * r.size : (v + 1) * r.size]
-    return linear.solve(layout, work.room, work.team, r, g, work.u[s], own, tolerance, jacobi_first)
+    return trees.solve(layout, work.room, work.team, r, g, work.u[s], own, tolerance, jacobi_first)
 
 
 @subroutine
@@ -89,7 +90,7 @@ def _sweep(
     jacobi_first: bool,
 ) -> int:
     """Update x and u, for the system whose right side is `weight` times r."""
-    size, worst = system.antigen.size, linear.SOLVED
+    size, worst = system.antigen.size, trees.SOLVED
     for s in range(system.sources.size):
         v, x = system.sources[s], work.x[s * size : (s + 1) * size]
         set_to(weight, work.r[v * size : (v + 1) * size], x)

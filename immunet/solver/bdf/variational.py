@@ -1,6 +1,7 @@
 """The variational equations, stepped beside the state by the same formula.
 
-They are linear, so one solve is exact. Their error counts when a step is judged: at a steady state
+This is the staggered direct method (Caracotsios and Stewart, Comput. Chem. Eng. 9, 359, 1985).
+They are linear, so one solve is exact. They take part in the error test, since at a steady state
 the state alone would allow steps that leap over every oscillation of a small disturbance.
 """
 
@@ -11,10 +12,11 @@ import numpy as np
 
 from immunet.kinetics.compiler import run_loop
 from immunet.native.compiling import inlined, subroutine
-from immunet.solver import coupled, inocula, linear, newton
-from immunet.solver.bdf import POINTS, C, Stencil, polynomial, predict
-from immunet.solver.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits
-from immunet.solver.problem import CROWDING, NOW, Inocula, Problem, System, Workspace
+from immunet.solver.bdf import coupled, inocula, newton
+from immunet.solver.bdf.formula import POINTS, C, Stencil, polynomial, predict
+from immunet.solver.bdf.problem import CROWDING, NOW, Inocula, Problem, System, Workspace
+from immunet.solver.linear import trees
+from immunet.solver.linear.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits
 
 # Disturbances are measured relative to population + this. The floor makes the norm equivalent to
 # a constant one, so that it cannot change an exponent.
@@ -48,11 +50,11 @@ class Tangents(NamedTuple):
 
 
 @subroutine
-def set_rates(tangents: Tangents, steppers: np.ndarray) -> None:
+def set_rates(tangents: Tangents, controls: np.ndarray) -> None:
     """Move the parameters, and their variations, along their ramps."""
-    newton.set_rates(tangents.system.rates, steppers, 1.0)
+    newton.set_rates(tangents.system.rates, controls, 1.0)
     for k in range(tangents.growth.size):
-        newton.set_rates(tangents.forcing.rates[k], steppers, 1.0)
+        newton.set_rates(tangents.forcing.rates[k], controls, 1.0)
 
 
 @inlined
@@ -71,7 +73,7 @@ def step_tangents(tangents: Tangents, problem: Problem, linear_share: float) -> 
         outcome = coupled.solve(
             tangents.system, work, tangents.scale, linear_share * allowed, allowed > 0
         )
-        if outcome == linear.UNSOLVED:
+        if outcome == trees.UNSOLVED:
             return np.inf
         coupled.complete(tangents.system, work)
         add_multiple(1.0, work.r, v)

@@ -16,14 +16,12 @@ from immunet.model.rates import differ_by_clone
 from immunet.model.resting import resting_levels
 from immunet.model.timeline import Segment, Timeline
 from immunet.native.calling import WIDTH
-from immunet.solver import recording
-from immunet.solver.layout import Layout, Sparse, arrange, interleave
-from immunet.solver.loops import FAINT
-from immunet.solver.problem import AT_ORIGIN, NOW, SLOPE, Inocula, Loops, System
-from immunet.support.checks import number
+from immunet.solver.bdf import recording
+from immunet.solver.bdf.loops import FAINT
+from immunet.solver.bdf.problem import AT_ORIGIN, NOW, SLOPE, Inocula, Loops, System
+from immunet.solver.linear.layout import Layout, Sparse, arrange, interleave
 
 SMALL = 100  # clones; beyond this, one run fills the vectors as well as four do
-TIGHTEST, _LOOSEST = 1e-13, 0.1
 _NO_ROWS = Sparse(np.zeros(1, np.uint32), np.empty(0, np.uint32), np.empty(0))
 NO_INOCULA = Inocula(_NO_ROWS, np.empty(0), np.empty((2, 0)))
 
@@ -62,13 +60,13 @@ class Coupling:
     def everything(self) -> recording.Selection:
         return self.watching(np.arange(self.J.shape[0]))
 
-    @cached_property
-    def nothing(self) -> recording.Selection:
-        return self.watching(np.empty(0, int))
-
     def watching(self, recorded: np.ndarray) -> recording.Selection:
         """What it takes to record the clones at these positions of the model, with their fields."""
-        return recording.select(self.J, self.layout, recorded)
+        return (
+            recording.select(self.J, self.layout, recorded)
+            if recorded.size
+            else self.only(recorded)
+        )
 
     def only(self, recorded: np.ndarray) -> recording.Selection:
         """What it takes to record their variables alone."""
@@ -147,12 +145,6 @@ def entries_of(timeline: Timeline, clone: np.ndarray) -> np.ndarray:
     return np.concatenate([entries, np.arange(timeline.variables, timeline.size)])
 
 
-def check_tolerances(rtol: float, atol: float | None) -> tuple[float, float]:
-    """`rtol` and `atol` as floats, the latter by default a hundredth of the former."""
-    rtol = number("rtol", rtol, minimum=TIGHTEST, maximum=_LOOSEST)
-    return rtol, rtol / 100 if atol is None else number("atol", atol)
-
-
 def lowest_rest(timeline: Timeline) -> list[float]:
     """Each variable's lowest resting level, in any clone and under any change."""
     table = timeline.model.resting
@@ -166,7 +158,7 @@ def absolute_tolerances(resting: list[float], atol: float) -> tuple[tuple[bool, 
     """For variables with these resting levels, whether each has traces, and its tolerance.
 
     A clone grows from its resting level, however low that is (5e-5 in Fig. 12), so `atol` is in
-    units of that level. A variable that rests at 0 has traces instead, which are judged apart.
+    units of that level. A variable that rests at 0 has traces instead, which have their own test.
     """
     traced, absolute = [], []
     for rest in resting:

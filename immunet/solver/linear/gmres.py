@@ -1,4 +1,8 @@
-"""GMRES for ``x = r + g (J x)``, at steps too long for Jacobi's iteration to converge."""
+"""GMRES for ``x = r + g (J x)``, at steps too long for Jacobi's iteration to converge.
+
+It is Saad and Schultz's method (SIAM J. Sci. Stat. Comput. 7, 856, 1986), with modified
+Gram-Schmidt and Givens rotations, and without restarts.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,9 +11,9 @@ import numpy as np
 
 from immunet.native.compiling import inlined, subroutine
 from immunet.native.team import Team
-from immunet.solver.layout import Layout
-from immunet.solver.norms import EXTINCT, add_multiple, dot
-from immunet.solver.products import multiply, product_loop
+from immunet.solver.linear.layout import Layout
+from immunet.solver.linear.norms import EXTINCT, add_multiple, dot
+from immunet.solver.linear.products import multiply, product_loop
 
 BASIS_SIZE = 40  # if that is not enough, a shorter step is a better remedy than a restart
 
@@ -29,16 +33,9 @@ class Krylov(NamedTuple):
 
 def krylov(size: int) -> Krylov:
     """Allocate for so many unknowns. The basis takes up memory only once it is used."""
-    return _allocate(size, product_loop().address) if size else _UNUSED
-
-
-def _allocate(size: int, loop: int) -> Krylov:
     basis, triangle = np.empty((BASIS_SIZE + 1, size)), np.empty((BASIS_SIZE + 1, BASIS_SIZE + 1))
     (cosines, sines, residual), (scale, x) = np.empty((3, BASIS_SIZE + 1)), np.empty((2, size))
-    return Krylov(basis, triangle, cosines, sines, residual, scale, x, loop)
-
-
-_UNUSED = _allocate(0, 0)
+    return Krylov(basis, triangle, cosines, sines, residual, scale, x, product_loop().address)
 
 
 @subroutine
@@ -47,19 +44,19 @@ def gmres(
     team: Team,
     r: np.ndarray,
     g: np.ndarray,
-    a: np.ndarray,
+    scale: np.ndarray,
     tolerance: float,
     work: Krylov,
     received: np.ndarray,
 ) -> bool:
     """Fill `received` with J x on the core. Returns False if it does not converge.
 
-    The unknowns are scaled by each clone's antibody, so the residual's length bounds the relative
-    residual of every single clone.
+    The unknowns are divided by `scale`, the populations, so the residual's length bounds the
+    relative residual of every single clone.
     """
     basis = work.basis
     for i in range(r.size):
-        work.scale[i] = abs(a[i]) + abs(r[i]) + EXTINCT / tolerance
+        work.scale[i] = abs(scale[i]) + abs(r[i]) + EXTINCT / tolerance
         basis[0, i] = r[i] / work.scale[i]
     work.residual[0] = normalize(basis[0])
     for j in range(BASIS_SIZE):

@@ -9,7 +9,6 @@ from immunet.native.compiling import inlined, subroutine
 # A population below this is zero. It is far under any that matters, and keeps the arithmetic away
 # from subnormal numbers, which are slow.
 EXTINCT = 1e-100
-_SAMPLE = 4096
 
 
 @inlined
@@ -26,28 +25,6 @@ def ordered_bits(value: float) -> Any:
 def from_ordered_bits(bits: int) -> float:
     """The size that `ordered_bits` stands for; NaN becomes infinity."""
     return float(np.int64(min(bits, ordered_bits(np.inf))).view(np.float64))
-
-
-@inlined
-def take_sample(values: np.ndarray, room: np.ndarray) -> int:
-    """Put some evenly spaced values first in `room`, which may be the same array. Says how many."""
-    stride = values.size // _SAMPLE | 1
-    for k in range(values.size // stride):
-        room[k] = values[k * stride]
-    return values.size // stride
-
-
-@subroutine
-def upper_quantile(sizes: np.ndarray, share: float) -> float:
-    """To within 1% above, the size that this share exceed, by bisection on the ordered bits."""
-    low, high = 0, ordered_bits(np.inf)
-    while high - low > 2**45:
-        middle = low + (high - low) // 2
-        size, above = from_ordered_bits(middle), 0
-        for k in range(sizes.size):
-            above += sizes[k] > size
-        low, high = (middle, high) if above > share * sizes.size else (low, middle)
-    return from_ordered_bits(high)
 
 
 @subroutine

@@ -1,10 +1,19 @@
 """Backward differentiation formulas (BDF) on an uneven grid, in Lagrange's form.
 
+Let P be the polynomial through the last q + 1 states, and t the day on which the step ends. P(t) is
+the *prediction*. The BDF of order q asks that the polynomial through the new state y and the last q
+states have the slope f(y) at t. Written for the *correction* ``y - P(t)``, that is ::
+
+    y - P(t) = history term + c f(y),    with 1 / c = sum over those q states of 1 / (t - t_j)
+
+where the *history term* is ``-c P'(t)``. The local error is about the correction times the step,
+over the span from the oldest state to t (Brenan, Campbell and Petzold, *Numerical Solution of
+Initial-Value Problems in Differential-Algebraic Equations*, SIAM, 1996, section 5.2).
+
 The history holds past states as they are, not differences of them. A step of any length and
 order then needs only new weights, and writes one array. Each lane has a grid of its own.
 """
 
-import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -13,25 +22,24 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols, run_loop
 from immunet.kinetics.expressions import ONE, Expression, if_less, total
+from immunet.native.caching import once
 from immunet.native.calling import WIDTH, addresses
-from immunet.native.compiling import inlined, kernel, subroutine
+from immunet.native.compiling import inlined, subroutine
 from immunet.native.team import Team, share
-from immunet.solver.norms import EXTINCT
 
 MAX_ORDER = 6
 POINTS = MAX_ORDER + 1  # past states that a prediction can use
 
 # The rows of `Stencil.table`. Where a name begins `POINTS` rows, the newest state comes first.
 ORDER, AHEAD = range(2)  # of the polynomial, and its day, counted from the newest state's
-C = 2  # in the BDF ``y = polynomial + history term + c dy/dt``
+C = 2  # the coefficient c of the formula
 ERROR_CONSTANT = 3  # the local error per unit of distance between the result and the polynomial
-TRACE_LIMIT = 4  # the most that a trace can differ from the polynomial, relative to itself
-AGES = 5  # days before the newest, with one more row for the state that was dropped last
-WEIGHTS = AGES + POINTS + 1  # give the polynomial's value
+TRACE_LIMIT = 4  # a bound on the relative error of a trace; see `loops._error_norms`
+AGES = 5  # days before the newest
+WEIGHTS = AGES + POINTS  # give the polynomial's value
 HISTORY_WEIGHTS = WEIGHTS + POINTS  # give the history term
 # The first arrays of a loop that reads the history, as `past` gives them.
 TABLE, NEWEST, FREE = 0, 1, 1 + POINTS
-_BACK = np.roll(np.arange(POINTS + 1), -1)
 
 
 class Stencil(NamedTuple):
@@ -52,9 +60,12 @@ def new_stencil() -> Stencil:
     return Stencil(rows, table, _weights_loop().address, _predict_loop().address)
 
 
-@functools.cache
+@once
 def _weights_loop() -> Loop:
-    """From the order, the day and the ages to the rest of the table."""
+    """From the order, the day and the ages to the rest of the table.
+
+    The weight of state j is its Lagrange polynomial at t. States beyond the order get 0.
+    """
     table = Symbols()
     order, ahead = table.read(TABLE, ORDER), table.read(TABLE, AHEAD)
     ages = [table.read(TABLE, AGES + j) for j in range(POINTS)]
@@ -93,12 +104,12 @@ def departure(arrays: Symbols, weights: int, row: int = 0) -> Expression:
     )
 
 
-@functools.cache
+@once
 def _predict_loop() -> Loop:
     arrays = Symbols()
-    guess = arrays.read(NEWEST) + departure(arrays, WEIGHTS)
+    prediction = arrays.read(NEWEST) + departure(arrays, WEIGHTS)
     outputs = [
-        (Place(FREE + 1, 0), guess),
+        (Place(FREE + 1, 0), prediction),
         (Place(FREE + 2, 0), departure(arrays, HISTORY_WEIGHTS)),
     ]
     return Loop(arrays.inputs, outputs)
@@ -115,16 +126,16 @@ def past(history: np.ndarray, stencil: Stencil) -> tuple:
 
 @subroutine
 def predict(
-    team: Team, history: np.ndarray, stencil: Stencil, guess: np.ndarray, term: np.ndarray
+    team: Team, history: np.ndarray, stencil: Stencil, prediction: np.ndarray, term: np.ndarray
 ) -> None:
     """Extrapolate the history, and form the history term, in one pass."""
-    arrays = past(history, stencil) + (guess, term)  # noqa: RUF005
-    share(team, stencil.predict_loop, guess.size, addresses(arrays))
+    arrays = past(history, stencil) + (prediction, term)  # noqa: RUF005
+    share(team, stencil.predict_loop, prediction.size, addresses(arrays))
 
 
 @inlined
-def aim(stencil: Stencil, member: int, members: int, order: int, ahead: float) -> None:
-    """Ask for the polynomial through a member's last ``order + 1`` states, `ahead` days on."""
+def select(stencil: Stencil, member: int, members: int, order: int, ahead: float) -> None:
+    """Choose the polynomial through a member's last ``order + 1`` states, `ahead` days on."""
     for lane in range(WIDTH):
         if members == 1 or lane == member:
             stencil.table[ORDER, lane], stencil.table[AHEAD, lane] = order, ahead
@@ -132,7 +143,7 @@ def aim(stencil: Stencil, member: int, members: int, order: int, ahead: float) -
 
 @inlined
 def set_weights(stencil: Stencil) -> None:
-    """Weigh the past states of all lanes, as they have been aimed."""
+    """Weigh the past states of all lanes, for the polynomials that `select` has chosen."""
     run_loop(stencil.weights_loop, WIDTH, (stencil.table,))
 
 
@@ -146,33 +157,6 @@ def polynomial(history: np.ndarray, stencil: Stencil, lane: int, i: int | np.uin
     return float(newest + change)
 
 
-@kernel
-def interpolate(
-    history: np.ndarray, stencil: Stencil, order: int, aheads: np.ndarray, entries: np.ndarray
-) -> np.ndarray:
-    """Populations on some days, a row for each, from the polynomial of a run that is alone."""
-    values = np.empty((aheads.size, entries.size))
-    for j in range(aheads.size):
-        aim(stencil, 0, 1, order if aheads[j] else 0, aheads[j])
-        set_weights(stencil)
-        for k in range(entries.size):
-            value = polynomial(history, stencil, 0, np.uint64(entries[k]))
-            values[j, k] = 0.0 if value < EXTINCT else value
-    return values
-
-
-def state_on(history: np.ndarray, stencil: Stencil, order: int, ahead: float) -> np.ndarray:
-    """`interpolate` for all entries and one day."""
-    return interpolate(history, stencil, order, np.array([ahead]), np.arange(history.shape[1]))[0]
-
-
-def unshifted(stencil: Stencil) -> Stencil:
-    """A copy that is as it was before the last `shift`."""
-    table, ages = stencil.table.copy(), stencil.table[AGES + 1 : WEIGHTS]
-    table[AGES : AGES + POINTS] = ages - ages[0]
-    return stencil._replace(rows=stencil.rows[_BACK], table=table)
-
-
 @inlined
 def shift(stencil: Stencil) -> None:
     """Make the state just computed the newest. Ages stay in a lane whose `AHEAD` is 0."""
@@ -184,7 +168,7 @@ def shift(stencil: Stencil) -> None:
     for lane in range(WIDTH):
         step = table[AHEAD, lane]
         if step:
-            for j in range(AGES + POINTS, AGES, -1):
+            for j in range(AGES + POINTS - 1, AGES, -1):
                 table[j, lane] = table[j - 1, lane] + step
 
 

@@ -1,8 +1,8 @@
-"""The linear system of an implicit step, for one field.
+"""Solving ``x = r + g (J x)`` for ``u = J x``: trees exactly, and the rest by iteration.
 
-With its other variables eliminated, each clone's correction to its antibody is ``x = r + g u``,
-where ``u = J x`` is the correction to its field. The pendant trees are eliminated exactly, leaves
-first; the core is solved by iteration; and the trees follow by back substitution.
+Gaussian elimination of a tree from its leaves inward makes no fill (Parter, SIAM Rev. 3, 119,
+1961). So the pendant trees are eliminated first; the core, which holds the loops, is solved by
+iteration; and the trees follow by back substitution.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,9 @@ import numpy as np
 
 from immunet.native.compiling import inlined, subroutine
 from immunet.native.team import Team
-from immunet.solver.jacobi import Worklist, jacobi, worklist
-from immunet.solver.krylov import Krylov, gmres, krylov
-from immunet.solver.layout import Layout
+from immunet.solver.linear.gmres import Krylov, gmres, krylov
+from immunet.solver.linear.jacobi import Worklist, jacobi, worklist
+from immunet.solver.linear.layout import Layout
 
 SOLVED, NEEDED_KRYLOV, UNSOLVED = range(3)
 # The rows of `Room.reduced`. With all below a clone eliminated, its correction is _X + _GAIN times
@@ -44,18 +44,18 @@ def solve(
     r: np.ndarray,
     g: np.ndarray,
     u: np.ndarray,
-    a: np.ndarray,
+    scale: np.ndarray,
     tolerance: float,
     jacobi_first: bool,
 ) -> int:
-    """Fill `u`.
+    """Fill `u`, and return SOLVED, NEEDED_KRYLOV or UNSOLVED.
 
-    On a core with loops, the antibody behind `u` is within ``tolerance * |a|`` of ``a + x``.
+    On a core with loops, x is found to within `tolerance` times `scale`, clone by clone.
     """
     pendant, reduced = layout.parent.size, room.reduced
     has_loops = layout.outgoing.indices.size > 0
     eliminating = pendant > 0 or layout.own.size > 0 or not has_loops
-    core_r, core_g, received, core_a = r, g, u, a[pendant:]
+    core_r, core_g, received, core_scale = r, g, u, scale[pendant:]
     if eliminating:
         _eliminate_trees(layout, r, g, u, reduced)
         core_r, core_g = reduced[_X, pendant:], reduced[_GAIN, pendant:]
@@ -63,9 +63,9 @@ def solve(
     outcome = SOLVED
     if has_loops and not (
         jacobi_first
-        and jacobi(layout, room.worklist, team, core_r, core_g, received, core_a, tolerance)
+        and jacobi(layout, room.worklist, team, core_r, core_g, received, core_scale, tolerance)
     ):
-        solved = gmres(layout, team, core_r, core_g, core_a, tolerance, room.krylov, received)
+        solved = gmres(layout, team, core_r, core_g, core_scale, tolerance, room.krylov, received)
         outcome = NEEDED_KRYLOV if solved else UNSOLVED
     if eliminating:
         _back_substitute(layout, u, reduced)
