@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from immunet.analysis.connectivity import has_odd_loop, links, shortest_loop
 from immunet.analysis.reduction import reduce
-from immunet.analysis.steady import Spectrum, judged_spectrum
+from immunet.analysis.steady import Spectrum, spectrum_with_errors
 from immunet.kinetics import Partials
 from immunet.model import Model
 
@@ -134,9 +134,9 @@ def _trace_growth(full: Model, reduced: Model) -> tuple[Spectrum, float | None]:
     partials = _feedback(reduced)
     across = ~np.eye(len(partials.own), dtype=bool)
     if (partials.own[across] < 0).any() or (partials.by_field < 0).any():
-        return judged_spectrum(_feedback(full), full.J, 1), None
+        return spectrum_with_errors(_feedback(full), full.J, 1), None
     # With no inhibition, the leading eigenvector is even on each group, so the groups will do.
-    return judged_spectrum(partials, reduced.J, 1), _critical_radius(partials)
+    return spectrum_with_errors(partials, reduced.J, 1), _critical_radius(partials)
 
 
 def _feedback(model: Model) -> Partials:
@@ -168,4 +168,4 @@ def _critical_radius(partials: Partials) -> float | None:
 def _spectral_radius(J: sp.csr_array) -> float:
     """The rightmost eigenvalue of ``dx/dt = J x``, which is real and the largest."""
     ones = np.ones((1, 1, J.shape[0]))
-    return float(judged_spectrum(Partials(0 * ones, ones, ones[0], (0,)), J, 1).values[0].real)
+    return float(spectrum_with_errors(Partials(0 * ones, ones, ones[0], (0,)), J, 1).values[0].real)

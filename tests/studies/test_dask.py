@@ -18,7 +18,7 @@ STUDY = ["sweep", "cayley_levels:z=10", "--antigen", "Ab1:amount=200"]
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 3}
     # Even without a dashboard the scheduler serves HTTP, and would take the fixed port 8787.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
@@ -38,6 +38,19 @@ def test_a_client_or_its_executor_gives_the_table_and_stays_open(client, tmp_pat
     assert first.error.dropna().to_dict() == {0: "ZeroDivisionError: division by zero"}
     assert set(first.pid.dropna()) == set(client.run(os.getpid).values())
     pd.testing.assert_frame_equal(first.drop(columns="pid"), second.drop(columns="pid"))
+
+
+def test_the_threads_of_a_worker_may_all_begin_to_simulate_at_once(client):
+    def titre(m):
+        import immunet as im
+
+        model = im.Model(im.topologies.cayley_levels(z=10, levels=4), {"m": m})
+        return {"a": im.simulate(model, 30, events=im.Antigen("Ab1", 200)).final.a["Ab1"]}
+
+    workers = set(client.nthreads())
+    table = sweep(titre, {"m": range(1, 7)}, executor=client)
+    assert set(client.nthreads()) == workers
+    assert table.a.tolist() == [titre(m)["a"] for m in range(1, 7)]
 
 
 @pytest.mark.slow

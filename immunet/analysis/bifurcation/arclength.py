@@ -1,7 +1,8 @@
 """Pseudo-arclength continuation: the one engine behind branches, curves and cycles.
 
 A `System` has one unknown more than it has equations, so its solutions form a curve. Lengths are
-taken in the maximum norm, since a few clones move while thousands rest.
+taken in the maximum norm, since a few clones move while thousands rest. The method is Keller's; see
+Allgower and Georg, *Introduction to Numerical Continuation Methods* (SIAM, 2003).
 """
 
 import abc
@@ -12,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from immunet.analysis.bifurcation.geometry import distance, hermite, size, unit
 from immunet.analysis.steady import Spectrum, newton
@@ -73,26 +75,26 @@ class System(abc.ABC):
         """A linear image of `x` that tells solutions apart, whatever `adapted` has done."""
         return x
 
-    def connects(self, segment: "Segment") -> bool:
+    def connects(self, arc: "Arc") -> bool:
         """Whether both ends of a step lie on one curve. A very short step must pass.
 
         The least disorder splits a branch point into two curves that nearly touch. A step that
         seems to pass one counts only if bisection finds the curve all the way in.
         """
-        if not segment.needs_bisection():
+        if not arc.needs_bisection():
             return True
         try:
-            halves = segment.halves()
+            halves = arc.halves()
         except ConvergenceError:
             return False
         return all(map(self.connects, halves))
 
-    def nears_singularity(self, segment: "Segment") -> bool:
+    def nears_singularity(self, arc: "Arc") -> bool:
         """Whether another curve may cross this one, or come close to it, within a step."""
         return False
 
-    def ending(self, segment: "Segment") -> str | None:
-        """Why the curve has no meaning beyond some place within `segment`, if that is so."""
+    def ending(self, arc: "Arc") -> str | None:
+        """Why the curve has no meaning beyond some place within `arc`, if that is so."""
         return None
 
 
@@ -127,7 +129,7 @@ class Point:
         return point
 
 
-class Segment(NamedTuple):
+class Arc(NamedTuple):
     """One step, and the cubic that matches the curve and its tangents at both ends."""
 
     first: Point
@@ -155,14 +157,14 @@ class Segment(NamedTuple):
             and any(end.slowest >= _SLOWEST_MODE for end in self)
         )
 
-    def halves(self) -> tuple["Segment", "Segment"]:
+    def halves(self) -> tuple["Arc", "Arc"]:
         """The two steps that meet at the curve's midpoint."""
         guess = self.at(0.5)
         middle = correct(guess.system, guess.x, guess.tangent)
         drift = distance(middle.x, guess.x) / self.length
         if max(distance(middle.tangent, guess.tangent), drift) > BEND:
             raise ConvergenceError("the curve has a corner")
-        return Segment(self.first, middle), Segment(middle, self.last)
+        return Arc(self.first, middle), Arc(middle, self.last)
 
 
 def correct(system: System, x: np.ndarray, normal: np.ndarray) -> Point:
@@ -190,6 +192,16 @@ def correct(system: System, x: np.ndarray, normal: np.ndarray) -> Point:
     if not 0 < (length := size(tangent)) < math.inf:
         raise ConvergenceError("the equations are singular")
     return Point(system, x, tangent / length)
+
+
+def solve_bordered(augmented: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`System.newton`, from the dense ``[F', F]``."""
+    sides = np.zeros((len(normal), 2))
+    sides[:-1, 0], sides[-1, 1] = -augmented[:, -1], 1.0
+    _, _, solved, singular = dgesv(np.concatenate([augmented[:, :-1], normal[None]]), sides)
+    if singular:
+        raise np.linalg.LinAlgError
+    return solved[:, 0], solved[:, 1]
 
 
 def within_limits(system: System, x: np.ndarray, allowed: float = math.inf) -> np.ndarray:

@@ -63,6 +63,10 @@ class Axis:
         value = self._scale * math.sinh(coordinate / self._gain + self._origin)
         return self._low if value < self._low else self._high if value > self._high else value
 
+    def slope(self, coordinate: float) -> float:
+        """The derivative of `value`."""
+        return self._scale * math.cosh(coordinate / self._gain + self._origin) / self._gain
+
     def nudge(self, coordinate: float) -> float:
         """A small change of the coordinate, for a difference quotient, that stays in range."""
         small = 3e-7 * self._gain

@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from immunet.analysis.bifurcation.arclength import REAL, Point, Segment
+from immunet.analysis.bifurcation.arclength import REAL, Arc, Point
 from immunet.analysis.bifurcation.family import Family
 from immunet.analysis.bifurcation.stepping import Path, stalled
 from immunet.analysis.steady.spectra import RESOLUTION
 from immunet.errors import ConvergenceError
 from immunet.support.progress import Progress
 
-_HALVINGS = 4  # each makes a segment's cubic 16 times as accurate
+_HALVINGS = 4  # each makes an arc's cubic 16 times as accurate
 _MOST_HALVINGS = 20
 _CLOSER_LOOKS = 6
-_TOGETHER = 1e-4  # crossings within this share of the last, short segment are one
+_TOGETHER = 1e-4  # crossings within this share of the last, short arc are one
 
 
 class LabelledPoint(NamedTuple):
@@ -74,13 +74,13 @@ def _is_repeat(first: LabelledPoint, second: LabelledPoint) -> bool:
 def _along(path: Path) -> tuple[list[LabelledPoint], str]:
     """The rows after a path's start, as far as its eigenvalues can be found."""
     rows: list[LabelledPoint] = []
-    segments = path.segments
+    arcs = path.arcs
     with contextlib.suppress(ConvergenceError):
-        segments = _look_closer(segments)
-    with Progress("Locating bifurcations", total=len(segments)) as progress:
-        for done, segment in enumerate(segments):
+        arcs = _look_closer(arcs)
+    with Progress("Locating bifurcations", total=len(arcs)) as progress:
+        for done, arc in enumerate(arcs):
             try:
-                rows.extend(_labelled(segment))
+                rows.extend(_labelled(arc))
             except ConvergenceError as error:
                 return rows, stalled(error)
             progress.update(done)
@@ -103,18 +103,18 @@ def _is_stable(row: LabelledPoint) -> bool:
     return not row.unstable and (bool(row.kind) or row.point.spectrum.stable)
 
 
-def passes_branch_point(segment: Segment) -> bool:
+def passes_branch_point(arc: Arc) -> bool:
     """Whether real eigenvalues cross within a step, other than the one of a fold."""
-    first, last = segment.first.signature, segment.last.signature
+    first, last = arc.first.signature, arc.last.signature
     crossed = 0 if first.unstable == last.unstable else abs(first.real - last.real)
     return crossed != (first.rising != last.rising)
 
 
-def turning_point(segment: Segment, position: int) -> float | None:
-    """The share of `segment` at which the unknown at `position` turns back, if it does."""
-    if segment.first.tangent[position] * segment.last.tangent[position] >= 0:
+def turning_point(arc: Arc, position: int) -> float | None:
+    """The share of `arc` at which the unknown at `position` turns back, if it does."""
+    if arc.first.tangent[position] * arc.last.tangent[position] >= 0:
         return None
-    return _root(lambda share: segment.at(share).tangent[position])
+    return _root(lambda share: arc.at(share).tangent[position])
 
 
 def _root(function: Callable[[float], float]) -> float:
@@ -125,12 +125,12 @@ def _root(function: Callable[[float], float]) -> float:
     return float(brentq(lambda s: known[s] if s in known else function(s), 0, 1, xtol=1e-7))
 
 
-def _look_closer(segments: list[Segment]) -> list[Segment]:
+def _look_closer(arcs: list[Arc]) -> list[Arc]:
     """Halve the steps around a near miss, where an eigenvalue may have crossed and returned."""
     for _ in range(_CLOSER_LOOKS):
-        if len(segments) < 2:
+        if len(arcs) < 2:
             break
-        points = [segments[0].first, *(segment.last for segment in segments)]
+        points = [arcs[0].first, *(arc.last for arc in arcs)]
         margins = _margins(points)
         counts = np.array([point.signature.unstable for point in points])
         before, here, after = margins[:-2], margins[1:-1], margins[2:]
@@ -140,12 +140,10 @@ def _look_closer(segments: list[Segment]) -> list[Segment]:
         if not misses.size:
             break
         suspect = {*misses, *(misses + 1)}
-        segments = [
-            part
-            for i, segment in enumerate(segments)
-            for part in (_split(segment) if i in suspect else [segment])
+        arcs = [
+            part for i, arc in enumerate(arcs) for part in (_split(arc) if i in suspect else [arc])
         ]
-    return segments
+    return arcs
 
 
 def _margins(points: list[Point]) -> np.ndarray:
@@ -157,72 +155,72 @@ def _margins(points: list[Point]) -> np.ndarray:
     return np.fmin.reduceat(distances, starts)
 
 
-def _split(segment: Segment) -> tuple[Segment, ...]:
+def _split(arc: Arc) -> tuple[Arc, ...]:
     """The halves, or the whole if its midpoint is so near a branch point that Newton fails."""
     try:
-        return segment.halves()
+        return arc.halves()
     except ConvergenceError:
-        return (segment,)
+        return (arc,)
 
 
-def _labelled(segment: Segment, halvings: int = 0) -> Iterator[LabelledPoint]:
-    """The rows after the first point of `segment`, up to its last."""
-    if segment.first.signature != segment.last.signature:
-        if halvings < _HALVINGS or (halvings < _MOST_HALVINGS and _is_mixed(segment)):
-            parts = _split(segment)
+def _labelled(arc: Arc, halvings: int = 0) -> Iterator[LabelledPoint]:
+    """The rows after the first point of `arc`, up to its last."""
+    if arc.first.signature != arc.last.signature:
+        if halvings < _HALVINGS or (halvings < _MOST_HALVINGS and _is_mixed(arc)):
+            parts = _split(arc)
             if len(parts) > 1:
                 for part in parts:
                     yield from _labelled(part, halvings + 1)
                 return
-        yield from _bifurcations(segment)
-    yield LabelledPoint(segment.last, segment.last.signature.unstable)
+        yield from _bifurcations(arc)
+    yield LabelledPoint(arc.last, arc.last.signature.unstable)
 
 
-def _is_mixed(segment: Segment) -> bool:
+def _is_mixed(arc: Arc) -> bool:
     """Whether a real crossing is beside a Hopf point, or a fold may be beside a branch point."""
-    first, last = segment.first.signature, segment.last.signature
+    first, last = arc.first.signature, arc.last.signature
     crossed, real = last.unstable - first.unstable, last.real - first.real
     if crossed and real not in (0, crossed):
         return True
-    return first.rising != last.rising and segment.needs_bisection()
+    return first.rising != last.rising and arc.needs_bisection()
 
 
-def _bifurcations(segment: Segment) -> list[LabelledPoint]:
-    """The bifurcations in a segment so short that its cubic can stand for the curve.
+def _bifurcations(arc: Arc) -> list[LabelledPoint]:
+    """The bifurcations in an arc so short that its cubic can stand for the curve.
 
     That spares us Newton's method just where a branch point makes it singular.
     """
-    low, high = sorted(end.signature.unstable for end in segment)
+    low, high = sorted(end.signature.unstable for end in arc)
     found: list[tuple[float, LabelledPoint]] = []
     while low < high:
-        share, row = _crossing(segment, low)
+        share, row = _crossing(arc, low)
         found.append((share, row))
         low += row.multiplicity * (2 if row.kind == "hopf" else 1)
-    turn = turning_point(segment, -1)
+    turn = turning_point(arc, -1)
     if turn is not None:
         real = [i for i, (_, row) in enumerate(found) if row.kind == "branch"]
         if real:
             i = min(real, key=lambda i: abs(found[i][0] - turn))
             found[i] = found[i][0], found[i][1]._replace(kind="fold")
         else:  # the tip of a pitchfork, where an eigenvalue touches zero and returns
-            tip = segment.at(turn)
+            tip = arc.at(turn)
             off_axis = float(np.abs(tip.system.eigenvalues(tip.x)).min())
             found.append((turn, LabelledPoint(tip, high, "branch", 1, 0.0, off_axis)))
     return [row for _, row in sorted(found, key=lambda pair: pair[0])]
 
 
-def _crossing(segment: Segment, index: int) -> tuple[float, LabelledPoint]:
+def _crossing(arc: Arc, index: int) -> tuple[float, LabelledPoint]:
     """Where the eigenvalue with `index` others to its right is on the axis."""
-    known = {0.0: segment.first.spectrum.values, 1.0: segment.last.spectrum.values}
+    known = {0.0: arc.first.spectrum.values, 1.0: arc.last.spectrum.values}
 
     def growth(share: float) -> float:
         # Of a large graph's stable eigenvalues only a few are known, and any has the right sign.
         if share not in known:
-            known[share] = segment.last.system.eigenvalues(segment.at(share).x)
+            known[share] = arc.last.system.eigenvalues(arc.at(share).x)
         return float(known[share][: index + 1][-1].real)
 
     share = _root(growth)
-    point, values = segment.at(share), known[share]
+    point, values = arc.at(share), known[share]
     eigenvalue = values[: index + 1][-1]
     frequency = float(abs(eigenvalue.imag))
     tolerance = _TOGETHER * abs(growth(1.0) - growth(0.0)) + 1e3 * RESOLUTION

@@ -7,10 +7,9 @@ from collections import deque
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.bifurcation import arclength, gaps, modes, qr
-from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, System
+from immunet.analysis.bifurcation import arclength, gaps, modes
+from immunet.analysis.bifurcation.arclength import Arc, Limit, Point, System
 from immunet.analysis.bifurcation.crossings import turning_point
-from immunet.analysis.bifurcation.elimination import solve_bordered
 from immunet.analysis.bifurcation.family import SMALL, Family, Parameter
 from immunet.analysis.bifurcation.geometry import along, size
 from immunet.analysis.bifurcation.results import Curve
@@ -18,7 +17,7 @@ from immunet.analysis.bifurcation.special_points import Bifurcation, check_simpl
 from immunet.analysis.bifurcation.stepping import Stepping, follow_both_ways
 from immunet.analysis.bifurcation.traced import populations_along
 from immunet.analysis.bifurcation.vector_field import ZERO, VectorField
-from immunet.analysis.steady import Spectrum
+from immunet.analysis.steady import Spectrum, dense_spectrum
 from immunet.errors import ConvergenceError
 
 _LOWEST_FREQUENCY = 1e-2  # of that at the start
@@ -68,7 +67,7 @@ def bifurcation_curve(
     equations = VectorField(family, bifurcation.state.y)
     first = _first_point(equations, bifurcation)
     behind, ahead = follow_both_ways(first, stepping, "Following the curve")
-    points = [*reversed(_rows(behind.segments)), first, *_rows(ahead.segments)]
+    points = [*reversed(_rows(behind.arcs)), first, *_rows(ahead.arcs)]
     points = [point for point in points if point.x[: equations.size].min() > -ZERO]
     x = np.array([point.x for point in points])
     table = pd.DataFrame([family.values(row[-2:]) for row in x], columns=family.names)
@@ -147,7 +146,7 @@ class _Critical(System):
     def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         augmented = self._linearize(x)
         self._recent.appendleft((x, augmented))
-        return solve_bordered(augmented, normal)
+        return arclength.solve_bordered(augmented, normal)
 
     def spectrum(self, x: np.ndarray) -> Spectrum:
         """With the critical eigenvalues moved to the left, by Wielandt's deflation."""
@@ -155,11 +154,11 @@ class _Critical(System):
         v = self._null_vectors(x, jacobian)[0]
         basis, _ = np.linalg.qr(np.column_stack([v.real, v.imag] if self.unit else [v]))
         rate = self.equations.typical_rate
-        return qr.spectrum(jacobian - rate * basis @ basis.T, rate)
+        return dense_spectrum(jacobian - rate * basis @ basis.T).in_units_of(rate)
 
-    def nears_singularity(self, segment: Segment) -> bool:
-        first, last = (self._linearized_near(end.x) for end in segment)
-        return gaps.differ(first, last, segment.chord)
+    def nears_singularity(self, arc: Arc) -> bool:
+        first, last = (self._linearized_near(end.x) for end in arc)
+        return gaps.differ(first, last, arc.chord)
 
     def _linearized_near(self, x: np.ndarray) -> np.ndarray:
         """That of Newton's last iterate on the way to `x`, if it is still at hand."""
@@ -176,8 +175,8 @@ class _Critical(System):
         system.borders = self._null_vectors(point.x, jacobian)[:2]
         return Point(system, point.x, point.tangent)
 
-    def ending(self, segment: Segment) -> str | None:
-        return self.equations.out_of_range(segment.last.x[: self.size])
+    def ending(self, arc: Arc) -> str | None:
+        return self.equations.out_of_range(arc.last.x[: self.size])
 
 
 def _first_point(equations: VectorField, bifurcation: Bifurcation) -> Point:
@@ -193,13 +192,13 @@ def _first_point(equations: VectorField, bifurcation: Bifurcation) -> Point:
         ) from None
 
 
-def _rows(segments: list[Segment]) -> list[Point]:
+def _rows(arcs: list[Arc]) -> list[Point]:
     """The steps' ends, and between them the points at which a parameter turns back."""
     points = []
-    for segment in segments:
-        shares = {turning_point(segment, position) for position in (-2, -1)}
-        for guess in map(segment.at, sorted(share for share in shares if share is not None)):
+    for arc in arcs:
+        shares = {turning_point(arc, position) for position in (-2, -1)}
+        for guess in map(arc.at, sorted(share for share in shares if share is not None)):
             with contextlib.suppress(ConvergenceError):
                 points.append(arclength.correct(guess.system, guess.x, guess.tangent))
-        points.append(segment.last)
+        points.append(arc.last)
     return points

@@ -14,13 +14,13 @@ from immunet.analysis.bifurcation.results import Branch
 from immunet.analysis.bifurcation.special_points import Bifurcation
 from immunet.analysis.bifurcation.steady_states import SparseSteadyStates, SteadyStates
 from immunet.analysis.bifurcation.stepping import CLOSED, Stepping, follow_both_ways
+from immunet.analysis.bifurcation.switching import first_point_of_other_branch
 from immunet.analysis.bifurcation.traced import populations_along
 from immunet.analysis.bifurcation.vector_field import VANISHES, ZERO, VectorField
 from immunet.analysis.steady import Equilibrium, equilibrium
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Model, State
 
-_SIDE_STEP = 0.05
 _LOCATED = 1e-6
 _STEADY = 1e-9  # of the typical rate; a start that changes less needs no search
 
@@ -47,7 +47,7 @@ def continuation(
         parameter.
     start : State, Equilibrium or Bifurcation
         A steady state, or a guess at one. From a simple branch point, whose ``.model`` is `model`,
-        the branch that breaks the symmetry or raises a variable from 0 is followed.
+        the other branch through it is followed, such as one that breaks a symmetry.
     bounds : (float, float)
         The range to stay in. It is cut to meaningful values, such as z >= 1.
     step : float
@@ -95,7 +95,7 @@ def _first_point(family: Family, start: State | Equilibrium | Bifurcation) -> Po
     equations = VectorField(family, y)
     system = (SteadyStates if family.dense else SparseSteadyStates)(equations)
     if isinstance(start, Bifurcation) and start.kind == "branch":
-        return _side_step(system, start)
+        return first_point_of_other_branch(system, start)
     if not (np.abs(model.rhs(0.0, y)) <= _STEADY * equations.typical_rate * y).all():
         y = equilibrium(model, model.label(y)).state.y
     x = np.append(equations.coordinates(y), 0.0)
@@ -105,28 +105,6 @@ def _first_point(family: Family, start: State | Equilibrium | Bifurcation) -> Po
         raise ConvergenceError(
             f"The branch has no single direction at the start ({error}). Start at a slightly "
             f"different {system.family.names[0]}."
-        ) from None
-
-
-def _side_step(system: SteadyStates, branch_point: Bifurcation) -> Point:
-    """A point on the branch that leaves `branch_point` along its critical mode."""
-    if branch_point.multiplicity > 1:
-        raise ImmunetError(
-            f"{branch_point.multiplicity} eigenvalues cross here, so many branches leave. Choose "
-            "one: disturb the state as you wish, and start from the equilibrium near that."
-        )
-    u = system.equations.coordinates(branch_point.state.y)
-    _, jacobian = system.equations.linearize(u, system.family.setting(np.zeros(1)))
-    mode, _ = modes.critical_vectors(jacobian, 0.0)
-    # The old branch keeps its zeros and its symmetry, so it cannot meet a plane at right angles.
-    awakening = np.where(u < ZERO, mode, 0.0)
-    normal = awakening if size(awakening) > ZERO else mode
-    guess = u + _SIDE_STEP * mode * np.sign(normal[np.abs(normal).argmax()])
-    try:
-        return arclength.correct(system, np.append(guess, 0.0), np.append(normal, 0.0))
-    except ConvergenceError as error:
-        raise ConvergenceError(
-            f"No other branch was found at the branch point: {error}. Give bounds on both sides."
         ) from None
 
 
@@ -185,4 +163,5 @@ def _bifurcation(equations: VectorField, row: LabelledPoint) -> Bifurcation:
         model=model,
         bounds=family.axes[0].bounds,
         varied=family.parameters[0],
+        tangent=row.point.tangent * [*equations.slopes(u), family.axes[0].slope(coordinates[0])],
     )

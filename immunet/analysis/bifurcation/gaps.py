@@ -5,13 +5,10 @@ M0 to M1 is suspect unless all eigenvalues of ``M0^-1 M1`` are near 1. They do n
 units, and unlike the sign of a determinant they also show several modes that turn at once.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
-
-from immunet.analysis.bifurcation.elimination import eliminate
-from immunet.native.compiling import kernel, subroutine
+from scipy.linalg.lapack import dgesv
 
 # An eigenvalue r is near 1 if |r - 1| / |r + 1| is below this: a real one, within a factor of 4.
 _NEAR = 0.6
@@ -19,34 +16,21 @@ _SQUARINGS = 4
 _ARNOLDI_STEPS = 12
 
 
-@kernel
 def differ(first: np.ndarray, last: np.ndarray, chord: np.ndarray) -> bool:
     """Whether a step is suspect, from the dense ``[F', F]`` at its ends.
 
     The norm of a power of the Cayley transform bounds its spectral radius, at a tenth of the cost.
     """
-    n = len(chord)
-    rows, power, bound = np.empty((n, 2 * n)), np.empty((n, n)), _NEAR
-    for i in range(n - 1):
-        for j in range(n):
-            rows[i, j], rows[i, n + j] = last[i, j] + first[i, j], last[i, j] - first[i, j]
-    for j in range(n):
-        rows[-1, j], rows[-1, n + j] = chord[j], 0.0
-    if not eliminate(rows, power):
-        return True
-    for _ in range(_SQUARINGS):
-        power, bound = np.dot(power, power), bound * bound
-        if _frobenius_norm(power) < bound:  # all higher powers are then within their bounds too
-            return False
+    first, last = first[:, :-1], last[:, :-1]
+    total = np.concatenate([last + first, chord[None]])
+    _, _, power, singular = dgesv(total, np.concatenate([last - first, 0 * chord[None]]))
+    bound = _NEAR
+    with np.errstate(all="ignore"):
+        for _ in range(0 if singular else _SQUARINGS):
+            power, bound = power @ power, bound * bound
+            if np.linalg.norm(power) < bound:  # all higher powers are then within their bounds too
+                return False
     return True
-
-
-@subroutine
-def _frobenius_norm(matrix: np.ndarray) -> float:
-    squares = 0.0
-    for entry in matrix.flat:
-        squares += entry * entry
-    return math.sqrt(squares)
 
 
 def far_from_identity(ratio: Callable[[np.ndarray], np.ndarray], size: int) -> bool:

@@ -26,11 +26,19 @@ def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.nd
     return right, left / np.vdot(right, left)
 
 
+def solve_singular(jacobian: Any, r: np.ndarray, right: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """Solve ``jacobian v = r`` beside the null vectors: r loses its part along them, as does v."""
+    offset = 1e4 * _OFFSET * (abs(jacobian.diagonal()).min() + _OFFSET)
+    v = _factorize(jacobian, offset)(r - (left @ r) * right)
+    return v - (left @ v) * right
+
+
 def criticality(equations: VectorField, u: np.ndarray, setting: Setting, frequency: float) -> str:
     """The sign of the first Lyapunov coefficient at a simple Hopf point, in words.
 
     With A, B and C the first three derivatives of the equations, it is that of the real part of
-    ``p* [C(q, q, conj q) - 2 B(q, A^-1 B(q, conj q)) + B(conj q, (2 i w - A)^-1 B(q, q))]``.
+    ``p* [C(q, q, conj q) - 2 B(q, A^-1 B(q, conj q)) + B(conj q, (2 i w - A)^-1 B(q, q))]``
+    (Kuznetsov, *Elements of Applied Bifurcation Theory*, 3rd ed., Springer, 2004, section 5.4).
     """
     _, A = equations.linearize(u, setting)
     q, p = critical_vectors(A, frequency)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from immunet.analysis.bifurcation import arclength
-from immunet.analysis.bifurcation.arclength import Limit, Point, Segment, System
+from immunet.analysis.bifurcation.arclength import Arc, Limit, Point, System
 from immunet.analysis.bifurcation.collocation import Linearization, Mesh
 from immunet.analysis.bifurcation.geometry import along, size
 from immunet.analysis.bifurcation.vector_field import VectorField
@@ -105,13 +105,13 @@ class Orbits(System):
         """The orbit's departure from its mean."""
         return self.orbit(x) - self.mesh.mean(self.orbit(x))
 
-    def connects(self, segment: Segment) -> bool:
+    def connects(self, arc: Arc) -> bool:
         """A step through a Hopf point would come back along the same cycles, half a turn on."""
-        before, after = (self.swing(end.x) for end in segment)
+        before, after = (self.swing(end.x) for end in arc)
         return bool(np.vdot(before, after) > 0.25 * np.vdot(before, before))
 
-    def ending(self, segment: Segment) -> str | None:
-        before, after = (size(self.swing(end.x).ravel()) for end in segment)
+    def ending(self, arc: Arc) -> str | None:
+        before, after = (size(self.swing(end.x).ravel()) for end in arc)
         if after < min(before, SMALLEST_SWING):
             return SHRINKS
-        return self.equations.out_of_range(self.orbit(segment.last.x), _OVERSHOOT)
+        return self.equations.out_of_range(self.orbit(arc.last.x), _OVERSHOOT)

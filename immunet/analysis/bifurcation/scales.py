@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from immunet.analysis.bifurcation.family import Family
 from immunet.kinetics.equations import Equations
-from immunet.model import Model
 
 _SIZES = 10.0 ** np.arange(-30, 31)
 _MARKED = 0.5  # the share by which a rate changes where the equations stop being linear
 _FAINT = 1e-6  # a smaller share may be rounding
+_NEARBY = 0.3  # in a parameter's coordinate: a change by up to a tenth
 _FLOOR = 1e-3  # of a variable's scale
 _CEILING = 1e9  # times its scale
 _GROWTH = 1e6  # times its greatest value at the start
@@ -23,17 +24,21 @@ class Scales(NamedTuple):
     ceiling: np.ndarray
 
 
-def scales_of(model: Model, y: np.ndarray) -> Scales:
+def scales_of(family: Family, y: np.ndarray) -> Scales:
     """The scales for a branch that starts at `y`.
 
     They come from the equations of a typical clone at rest, since the start may lack a variable
     altogether, or hold only a trace of it.
     """
+    model = family.model
     form, y = model.kinetics.form, y.reshape(-1, len(model.clones))
     rates = [float(np.median(rate)) if np.ndim(rate) else rate for rate in model.rates]
     rest = np.fmax(model.resting, 0.0).mean(axis=1)  # NaN counts as 0
     probed = _own_rates(form, rest[:, None, None] + _disturbances(len(rest)), rest, rates)
-    turnover = np.abs(probed[: len(rest), 0, 0])
+    # At a bifurcation of the resting state a turnover is 0, so it is also taken on either side.
+    nearby = (family.setting(np.full(len(family.axes), x)).rates for x in (-_NEARBY, 0.0, _NEARBY))
+    turnovers = [_own_rates(form, rest, rest, np.median(x, axis=1).tolist()) for x in nearby]
+    turnover = np.abs(turnovers).max(axis=0)[: len(rest)]
     rate = _typical(turnover) or _typical(np.einsum("vvi->vi", model.conditions.partials(y).own))
     rate = rate or 1.0
     own = np.where(turnover > 0, turnover, rate)[[*range(len(rest)), *form.sources], None, None]

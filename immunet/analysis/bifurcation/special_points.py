@@ -2,6 +2,8 @@
 
 import dataclasses
 
+import numpy as np
+
 from immunet.analysis.bifurcation.family import Parameter
 from immunet.errors import ImmunetError
 from immunet.model import Model, State
@@ -34,6 +36,8 @@ class Bifurcation:
         The steady state, and the model at this value.
     bounds, varied
         The bounds and the parameter as `continuation` got them, for what starts from here.
+    tangent : numpy.ndarray
+        The direction of the branch: the change of ``state.y``, and then that of the parameter.
 
     Examples
     --------
@@ -56,6 +60,7 @@ class Bifurcation:
     model: Model
     bounds: tuple[float, float]
     varied: Parameter
+    tangent: np.ndarray | None = None
 
     def __str__(self) -> str:
         notes = [f"{NAMES[self.kind]} at {self.parameter} = {self.value:.7g}"]

@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from immunet.analysis.bifurcation import gaps, qr
-from immunet.analysis.bifurcation.arclength import Segment, System
+from immunet.analysis.bifurcation import gaps
+from immunet.analysis.bifurcation.arclength import Arc, System, solve_bordered
 from immunet.analysis.bifurcation.crossings import passes_branch_point
-from immunet.analysis.bifurcation.elimination import solve_bordered
 from immunet.analysis.bifurcation.geometry import size
 from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.analysis.steady import (
     Spectrum,
     dense_jacobian,
     is_small,
-    judged_spectrum,
     linear_solver,
+    spectrum_with_errors,
 )
 from immunet.analysis.steady.patterns import symmetrized, within_components
+from immunet.analysis.steady.spectra import dense_spectrum, lapack_eigenvalues
 from immunet.errors import ConvergenceError
 
 _MOST_UNSTABLE = 64
@@ -54,21 +54,21 @@ class SteadyStates(System):
         return solve_bordered(self._linearize(x), normal)
 
     def spectrum(self, x: np.ndarray) -> Spectrum:
-        return qr.spectrum(self._remembered(x), self.equations.typical_rate)
+        return dense_spectrum(self._remembered(x)[:, :-2]).in_units_of(self.equations.typical_rate)
 
     def eigenvalues(self, x: np.ndarray) -> np.ndarray:
-        return self._rough(x, self._linearize(x))
+        return self._rough(x, self._linearize(x)[:, :-2])
 
     def _rough(self, x: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
-        values = qr.eigenvalues(jacobian) / self.equations.typical_rate
+        values = lapack_eigenvalues(jacobian) / self.equations.typical_rate
         return self.spectrum(x).values if size(np.abs(values)) > _STIFF else values
 
-    def nears_singularity(self, segment: Segment) -> bool:
-        first, last = segment
-        return gaps.differ(self._remembered(first.x), self._remembered(last.x), segment.chord)
+    def nears_singularity(self, arc: Arc) -> bool:
+        first, last = arc
+        return gaps.differ(self._remembered(first.x), self._remembered(last.x), arc.chord)
 
-    def ending(self, segment: Segment) -> str | None:
-        return self.equations.out_of_range(segment.last.x[:-1])
+    def ending(self, arc: Arc) -> str | None:
+        return self.equations.out_of_range(arc.last.x[:-1])
 
 
 class SparseSteadyStates(SteadyStates):
@@ -109,10 +109,10 @@ class SparseSteadyStates(SteadyStates):
         setting, rate = self.family.setting(x[-1:]), self.equations.typical_rate
         _, partials, _ = self.equations.factors(x[:-1], setting)
         if self._whole:
-            return judged_spectrum(partials, setting.J).in_units_of(rate)
+            return spectrum_with_errors(partials, setting.J).in_units_of(rate)
         count = self._needed
         while True:
-            found = judged_spectrum(partials, setting.J, count).in_units_of(rate)
+            found = spectrum_with_errors(partials, setting.J, count).in_units_of(rate)
             critical = int(np.count_nonzero(found.values.real > _CLEARLY_STABLE))
             if critical < len(found.values):
                 self._needed = critical + _SPARE
@@ -133,15 +133,15 @@ class SparseSteadyStates(SteadyStates):
             x, dense_jacobian(partials, symmetrized(within_components(setting.J)[1]))
         )
 
-    def nears_singularity(self, segment: Segment) -> bool:
+    def nears_singularity(self, arc: Arc) -> bool:
         # Where few eigenvalues are found, this also ends a branch as soon as they are too many.
-        if not self._whole and passes_branch_point(segment):
+        if not self._whole and passes_branch_point(arc):
             return True
-        x = segment.last.x
+        x = arc.last.x
         rhs, jacobian = self.equations.linearize(x[:-1], self.family.setting(x[-1:]))
         by_parameter = self._by_parameter(x, rhs)
-        chord = segment.chord
-        _, tangent, solve = self._bordered_solver(segment.first.x, chord)
+        chord = arc.chord
+        _, tangent, solve = self._bordered_solver(arc.first.x, chord)
         return gaps.far_from_identity(
             lambda v: solve(jacobian @ v[:-1] + by_parameter * v[-1]) + (chord @ v) * tangent,
             len(x),

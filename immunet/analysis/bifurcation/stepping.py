@@ -10,13 +10,13 @@ from immunet.analysis.bifurcation.arclength import (
     BEND,
     NARROWEST_GAP,
     TOLERANCE,
+    Arc,
     Limit,
     Point,
-    Segment,
     correct,
     within_limits,
 )
-from immunet.analysis.bifurcation.geometry import along, distance, drift, parabola, size, unit
+from immunet.analysis.bifurcation.geometry import along, distance, size, unit
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.support.checks import number, whole_number
 from immunet.support.progress import Progress
@@ -29,7 +29,7 @@ CLOSED = "the branch is a closed loop"
 class Path(NamedTuple):
     """The steps taken from a start, and why there are no more."""
 
-    segments: list[Segment]
+    arcs: list[Arc]
     stopped: str
 
 
@@ -56,31 +56,31 @@ def stalled(error: ImmunetError) -> str:
 
 def follow(start: Point, stepping: Stepping, description: str) -> Path:
     """Step along the curve from `start`, in the direction of its tangent, until it ends."""
-    segments: list[Segment] = []
+    arcs: list[Arc] = []
     point, length = start, stepping.step / 4
     with Progress(description) as progress:
         for _ in range(stepping.max_steps):
             for limit in point.system.limits:
                 if _reach(point, limit) <= 0:
-                    return Path(segments, limit.reason)
+                    return Path(arcs, limit.reason)
             try:
                 point = point.system.adapted(point)
-                segment, length = _advance(point, length, _turning(segments, point))
+                arc, length = _advance(point, length, _turning(arcs, point))
             except ImmunetError as error:
                 if not (beyond := _around_corner(point)):
-                    return Path(segments, stalled(error))
+                    return Path(arcs, stalled(error))
                 # The last points may lie on either side of it, within Newton's tolerance.
-                while segments and distance(point.x, beyond.x) < NARROWEST_GAP:
-                    point = segments.pop().first
-                segment, length = Segment(point, beyond), NARROWEST_GAP
-            if segments and (closing := _return_to(start, segment)):
-                return Path([*segments, closing], CLOSED)
-            segments.append(segment)
-            if reason := point.system.ending(segment):
-                return Path(segments, reason)
-            point, length = segment.last, min(length, stepping.step)
-            progress.update(len(segments))
-    return Path(segments, f"took max_steps = {stepping.max_steps:,} steps")
+                while arcs and distance(point.x, beyond.x) < NARROWEST_GAP:
+                    point = arcs.pop().first
+                arc, length = Arc(point, beyond), NARROWEST_GAP
+            if arcs and (closing := _return_to(start, arc)):
+                return Path([*arcs, closing], CLOSED)
+            arcs.append(arc)
+            if reason := point.system.ending(arc):
+                return Path(arcs, reason)
+            point, length = arc.last, min(length, stepping.step)
+            progress.update(len(arcs))
+    return Path(arcs, f"took max_steps = {stepping.max_steps:,} steps")
 
 
 def follow_both_ways(start: Point, stepping: Stepping, description: str) -> tuple[Path, Path]:
@@ -91,20 +91,20 @@ def follow_both_ways(start: Point, stepping: Stepping, description: str) -> tupl
     return follow(start.reversed(), stepping, description), ahead
 
 
-def _turning(segments: list[Segment], point: Point) -> np.ndarray:
+def _turning(arcs: list[Arc], point: Point) -> np.ndarray:
     """How fast the tangent turned in the step that led to `point`, unless the unknowns changed."""
-    if not segments or segments[-1].last.x is not point.x:
+    if not arcs or arcs[-1].last.x is not point.x:
         return np.zeros(len(point.x))
-    return (point.tangent - segments[-1].first.tangent) / segments[-1].length
+    return (point.tangent - arcs[-1].first.tangent) / arcs[-1].length
 
 
-def _advance(point: Point, length: float, turning: np.ndarray) -> tuple[Segment, float]:
+def _advance(point: Point, length: float, turning: np.ndarray) -> tuple[Arc, float]:
     """Take one step of at most `length`, and propose the length of the next."""
     while True:
         try:
-            segment, taken = _step(point, length, turning)
-            bend = distance(segment.last.tangent, point.tangent)
-            aside = drift(point.x, point.tangent, taken, segment.last.x)
+            arc, taken = _step(point, length, turning)
+            bend = distance(arc.last.tangent, point.tangent)
+            aside = distance(arc.last.x, point.x + taken * point.tangent) / taken
             # Both grow in step with the length, unless the corrector has jumped to another curve.
             strain = max(bend, 2 * aside - TOLERANCE / taken) / BEND
             corner = point.system.has_corners and taken < NARROWEST_GAP and bend > _CORNER
@@ -115,8 +115,8 @@ def _advance(point: Point, length: float, turning: np.ndarray) -> tuple[Segment,
                 raise
         else:
             # Outside the try, since a shorter step does not help where eigenvalues fail.
-            if point.system.connects(segment):
-                return segment, length / max(strain, 0.5)
+            if point.system.connects(arc):
+                return arc, length / max(strain, 0.5)
         length /= 2
 
 
@@ -142,15 +142,15 @@ def _around_corner(point: Point) -> Point | None:
     return None
 
 
-def _step(point: Point, length: float, turning: np.ndarray) -> tuple[Segment, float]:
+def _step(point: Point, length: float, turning: np.ndarray) -> tuple[Arc, float]:
     """Predict along a parabola and correct; land exactly on a limit that is in the way."""
     normal = point.tangent
     for limit in point.system.limits:
         if (reach := _reach(point, limit)) <= length:
             length, normal = reach, limit.side * along(limit.position, len(point.x))
             turning = np.zeros(len(point.x))
-    guess = within_limits(point.system, parabola(point.x, point.tangent, turning, length))
-    return Segment(point, correct(point.system, guess, normal)), length
+    guess = within_limits(point.system, point.x + length * (point.tangent + length / 2 * turning))
+    return Arc(point, correct(point.system, guess, normal)), length
 
 
 def _reach(point: Point, limit: Limit) -> float:
@@ -161,22 +161,22 @@ def _reach(point: Point, limit: Limit) -> float:
     return (limit.level - point.x.item(limit.position)) / speed
 
 
-def _return_to(start: Point, segment: Segment) -> Segment | None:
-    """The part of `segment` that leads back to `start`, if it passes through there."""
-    landmark = segment.last.system.landmark
+def _return_to(start: Point, arc: Arc) -> Arc | None:
+    """The part of `arc` that leads back to `start`, if it passes through there."""
+    landmark = arc.last.system.landmark
     home, heading = start.system.landmark(start.x), start.system.landmark(start.tangent)
-    before = landmark(segment.first.x) - home
+    before = landmark(arc.first.x) - home
     if not before.dot(heading) < 0:
         return None
-    after = landmark(segment.last.x) - home
+    after = landmark(arc.last.x) - home
     if not after.dot(heading) >= 0 or size(before) > 2 * distance(after, before):
         return None
     from scipy.optimize import brentq
 
     def ahead(share: float) -> float:
-        return float((landmark(segment.at(share).x) - home) @ heading)
+        return float((landmark(arc.at(share).x) - home) @ heading)
 
-    crossing = segment.at(brentq(ahead, 0, 1.01))
+    crossing = arc.at(brentq(ahead, 0, 1.01))
     if distance(landmark(crossing.x), home) > 5e-3 * distance(after, before):
         return None
-    return Segment(segment.first, start if start.system is crossing.system else crossing)
+    return Arc(arc.first, start if start.system is crossing.system else crossing)

@@ -32,7 +32,7 @@ class VectorField:
 
     def __init__(self, family: Family, y: np.ndarray) -> None:
         self.family, self.size = family, len(y)
-        self.typical_rate, self._floor, ceiling = scales_of(family.model, y)
+        self.typical_rate, self._floor, ceiling = scales_of(family, y)
         self._ceiling = self.coordinates(ceiling)
         form = family.model.kinetics.form
         self.has_corners = _has_corners(form)
@@ -41,6 +41,10 @@ class VectorField:
     def coordinates(self, y: np.ndarray) -> np.ndarray:
         """u for the populations y."""
         return np.arcsinh(y / self._floor)
+
+    def slopes(self, u: np.ndarray) -> np.ndarray:
+        """dy/du."""
+        return self._floor * np.cosh(u)
 
     def populations(self, u: np.ndarray) -> np.ndarray:
         """y for a result, where rounding must not leave a negative trace."""

@@ -61,7 +61,7 @@ class Exponents:
 
         By default a fifth is left out, in which the run reaches its attractor and the vectors
         turn toward the directions that grow fastest. Successive intervals are correlated, so the
-        error comes from the scatter among `BATCHES` long segments (the method of batch means).
+        error comes from the scatter among `BATCHES` long intervals (the method of batch means).
 
         :meta private:
         """

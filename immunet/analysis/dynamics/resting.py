@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from immunet.analysis.dynamics.remainder import events_after
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
-from immunet.analysis.steady import judged_spectrum, linear_solver, newton
+from immunet.analysis.steady import linear_solver, newton, spectrum_with_errors
 from immunet.errors import ConvergenceError
 from immunet.kinetics import Partials
 from immunet.model import Event
@@ -105,7 +105,7 @@ def rest_beside(path: Trajectory, window: Window) -> Rest | None:
         return None
     y = np.zeros_like(path.y)
     y[:, equations.present], amounts = equations.split(root)
-    spectrum = judged_spectrum(equations.linearize(root)[1], equations.J, 1)
+    spectrum = spectrum_with_errors(equations.linearize(root)[1], equations.J, 1)
     antigen = timeline.antigen_on(np.zeros(1), amounts[None], np.arange(y.shape[1]))
     return Rest(
         window=Window(y[None], amounts[None], antigen),

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from immunet.analysis.reduction import trees
 from immunet.analysis.reduction.partition import endless_timeline, leading_variable
 from immunet.analysis.reduction.quotient import Reduction
-from immunet.analysis.steady import Spectrum, judged_spectrum
+from immunet.analysis.steady import Spectrum, spectrum_with_errors
 from immunet.errors import ImmunetError
 from immunet.model import Event, Model
 from immunet.model.conditions import Conditions
@@ -70,7 +70,9 @@ def hidden_spectrum(
     partials, parts = conditions.partials(y), [Spectrum(np.empty(0, complex), np.empty(0))]
     for groups, coupling, copies, _ in hidden_blocks(reduction):
         if (nodes := np.flatnonzero(present[groups])).size:
-            found = judged_spectrum(partials.take(groups[nodes]), coupling[nodes][:, nodes], count)
+            found = spectrum_with_errors(
+                partials.take(groups[nodes]), coupling[nodes][:, nodes], count
+            )
             parts += [found] * math.ceil(min(copies, count))
     return Spectrum.joined(parts).first(count)
 

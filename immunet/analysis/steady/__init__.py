@@ -8,9 +8,9 @@ from immunet.analysis.steady.spectra import Spectrum, dense_spectrum
 from immunet.analysis.steady.stability import (
     count_unstable,
     is_small,
-    judged_spectrum,
     rightmost_eigenvalues,
     spectrum,
+    spectrum_with_errors,
 )
 from immunet.analysis.steady.thresholds import high_mask, is_high, peak_field, require_thresholds
 
@@ -24,7 +24,6 @@ __all__ = [
     "high_mask",
     "is_high",
     "is_small",
-    "judged_spectrum",
     "linear_solver",
     "localized_state",
     "near_virgin_state",
@@ -33,4 +32,5 @@ __all__ = [
     "require_thresholds",
     "rightmost_eigenvalues",
     "spectrum",
+    "spectrum_with_errors",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from immunet.analysis.steady.response import Response
 from immunet.analysis.steady.search import nearest_root
 from immunet.analysis.steady.spectra import Spectrum
-from immunet.analysis.steady.stability import count_unstable, is_small, judged_spectrum
+from immunet.analysis.steady.stability import count_unstable, is_small, spectrum_with_errors
 from immunet.analysis.steady.support import never_removed
 from immunet.analysis.steady.thresholds import high_mask
 from immunet.errors import ImmunetError
@@ -59,7 +59,7 @@ class Equilibrium:
     def spectrum(self) -> Spectrum:
         """The `eigenvalues` as ``.values``, with the ``.errors`` by which each is judged."""
         count = None if is_small(self.partials) else 6
-        return judged_spectrum(self.partials, self.model.J, count)
+        return spectrum_with_errors(self.partials, self.model.J, count)
 
     @property
     def eigenvalues(self) -> np.ndarray:
@@ -87,7 +87,7 @@ class Equilibrium:
         array([-0.028])
         """
         count = whole_number("count", count, minimum=1)
-        return judged_spectrum(self.partials, self.model.J, count).values
+        return spectrum_with_errors(self.partials, self.model.J, count).values
 
     @property
     def stable(self) -> bool:
@@ -97,7 +97,9 @@ class Equilibrium:
     @cached_property
     def _leading(self) -> Spectrum:
         # On a large graph one eigenvalue comes much sooner than six.
-        return self.spectrum if self._at_hand else judged_spectrum(self.partials, self.model.J, 1)
+        return (
+            self.spectrum if self._at_hand else spectrum_with_errors(self.partials, self.model.J, 1)
+        )
 
     @property
     def _at_hand(self) -> bool:

@@ -17,6 +17,9 @@ _MOST_PASSES = 6
 class KrylovSpace:
     """A block Arnoldi decomposition from `width` random vectors, with Krylov-Schur restarts.
 
+    See Stewart, SIAM J. Matrix Anal. Appl. 23, 601 (2001). A block of `width` vectors finds an
+    eigenvalue that is repeated up to so many times.
+
     `basis` has an orthonormal vector in each row, and ``solve(V[:k].T) = V[:k + width].T @ H``.
     """
 
@@ -55,7 +58,7 @@ class KrylovSpace:
             self.k = end
 
     def estimates(self) -> tuple[np.ndarray, np.ndarray]:
-        """The Jacobian's approximate eigenvalues, and their errors as the residuals put them."""
+        """The Ritz values, as eigenvalues of the Jacobian, and their errors from the residuals."""
         k = self.k
         images, vectors = scipy.linalg.eig(self.H[:k, :k])
         residuals = np.linalg.norm(self.H[k : k + self.width, :k] @ vectors, axis=0)
@@ -86,7 +89,8 @@ class Probe:
     Each basis vector is ``p_k(operator) v`` for a known polynomial. A left eigenvector w of unit
     length, with the eigenvalue x, therefore has ``|w v| |p_k(x)| <= 1``. Since v is random,
     ``|w v|`` is below ``risk / sqrt(unknowns)`` only with about that risk. So no eigenvalue lies
-    where some p_k is larger than the reciprocal, however the others cluster or repeat.
+    where some p_k is larger than the reciprocal, however the others cluster or repeat. See van
+    Dorsselaer, Hochstenbach and van der Vorst, SIAM J. Matrix Anal. Appl. 22, 837 (2000).
     """
 
     def __init__(self, solve: Solver, shift: complex, unknowns: int, steps: int) -> None:

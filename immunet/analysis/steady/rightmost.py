@@ -1,9 +1,18 @@
-"""The rightmost eigenvalues of a large Jacobian, and the evidence that none was missed.
+"""The rightmost eigenvalues of a large Jacobian A, and the evidence that none was missed.
 
-No single shift will do. Slow real modes crowd near zero by the hundred, and hide from it a pair
-that crosses the axis at some unknown frequency. So a survey from afar names suspects, a closer
-look at each gives values and multiplicities, and probes then rule out a whole vertical line
-between the last value and the imaginary axis.
+Shift-and-invert Arnoldi iteration, on ``inverse(A - shift I)``, finds the eigenvalues nearest to
+its shift. No single shift will do: hundreds of real eigenvalues lie near zero, and hide from there
+a complex pair that crosses the imaginary axis at an unknown frequency (Meerbergen and Roose, IMA J.
+Numer. Anal. 16, 297, 1996). So the search has three stages.
+
+1. *Estimate.* All unstable eigenvalues lie within a known `radius` of 0. Arnoldi's method with the
+   shift ``radius``, to the right of them all, gives rough Ritz values: the *candidates*.
+2. *Refine.* The rightmost candidate gets a shift of its own. Block Krylov-Schur iteration there
+   gives the eigenvalues in a disc around the shift, with their multiplicities. This is repeated
+   until no candidate lies right of the `cut`, the real part of the last eigenvalue that is wanted.
+3. *Verify.* Each Arnoldi run is also a `Probe`, which excludes eigenvalues from a region around its
+   shift. Those regions must cover a vertical line a little right of the cut. Where they leave a
+   gap, another probe is made, whose Ritz values are new candidates for stage 2.
 """
 
 import numpy as np
@@ -16,22 +25,21 @@ from immunet.analysis.steady.spectra import RESOLUTION, Spectrum, rightmost_firs
 from immunet.errors import ConvergenceError
 from immunet.kinetics import Partials
 
-_SURVEY_STEPS = 100
-_PROBE_STEPS = 50
-_LOOKS = 24  # and one more for each eigenvalue asked for
+_FIRST_STEPS, _PROBE_STEPS = 100, 50  # of Arnoldi's method, in stage 1 and in each later probe
+_MOST_SHIFTS = 24  # and one more for each eigenvalue asked for
 _RESTARTS = 80
 _LINE_POINTS = 400
 _TOLERANCE = 1e-10  # of the radius
 _RELATIVE_TOLERANCE = 1e-6  # of the real part
-_SIGHT = 5.0  # a probe's estimates count within so many of the distances that it was aimed at
+_TRUSTED = 5.0  # Ritz values count within so many times the distance from the shift to its target
 
 
 def sparse_rightmost(partials: Partials, J: sp.csr_array, count: int) -> Spectrum:
     """The `count` rightmost eigenvalues of the Jacobian of one strongly connected component."""
     search = _Search(partials, J, count)
-    for _ in range(_LOOKS + count):
-        if (suspect := search.next_suspect()) is not None:
-            search.resolve(*suspect)
+    for _ in range(_MOST_SHIFTS + count):
+        if (candidate := search.next_candidate()) is not None:
+            search.refine(*candidate)
         elif (gap := search.next_gap()) is not None:
             search.probe_near(*gap)
         elif len(search.found) >= count:
@@ -50,22 +58,26 @@ class _Search:
         self.radius = unstable_radius(partials, J)
         self.units = balancing_units(partials, self.radius)
         self.found = np.empty(0, complex)
-        self.suspects, self.errors = np.empty(0, complex), np.empty(0)
-        self.resolved: list[tuple[complex, float]] = []
+        self.candidates, self.errors = np.empty(0, complex), np.empty(0)
+        self.discs: list[tuple[complex, float]] = []
         self.probes: list[Probe] = []
-        # From here every unstable eigenvalue, whatever its frequency, lies on the spectrum's rim.
-        self._probe(self.radius, self.radius, _SURVEY_STEPS)
+        # Seen from this shift, unstable eigenvalues of any frequency are the outermost of the
+        # inverse's, and those are what Arnoldi's method finds first.
+        self._probe(self.radius, self.radius, _FIRST_STEPS)
 
     @property
     def cut(self) -> float:
         """The real part that an eigenvalue must beat to be among the rightmost."""
         return self.found[self.count - 1].real if len(self.found) >= self.count else -np.inf
 
-    def next_suspect(self) -> tuple[complex, float] | None:
-        """The rightmost estimate beyond the cut that nothing found explains, and its error."""
-        values, errors = self.suspects, self.errors
+    def next_candidate(self) -> tuple[complex, float] | None:
+        """Take the rightmost candidate right of the cut that is not yet found, with its error.
+
+        One counts as found if it lies in a disc that was refined, and beside an eigenvalue.
+        """
+        values, errors = self.candidates, self.errors
         explained = np.zeros(len(values), bool)
-        for centre, reach in self.resolved:
+        for centre, reach in self.discs:
             explained |= abs(values - centre) < 0.9 * reach
         apart = abs(values[:, None] - self.found).min(axis=1, initial=np.inf)
         explained &= apart < 10 * (errors + self._tolerance(values))
@@ -73,16 +85,16 @@ class _Search:
         if not pending.any():
             return None
         best = np.where(pending, values.real, -np.inf).argmax()
-        self.suspects, self.errors = np.delete(values, best), np.delete(errors, best)
+        self.candidates, self.errors = np.delete(values, best), np.delete(errors, best)
         return values[best], errors[best]
 
     def next_gap(self) -> tuple[complex, float] | None:
-        """A point not yet ruled out on a line right of the cut, and how near to probe it."""
+        """The middle of the lowest part of the line that no probe covers, and a shift's offset."""
         if len(self.found) < self.count:
             return None
         line = self.cut + max(abs(self.cut) / 2, 10 * _TOLERANCE * self.radius)
-        # What is not ruled out surrounds an estimate, so no gap can slip between these heights.
-        heights = [np.linspace(0, self.radius, _LINE_POINTS), self.suspects.imag, self.found.imag]
+        # A gap, however short, lies at the height of some Ritz value, so those are tested too.
+        heights = [np.linspace(0, self.radius, _LINE_POINTS), self.candidates.imag, self.found.imag]
         points = line + 1j * np.unique(abs(np.concatenate(heights)))
         clear = np.any([probe.rules_out(points) for probe in self.probes], axis=0)
         if clear.all():
@@ -91,9 +103,12 @@ class _Search:
         gap = points[first : first + np.append(clear[first:], True).argmax()]
         return gap[len(gap) // 2] if first else gap[0], abs(gap[-1] - gap[0]) / 8
 
-    def probe_near(self, target: complex, doubt: float) -> tuple[Solver, complex, float]:
-        """Probe from just right of `target`. Returns the solver, its shift and the distance."""
-        offset = max(doubt, abs(target.real) / 4, target.imag / 1000, 1e-6 * self.radius)
+    def probe_near(self, target: complex, margin: float) -> tuple[Solver, complex, float]:
+        """Probe with a shift at least `margin` right of `target`.
+
+        Returns the solver for that shift, the shift, and its distance from the target.
+        """
+        offset = max(margin, abs(target.real) / 4, target.imag / 1000, 1e-6 * self.radius)
         # Left of the axis lie the resting clones' eigenvalues, among which iteration fails.
         shift: complex = max(target.real, 0.0) + offset
         if target.imag > 2 * (shift.real - target.real):
@@ -104,16 +119,16 @@ class _Search:
     def _probe(self, shift: complex, distance: float, steps: int) -> Solver:
         solve = linear_solver(self.partials, self.J, shift, self.units)
         probe = Probe(solve, shift, self.unknowns, steps)
-        seen = abs(probe.values - shift) < _SIGHT * distance
+        seen = abs(probe.values - shift) < _TRUSTED * distance
         values = probe.values[seen]
         self.probes.append(probe)
-        self.suspects = np.append(self.suspects, values.real + 1j * abs(values.imag))
+        self.candidates = np.append(self.candidates, values.real + 1j * abs(values.imag))
         self.errors = np.append(self.errors, probe.errors[seen])
         return solve
 
-    def resolve(self, target: complex, doubt: float) -> None:
-        """Find the rightmost eigenvalues, repeats included, in a disc that holds `target`."""
-        solve, shift, distance = self.probe_near(target, min(doubt, abs(target) / 4))
+    def refine(self, target: complex, margin: float) -> None:
+        """Stage 2: find the rightmost eigenvalues, repeats included, in a disc around `target`."""
+        solve, shift, distance = self.probe_near(target, min(margin, abs(target) / 4))
         reach = 1.5 * distance
         # A complex shift finds no conjugates, and they make up half of the count.
         width = (self.count + 1) // 2 if shift.imag else self.count
@@ -129,13 +144,13 @@ class _Search:
             wanted = wanted[values[wanted].real + errors[wanted] > self.cut]
             if (errors[wanted] < self._tolerance(values[wanted])).all():
                 self._add(values[wanted])
-                self.resolved.append((shift, reach))
+                self.discs.append((shift, reach))
                 return
             space.restart(values, order[: size // 3])
         raise _undecided(self.J)
 
     def result(self) -> Spectrum:
-        """The rightmost of those found. Any too near the axis to tell get a closer look."""
+        """The rightmost of those found. Any within its error of the axis is computed again."""
         values = self.found[: self.count].copy()
         errors = 10 * self._tolerance(values)
         pending = abs(values.real) <= errors

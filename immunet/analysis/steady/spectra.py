@@ -4,12 +4,14 @@ An eigenvalue is neutral if its real part is within its own error of zero. No ma
 suppressed clone loses antibody 1e12 times faster than siblings may even out their B cells.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeev
 from scipy.sparse import csgraph
+
+from immunet.errors import ConvergenceError
 
 # Per day. A growth rate is a gain less a loss, so its rounding does not shrink with it.
 RESOLUTION = 1e-13
@@ -19,8 +21,6 @@ _FEW = 60  # unknowns; up to here, counting paths is quicker than calling SciPy,
 _SAMPLES = 3
 _SAFETY = 30.0
 _SHIFTS = np.array([0.6, 1.3, 2.9])  # per day
-
-Eigensolver = Callable[[np.ndarray], np.ndarray]  # gives a matrix's eigenvalues, rightmost first
 
 
 class Spectrum(NamedTuple):
@@ -81,10 +81,10 @@ def rightmost_first(values: np.ndarray) -> np.ndarray:
 def lapack_eigenvalues(matrix: np.ndarray) -> np.ndarray:
     """Those of one real matrix, rightmost first. On ten clones, NumPy's wrapper adds a third."""
     if not np.isfinite(matrix).all():
-        raise np.linalg.LinAlgError("The matrix is not finite")
+        raise ConvergenceError("the equations have no finite derivative")
     real, imaginary, _, _, failed = dgeev(matrix, 0, 0, lwork=64 * len(matrix))
     if failed:
-        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+        raise ConvergenceError("the QR algorithm did not converge")
     values = real + 1j * imaginary
     return values[rightmost_first(values)]
 
@@ -111,11 +111,9 @@ def dense_spectrum(matrices: np.ndarray) -> Spectrum:
     return Spectrum.ordered(values.ravel(), errors.ravel())
 
 
-def measured_spectrum(
-    matrix: np.ndarray, eigenvalues: Eigensolver = lapack_eigenvalues
-) -> Spectrum:
+def measured_spectrum(matrix: np.ndarray) -> Spectrum:
     """One matrix's eigenvalues with measured errors, which cost several times as much."""
-    return Spectrum.joined(_measured(block, eigenvalues) for block in _irreducible_blocks(matrix))
+    return Spectrum.joined(map(_measured, _irreducible_blocks(matrix)))
 
 
 def _irreducible_blocks(matrix: np.ndarray) -> list[np.ndarray]:
@@ -135,7 +133,7 @@ def _is_irreducible(matrix: np.ndarray) -> bool:
     return bool(paths.all())
 
 
-def _measured(matrix: np.ndarray, eigenvalues: Eigensolver) -> Spectrum:
+def _measured(matrix: np.ndarray) -> Spectrum:
     """Errors by statistical condition estimation: see what random rounding does to the values.
 
     Unlike eigenvectors' angles, this holds for repeated and defective eigenvalues too. See Kenney
@@ -143,22 +141,20 @@ def _measured(matrix: np.ndarray, eigenvalues: Eigensolver) -> Spectrum:
     """
     if len(matrix) == 1:
         return Spectrum(matrix[0], np.full(1, RESOLUTION))
-    rough = eigenvalues(matrix)
+    rough = lapack_eigenvalues(matrix)
     shift = _SHIFTS[abs(rough[:, None] / _SHIFTS - 1).min(axis=0).argmax()]
     random = np.random.default_rng(0)
-    values = _slow_ones_by_inversion(matrix, rough, shift, eigenvalues)
+    values = _slow_ones_by_inversion(matrix, rough, shift)
     radius = abs(values).max()
     moves = _ROUNDING * np.minimum(radius, abs(values) ** 2 / shift)
     for _ in range(_SAMPLES):
         other = matrix * (1 + _ROUNDING * random.normal(size=matrix.shape))
-        moved = _slow_ones_by_inversion(other, rough, shift, eigenvalues)
+        moved = _slow_ones_by_inversion(other, rough, shift)
         moves = np.maximum(moves, abs((moved - values).real))
     return Spectrum(values, _SAFETY * moves + RESOLUTION)
 
 
-def _slow_ones_by_inversion(
-    matrix: np.ndarray, rough: np.ndarray, shift: float, eigenvalues: Eigensolver
-) -> np.ndarray:
+def _slow_ones_by_inversion(matrix: np.ndarray, rough: np.ndarray, shift: float) -> np.ndarray:
     """The `rough` eigenvalues, in order, with the small ones taken from the shifted inverse.
 
     The QR algorithm errs by the rounding of the largest eigenvalue. In the inverse that is a slow
@@ -166,7 +162,7 @@ def _slow_ones_by_inversion(
     """
     shifted = matrix - shift * np.eye(len(matrix))
     row_size = abs(shifted).max(axis=1)
-    images = eigenvalues(np.linalg.inv(shifted / row_size[:, None]) / row_size)
+    images = lapack_eigenvalues(np.linalg.inv(shifted / row_size[:, None]) / row_size)
     distances = abs(rough - shift)
     slow = shift + 1 / images[abs(images) ** 2 * shift * max(distances.max(), 4 * shift) > 1]
     values = np.concatenate([slow, rough[np.argsort(distances)[len(slow) :]]])

@@ -25,7 +25,7 @@ def is_small(partials: Partials) -> bool:
     return partials.own.shape[-1] <= _DENSE_CLONES and partials.own[0].size <= _DENSE_UNKNOWNS
 
 
-def judged_spectrum(partials: Partials, J: sp.csr_array, count: int | None = None) -> Spectrum:
+def spectrum_with_errors(partials: Partials, J: sp.csr_array, count: int | None = None) -> Spectrum:
     """The `count` rightmost eigenvalues, or all by dense methods, with their errors."""
     return Spectrum.joined(
         _dense(*block) if count is None else _at_least(*block, count)
@@ -35,12 +35,12 @@ def judged_spectrum(partials: Partials, J: sp.csr_array, count: int | None = Non
 
 def spectrum(partials: Partials, J: sp.csr_array) -> np.ndarray:
     """All eigenvalues of the Jacobian, rightmost first, by dense methods."""
-    return judged_spectrum(partials, J).values
+    return spectrum_with_errors(partials, J).values
 
 
 def rightmost_eigenvalues(partials: Partials, J: sp.csr_array, count: int = 6) -> np.ndarray:
     """The `count` eigenvalues of largest real part, rightmost first, repeats included."""
-    return judged_spectrum(partials, J, count).values
+    return spectrum_with_errors(partials, J, count).values
 
 
 def count_unstable(partials: Partials, J: sp.csr_array) -> int:

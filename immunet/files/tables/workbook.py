@@ -37,7 +37,7 @@ def read_rows(data: bytes, report: Report, sheet: str | None, decimal: str | Non
     with (
         report.parsing("xlsx workbook"),
         zipfile.ZipFile(io.BytesIO(data)) as archive,
-        recording_warnings(),  # and dropping them: openpyxl remarks on styles that it would not keep
+        recording_warnings(),  # to drop openpyxl's remarks on styles that it would not keep
     ):
         if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
             raise too_large_unpacked(report.where, len(data))

@@ -24,10 +24,7 @@ DATA = {
     "images": im.topologies.internal_image_levels(z=4, fraction=0.5, levels=3),
     "image network": im.topologies.internal_image_network(z=2, fraction=0.5, levels=3),
     "bit strings": im.topologies.bit_string_network(8, bits=6, threshold=4),
-} | {
-    name: im.Kinetics.load(name)
-    for name in ["ab", "b_cell", "compartments", "crowding", "gearing_up"]
-}
+} | {name: im.Kinetics.load(name) for name in SHIPPED}
 
 
 def point(model, event):
