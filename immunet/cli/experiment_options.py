@@ -1,5 +1,6 @@
 """The options that describe an experiment: its start and its events."""
 
+import inspect
 from typing import Annotated
 
 from typer import Option
@@ -7,16 +8,9 @@ from typer import Option
 from immunet.cli import notation
 from immunet.cli.options import Document, Repeated
 from immunet.errors import ImmunetError
-from immunet.studies.selection import EVERY_CLONE
+from immunet.model.events import KINDS
+from immunet.model.selection import EVERY_CLONE
 
-_FORMS = {
-    "antigen": "CLONES:amount=X[,start=DAY,stop=DAY,name=TEXT]",
-    "injection": "CLONES:dose=X[,day=DAY,variable=NAME]",
-    "inoculum": "CLONES:dose=X[,day=DAY,growth=X,clearance=X,capacity=X,name=TEXT]",
-    "depletion": "[CLONES:]fraction=X[,day=DAY,variable=NAME]",
-    "knockout": "CLONES[:start=DAY,stop=DAY]",
-    "change": "[CLONES:]PARAMETER=X[,day=DAY,until=DAY]",
-}
 _INITIAL = "VARIABLE[:CLONES]=VALUE"
 
 
@@ -68,34 +62,21 @@ def _variable_and_rest(text: str) -> tuple[str, str]:
     return variable.strip(), f"{clones or EVERY_CLONE}={value}"
 
 
-def _option(kind: str, meaning: str) -> object:
-    return Option(metavar=_FORMS[kind], help=meaning)
-
-
-def events(
-    document: Document,
-    antigen: Annotated[
-        Repeated, _option("antigen", "Antigen in the field: Ab1:amount=200,stop=40.")
-    ] = None,
-    injection: Annotated[
-        Repeated, _option("injection", "Antibody added at once; with variable=b, cells.")
-    ] = None,
-    inoculum: Annotated[
-        Repeated, _option("inoculum", "Antigen that may grow, and that is cleared.")
-    ] = None,
-    depletion: Annotated[
-        Repeated, _option("depletion", "Remove a share of the cells, or of another variable.")
-    ] = None,
-    knockout: Annotated[
-        Repeated,
-        _option("knockout", "Absent clones. It and the four above repeat with every=DAYS,count=N."),
-    ] = None,
-    change: Annotated[
-        Repeated, _option("change", "New parameters, at once or as a ramp: m=0.5,day=100.")
-    ] = None,
-) -> None:
+def events(document: Document, **given: Repeated) -> None:
     """A flag for each kind of event. They add to a study's own events."""
-    given = (antigen, injection, inoculum, depletion, knockout, change)
-    for kind, texts in zip(_FORMS, given, strict=True):
-        entries = [notation.event(text, f"--{kind}", _FORMS[kind]) for text in texts or ()]
-        document.setdefault(kind, []).extend(entries)
+    for name, kind in KINDS.items():
+        entries = [notation.event(text, f"--{name}", kind._FLAG[0]) for text in given[name] or ()]
+        document.setdefault(name, []).extend(entries)
+
+
+def _flag(name: str, form: str, meaning: str) -> inspect.Parameter:
+    option = Annotated[Repeated, Option(metavar=form, help=meaning)]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+
+
+events.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [
+        inspect.Parameter("document", inspect.Parameter.POSITIONAL_ONLY),
+        *(_flag(name, *kind._FLAG) for name, kind in KINDS.items()),
+    ]
+)

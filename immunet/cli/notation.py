@@ -40,7 +40,9 @@ def numbers(given: Any) -> list[Any]:
 
 def assignment(text: str, flag: str) -> tuple[str, Any]:
     """Split ``key=value``. Clones stay as typed, because 1e5 or 1_2 may be a name."""
-    key, equals, typed = (part.strip() for part in text.partition("="))
+    by_clone = text.startswith("start.") or ".clones." in text  # start.a.level=2=10
+    last = by_clone and "{" not in text and text.partition("=")[0].count(".") > 1
+    key, equals, typed = map(str.strip, text.rpartition("=") if last else text.partition("="))
     if not (key and equals):
         raise ImmunetError(f"{flag} takes NAME=VALUE, but got {text!r}.")
     as_typed = key.rpartition(".")[2] in _AS_TYPED and not typed.startswith(("[", "{"))

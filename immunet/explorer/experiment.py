@@ -18,14 +18,14 @@ from immunet.support.checks import number
 _MOST_VALUES = 2_000_000  # in one table of days by clones
 
 
-class Setting(NamedTuple):
+class Choice(NamedTuple):
     """All that decides a run. `disorder` is None unless the reduced run is to be laid over it."""
 
     document: Document
     disorder: Any = None
 
 
-class Verdict(NamedTuple):
+class Finding(NamedTuple):
     """The attractor's name, the facts after it, its caveat, and any verdict on the reduction."""
 
     name: str
@@ -35,10 +35,10 @@ class Verdict(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Experiment:
+class Trial:
     """A setting and its run. With `failure`, the run stops short; `remark` is any lesser matter."""
 
-    setting: Setting
+    setting: Choice
     study: Study
     inputs: Inputs
     setup: Setup
@@ -47,7 +47,7 @@ class Experiment:
     failure: str = ""
     remark: str = ""
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Finding:
         """Follow the run to its attractor, which may take far longer than the run did."""
         if self.comparison is None:
             found, of_reduction = self.setup.attractor(), ""
@@ -56,10 +56,10 @@ class Experiment:
             assert both.full_attractor is not None
             found, of_reduction = both.full_attractor, both.verdict
         facts = str(found).removeprefix(f"{found.name}: ").removesuffix(f"; {found.caveat}")
-        return Verdict(found.name, facts, found.caveat, of_reduction)
+        return Finding(found.name, facts, found.caveat, of_reduction)
 
 
-def carry_out(source: Source, setting: Setting) -> Experiment:
+def carry_out(source: Source, setting: Choice) -> Trial:
     """Run a setting. One that is not valid raises, and a run that fails keeps its first part."""
     study = checked(Study, setting.document)
     days = number("days", study.days, strict=True)
@@ -71,18 +71,16 @@ def carry_out(source: Source, setting: Setting) -> Experiment:
         number("disorder", setting.disorder)
         try:
             both = _compare(study, setup, setting.disorder, attractors=False, times=times)
-            return Experiment(*known, both.full, both)
+            return Trial(*known, both.full, both)
         except ImmunetError as error:
             remark = f"This is the plain run, with no reduced run and no disorder. {error}"
     options = {"events": setup.events, "times": times, **study.solver.tolerances()}
     try:
-        return Experiment(
-            *known, simulate(setup.model, days, setup.start, **options), remark=remark
-        )
+        return Trial(*known, simulate(setup.model, days, setup.start, **options), remark=remark)
     except SimulationError as error:
         if error.run is None or len(error.run.times) < 2:
             raise
-        return Experiment(*known, error.run, failure=str(error))
+        return Trial(*known, error.run, failure=str(error))
 
 
 def _compare(study: Study, setup: Setup, disorder: float, **options: Any) -> Comparison:

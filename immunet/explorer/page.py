@@ -21,7 +21,7 @@ from immunet.explorer.controls import (
     section_layout,
     widget,
 )
-from immunet.explorer.experiment import Experiment, Setting, carry_out
+from immunet.explorer.experiment import Choice, Trial, carry_out
 from immunet.explorer.figures import NetworkFigure, TimeCourse, legend
 from immunet.explorer.newest import Newest, Post, Result
 from immunet.explorer.picture import Picture, picture_of
@@ -44,7 +44,7 @@ _SCROLL = {"overflow": "hidden auto", "contain": "size", "scrollbar-gutter": "st
 class View(NamedTuple):
     """All that follows from one state of the widgets, but the attractor."""
 
-    experiment: Experiment
+    experiment: Trial
     picture: Picture
     study: str
     python: str
@@ -64,7 +64,7 @@ class Page:
         self._drawing = Newest(post, self._show_progress)
         self._naming = Newest(post, self._show_naming)
         self._view: View | None = None
-        self._named: Setting | None = None  # whose attractor is shown, or being sought
+        self._named: Choice | None = None  # whose attractor is shown, or being sought
         self._followed: list[Hashable] = []
         self._disorder: Any = 0
         self._warnings: list[str] = []  # of the run that is shown
@@ -199,7 +199,7 @@ class Page:
     def refresh(self) -> None:
         """Mark what is shown as out of date, and ask for what the widgets now say."""
         disorder = self._disorder if self.reduced.value else None
-        setting = Setting(copy.deepcopy(self._document), disorder)
+        setting = Choice(copy.deepcopy(self._document), disorder)
         known = self._view and self._view.experiment
         look = self.quantity.value, list(self._followed)
         if is_new := setting != self._named:
@@ -230,7 +230,7 @@ class Page:
         self._naming.cancel()
 
     def _compute(
-        self, setting: Setting, known: Experiment | None, quantity: str, followed: list[Hashable]
+        self, setting: Choice, known: Trial | None, quantity: str, followed: list[Hashable]
     ) -> View:
         """This alone runs in the background, so it touches no widget."""
         done = known if known and known.setting == setting else carry_out(self._source, setting)

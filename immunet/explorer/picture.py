@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from matplotlib.figure import Figure
 
 from immunet.analysis.connectivity import links
-from immunet.explorer.experiment import Experiment
+from immunet.explorer.experiment import Trial
 from immunet.plots import heat_map, naming, quantities, selection, style, timeline
 from immunet.plots.layout import layout
 from immunet.solver import Run
@@ -37,7 +37,7 @@ class Scale(NamedTuple):
         return np.log10(np.maximum(values, 10.0 ** (self.low - 1)))
 
 
-class Course(NamedTuple):
+class Trace(NamedTuple):
     """A clone, or the median and range of several; and the same median in the reduced run."""
 
     label: str
@@ -73,7 +73,7 @@ class Picture:
     times: np.ndarray
     values: np.ndarray
     scale: Scale
-    courses: list[Course]
+    courses: list[Trace]
     marks: list[Mark]
     ringed: list[int]
     network: Network | None
@@ -83,7 +83,7 @@ class Picture:
 _networks: weakref.WeakKeyDictionary[object, Network | None] = weakref.WeakKeyDictionary()
 
 
-def picture_of(experiment: Experiment, quantity: str, followed: Sequence[Hashable]) -> Picture:
+def picture_of(experiment: Trial, quantity: str, followed: Sequence[Hashable]) -> Picture:
     """The picture of `quantity`, with a curve of its own for each clone that is followed."""
     run, model, graph = experiment.run, experiment.run.model, experiment.inputs.graph
     values = run[quantity].to_numpy()
@@ -110,8 +110,8 @@ def picture_of(experiment: Experiment, quantity: str, followed: Sequence[Hashabl
 
 
 def _courses(
-    experiment: Experiment, quantity: str, values: np.ndarray, followed: Sequence[Hashable]
-) -> list[Course]:
+    experiment: Trial, quantity: str, values: np.ndarray, followed: Sequence[Hashable]
+) -> list[Trace]:
     run, both = experiment.run, experiment.comparison
     curves, rest = selection.curves(run, np.arange(values.shape[1]))
     if len(rest):
@@ -128,7 +128,7 @@ def _courses(
         band = (own.min(axis=1), own.max(axis=1)) if several else None
         twin = None if reduced is None else np.median(reduced[:, columns], axis=1)
         is_followed = not several and columns[0] in chosen
-        courses.append(Course(_plain(label), np.median(own, axis=1), band, twin, is_followed))
+        courses.append(Trace(_plain(label), np.median(own, axis=1), band, twin, is_followed))
     return courses
 
 

@@ -13,12 +13,12 @@ from typing import Any
 
 import tomli_w
 
-from immunet.explorer.experiment import Experiment
+from immunet.explorer.experiment import Trial
 from immunet.explorer.source import away_from_rest, changed_parameters, kinetics_entry
 from immunet.kinetics import as_kinetics
 from immunet.model import Event, Model
+from immunet.model.selection import CloneSelector
 from immunet.studies.assembling import read_inputs
-from immunet.studies.selection import CloneSelector
 from immunet.studies.study import FORMAT
 
 STUDY_FILE, SCRIPT_FILE = "study.toml", "study.py"
@@ -28,7 +28,7 @@ _selectors: weakref.WeakKeyDictionary[object, dict[int, CloneSelector]] = (
 )
 
 
-def study_text(experiment: Experiment) -> str:
+def study_text(experiment: Trial) -> str:
     """The study, headed by the command that runs it."""
     document = experiment.study.document()
     document["start"] = {key: value for key, value in document["start"].items() if value}
@@ -48,7 +48,7 @@ def study_text(experiment: Experiment) -> str:
     return f"# immunet {command}\n" + "\n".join(parts)
 
 
-def python_text(experiment: Experiment, quantity: str, followed: Sequence[Hashable]) -> str:
+def python_text(experiment: Trial, quantity: str, followed: Sequence[Hashable]) -> str:
     """A script that runs the experiment, names its attractor, and draws it."""
     study, setup = experiment.study, experiment.setup
     lines = ["import immunet as im", "", *_graph(experiment), *_model(setup.model)]
@@ -76,7 +76,7 @@ def _has_equations(document: dict[str, Any]) -> bool:
     return "=" in str(document.get("kinetics"))
 
 
-def _graph(experiment: Experiment) -> list[str]:
+def _graph(experiment: Trial) -> list[str]:
     topology, steps = experiment.study.topology, experiment.study.modify
     if topology.builder is not None:
         first = _call(f"im.topologies.{topology.builder}", **topology.arguments)
@@ -98,7 +98,7 @@ def _graph(experiment: Experiment) -> list[str]:
     return lines
 
 
-def _selector_before(experiment: Experiment, position: int) -> CloneSelector:
+def _selector_before(experiment: Trial, position: int) -> CloneSelector:
     """A modification chooses among the clones so far, and may add some of the same role."""
     known = _selectors.setdefault(experiment.inputs.graph, {})
     if position not in known:
@@ -120,7 +120,7 @@ def _model(model: Model) -> list[str]:
     return [*lines, f"model = {_call('im.Model', *given)}"]
 
 
-def _start(experiment: Experiment) -> str:
+def _start(experiment: Trial) -> str:
     study, setup = experiment.study, experiment.setup
     variables = setup.model.kinetics.variables
     if not (study.start.values() or experiment.inputs.columns.keys() & set(variables)):

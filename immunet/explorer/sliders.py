@@ -12,9 +12,9 @@ import immunet.model
 from immunet import topologies
 from immunet.explorer.source import Document
 from immunet.model import Model
+from immunet.model.events import KINDS
 from immunet.model.parameters import SCALED
-from immunet.studies.keys import EVENTS
-from immunet.studies.selection import EVERY_CLONE
+from immunet.model.selection import EVERY_CLONE
 
 Key = tuple[str | int, ...]  # the way to a value in a study's document
 Scale = Callable[[float], list[float]]
@@ -49,7 +49,7 @@ def sections(document: Document, model: Model) -> list[Section]:
     """All sliders of a study, whose first model was `model`."""
     found = [
         _of_event(kind, position, entry, model)
-        for kind in EVENTS
+        for kind in KINDS
         for position, entry in enumerate(document.get(kind, ()))
     ]
     calls: list[tuple[Key, Document]] = [(("topology",), document["topology"])]

@@ -8,11 +8,11 @@ from collections.abc import Hashable, Iterable, Mapping
 from immunet.errors import ImmunetError
 from immunet.files.report import Report, counted, shown
 from immunet.files.tables import Numerals, Row, Table, read_table
-from immunet.files.text import as_seen
 from immunet.files.topology.titles import plain
 from immunet.kinetics import Kinetics, as_kinetics
 from immunet.model.parameters import check_parameter, settable
 from immunet.support.checks import listing, unknown
+from immunet.support.spellings import as_seen
 
 Values = dict[str, dict[Hashable, float]]
 

@@ -14,8 +14,7 @@ from immunet.files.report import Report, shown
 from immunet.files.tables import Numerals, Table, read_table
 from immunet.files.tables.numerals import is_bound, is_missing, magnitude
 from immunet.files.tables.rows import as_cell
-from immunet.files.text import as_seen
-from immunet.support.spellings import is_number
+from immunet.support.spellings import as_seen, is_number
 
 _NAMES = ("experiment", "clone", "variable")
 _DAY = re.compile(r"^d(ay)?\s*(?=\d)", re.I)  # as in D7

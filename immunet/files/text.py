@@ -5,7 +5,6 @@ import gzip
 import importlib
 import io
 import os
-import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -160,11 +159,6 @@ def decode(data: bytes, where: str, encoding: str | None = None) -> tuple[str, s
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined end to end keep a mark at each seam; DOS ended a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a"), note
-
-
-def as_seen(name: object) -> str:
-    """A name as it looks. An accented letter may be stored as one character or as two."""
-    return unicodedata.normalize("NFC", str(name))
 
 
 def lines_of(text: str) -> Iterator[str]:

@@ -21,11 +21,13 @@ Path = str | os.PathLike[str]
 def save_ensemble(found: Any, path: Path, *, overwrite: bool = False) -> None:
     """Write an `Ensemble`. Each column of its members is a variable along ``member``."""
     plan = found.plan
+    # A column yields to a variable of the same name.
+    members = found.members.rename(columns=lambda x: f"member({x})" if x in found.data else x)
     given = np.reshape(plan.experiment.given, (-1, len(found.model.clones)))
     variables = [
         *_axes(found.data),
         *_tables(found.data, "{}"),
-        *_columns(found.members, "member", "{}"),
+        *_columns(members, "member", "{}"),
         *(
             Variable(Symbol(f"start({name})"), ("node",), row, "start; NaN where it is at rest")
             for name, row in zip(found.model.kinetics.variables, given, strict=True)

@@ -13,8 +13,8 @@ import numpy as np
 from llvmlite import ir
 
 from immunet.kinetics.expressions import Expression, in_order, symbol
+from immunet.native.addresses import FROM_PYTHON, SIGNATURE, WIDTH, addresses, call
 from immunet.native.caching import once
-from immunet.native.calling import FROM_PYTHON, SIGNATURE, WIDTH, addresses, call
 from immunet.native.compiling import inlined
 
 _BITS_OF_INFINITY = 0x7FF << 52

@@ -18,7 +18,7 @@ from immunet.kinetics.expressions import (
     substitute,
 )
 
-HAIR = 1e-120  # below any population that the solver keeps, and its square is still a float
+OFFSET = 1e-120  # below any population that the solver keeps, and its square is still a float
 NIL = 1e-100  # a limit below this is 0, and only the hair's breadth keeps it from being so
 _UNKNOWN, _NOT_NEGATIVE, _POSITIVE = range(3)
 
@@ -79,4 +79,4 @@ def slopes(roots: Sequence[Expression], populations: Collection[Expression]) -> 
 def _above_zero(
     roots: Sequence[Expression], populations: Collection[Expression]
 ) -> list[Expression]:
-    return substitute(roots, {x: at_least(x, HAIR) for x in populations})
+    return substitute(roots, {x: at_least(x, OFFSET) for x in populations})

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from immunet.native.calling import WIDTH
+from immunet.native.addresses import WIDTH
 from immunet.native.compiling import inlined, kernel
 
 

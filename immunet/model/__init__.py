@@ -1,19 +1,8 @@
-"""A graph with a kinetics and its parameters; states; and the events of an experiment."""
+"""A graph with a kinetics and its parameters; states; and the events of an experiment.
 
-from immunet.model.events import Antigen, Change, Depletion, Event, Injection, Inoculum, Knockout
-from immunet.model.network import Model
-from immunet.model.parameters import Parameters
-from immunet.model.state import State
+The names load on first use, so that the command line's help can read the kinds of event alone.
+"""
 
-__all__ = [
-    "Antigen",
-    "Change",
-    "Depletion",
-    "Event",
-    "Injection",
-    "Inoculum",
-    "Knockout",
-    "Model",
-    "Parameters",
-    "State",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

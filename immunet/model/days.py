@@ -3,14 +3,12 @@
 import math
 from decimal import Decimal
 
-import numpy as np
-
-_ROUNDING = 1e-12  # relative; ten thousand steps of 0.1, summed, are off by a sixth of it
+ROUNDING = 1e-12  # relative; ten thousand steps of 0.1, summed, are off by a sixth of it
 
 
 def same_day(day: float, other: float) -> bool:
     """Whether two days differ by rounding alone, as ``0.3`` and ``3 * 0.1`` do."""
-    return math.isclose(day, other, rel_tol=_ROUNDING)
+    return math.isclose(day, other, rel_tol=ROUNDING)
 
 
 def before(day: float, other: float) -> bool:
@@ -27,10 +25,3 @@ def later(day: float, interval: float, count: int = 1) -> float:
     0.3
     """
     return float(Decimal(repr(day)) + count * Decimal(repr(interval)))
-
-
-def snap(days: np.ndarray, marks: np.ndarray) -> np.ndarray:
-    """`days`, with any that is the same day as one of the sorted `marks` moved onto it."""
-    following = np.searchsorted(marks, days * (1 - _ROUNDING))
-    nearest = marks[np.minimum(following, marks.size - 1)]
-    return np.where(abs(nearest - days) <= _ROUNDING * nearest, nearest, days)

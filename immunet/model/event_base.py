@@ -1,15 +1,18 @@
-"""What all kinds of event share: the checks of their fields, and their repeats."""
+"""What all kinds of event share: their days, the checks of their fields, and their repeats."""
 
+import abc
 import dataclasses
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from immunet.errors import ImmunetError
 from immunet.model.days import before, later
 from immunet.support.checks import number, whole_number
 
 _MOST_REPEATS = 100_000
+DAYS = ("day", "start", "stop", "until")  # the fields that hold a day, those of a beginning first
+SCHEDULE = (*DAYS, "every", "count")
 _SHOWN_IF_SET = ("name", "variable", "every", "count")
 
 
@@ -19,9 +22,57 @@ def kind_of(event: Any) -> str:
     return f"{'an' if kind[0] in 'AI' else 'a'} {kind}"
 
 
+class Effects(Protocol):
+    """What an event can do to its own clones and variable, in one segment of a timeline."""
+
+    def keep(self, share: float) -> None:
+        """Remove all but a share, as the segment begins."""
+
+    def add(self, dose: float) -> None:
+        """Add a dose, as the segment begins."""
+
+    def expose(self, amount: float) -> None:
+        """Put antigen into the field, throughout the segment."""
+
+    def knock_out(self) -> None:
+        """Hold all variables at 0, throughout the segment."""
+
+
 @dataclasses.dataclass(frozen=True, repr=False)
-class BaseEvent:
-    """Checks that all events share."""
+class BaseEvent(abc.ABC):
+    """An event. Its fields are also its keys in study files and flags, and in saved results."""
+
+    _FLAG: ClassVar[tuple[str, str]]  # the form of its flag, and the help
+    _BINDS: ClassVar[bool] = False  # whether it is an antigen, whose clones have affinities
+    _ALL_BY_DEFAULT: ClassVar[bool] = False  # whether no clones mean all
+
+    @abc.abstractmethod
+    def apply(self, effects: Effects) -> None:
+        """Act on the segment in which it begins, and on each later one before its `end_day`.
+
+        :meta private:
+        """
+
+    @property
+    def first_day(self) -> float:
+        """The day on which it begins to act."""
+        return float(next(iter(self._days().values())))
+
+    @property
+    def end_day(self) -> float:
+        """The day on which its first occurrence ends: its own day, or infinity if it never does."""
+        return float(next(reversed(self._days().values())))
+
+    def _days(self) -> dict[str, float]:
+        return {name: vars(self)[name] for name in DAYS if vars(self).get(name) is not None}
+
+    def counted_from(self, day: float) -> Self:
+        """What is left of a single occurrence after `day`, on a clock that begins then.
+
+        :meta private:
+        """
+        days: dict[str, Any] = {name: max(own - day, 0.0) for name, own in self._days().items()}
+        return dataclasses.replace(self, **days)
 
     def _check(self, name: str, **limits: Any) -> None:
         value = number(f"The {name} of {kind_of(self)}", getattr(self, name), **limits)
@@ -42,11 +93,11 @@ class BaseEvent:
                 f"start={start:g} and stop={stop:g}."
             )
 
-    def _detach_clones(self, affinities: bool = False) -> None:
+    def _detach_clones(self) -> None:
         """Copy the caller's own collection, which may change or run out."""
         clones = vars(self)["clones"]
         if isinstance(clones, Mapping):
-            if not affinities:
+            if not self._BINDS:
                 raise ImmunetError(
                     f"{type(self).__name__} takes one clone or a list. For unequal amounts, use "
                     "several."
@@ -105,7 +156,7 @@ class Repeatable(BaseEvent):
         """
         if self.count is None:
             return [self]
-        days = {name: vars(self)[name] for name in ("day", "start", "stop") if name in vars(self)}
+        days = self._days()
         shifted = (
             {name: later(day, self.every or 0.0, k) for name, day in days.items()}
             for k in range(self.count)

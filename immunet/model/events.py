@@ -3,11 +3,11 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from immunet.errors import ImmunetError
 from immunet.model.days import before
-from immunet.model.event_base import BaseEvent, Repeatable
+from immunet.model.event_base import BaseEvent, Effects, Repeatable
 from immunet.support.checks import number
 
 # Without a floor, an inoculum would regrow from less than a molecule.
@@ -45,8 +45,17 @@ class Antigen(Repeatable):
     stop: float = math.inf
     name: str | None = None
 
+    _BINDS = True
+    _FLAG = (
+        "CLONES:amount=X[,start=DAY,stop=DAY,name=TEXT]",
+        "Antigen in the field: Ab1:amount=200,stop=40.",
+    )
+
+    def apply(self, effects: Effects) -> None:
+        effects.expose(self.amount)
+
     def __post_init__(self) -> None:
-        self._detach_clones(affinities=True)
+        self._detach_clones()
         self._check("amount")
         self._check_period()
         self._check_text("name")
@@ -81,6 +90,14 @@ class Injection(Repeatable):
     dose: float
     day: float = 0.0
     variable: str | None = None
+
+    _FLAG = (
+        "CLONES:dose=X[,day=DAY,variable=NAME]",
+        "Antibody added at once; with variable=b, cells.",
+    )
+
+    def apply(self, effects: Effects) -> None:
+        effects.add(self.dose)
 
     def __post_init__(self) -> None:
         self._detach_clones()
@@ -130,8 +147,17 @@ class Inoculum(Repeatable):
     capacity: float = math.inf
     name: str | None = None
 
+    _BINDS = True
+    _FLAG = (
+        "CLONES:dose=X[,day=DAY,growth=X,clearance=X,capacity=X,name=TEXT]",
+        "Antigen that may grow, and that is cleared.",
+    )
+
+    def apply(self, effects: Effects) -> None:
+        effects.add(self.dose)  # its variable is its own amount
+
     def __post_init__(self) -> None:
-        self._detach_clones(affinities=True)
+        self._detach_clones()
         for name in ("dose", "day", "growth", "clearance"):
             self._check(name)
         self._check("capacity", strict=True, finite=False)
@@ -168,6 +194,15 @@ class Depletion(Repeatable):
     day: float = 0.0
     variable: str = "b"
 
+    _ALL_BY_DEFAULT = True
+    _FLAG = (
+        "[CLONES:]fraction=X[,day=DAY,variable=NAME]",
+        "Remove a share of the cells, or of another variable.",
+    )
+
+    def apply(self, effects: Effects) -> None:
+        effects.keep(1 - self.fraction)
+
     def __post_init__(self) -> None:
         self._detach_clones()
         self._check("fraction", maximum=1.0)
@@ -201,6 +236,14 @@ class Knockout(Repeatable):
     start: float = 0.0
     stop: float = math.inf
 
+    _FLAG = (
+        "CLONES[:start=DAY,stop=DAY]",
+        "Absent clones. It and the four above repeat with every=DAYS,count=N.",
+    )
+
+    def apply(self, effects: Effects) -> None:
+        effects.knock_out()
+
     def __post_init__(self) -> None:
         self._detach_clones()
         self._check_period()
@@ -231,6 +274,15 @@ class Change(BaseEvent):
     day: float = 0.0
     until: float | None = None
     clones: Any = None
+
+    _ALL_BY_DEFAULT = True
+    _FLAG = (
+        "[CLONES:]PARAMETER=X[,day=DAY,until=DAY]",
+        "New parameters, at once or as a ramp: m=0.5,day=100.",
+    )
+
+    def apply(self, effects: Effects) -> None:
+        """A change lasts beyond its end, and sets out from earlier ones; `Ramps` follows them."""
 
     def __post_init__(self) -> None:
         if not (hasattr(self.parameters, "keys") and dict(self.parameters)):
@@ -269,6 +321,8 @@ class Change(BaseEvent):
 
 
 Event = Antigen | Injection | Inoculum | Depletion | Knockout | Change
+# By their names in study files and flags.
+KINDS: dict[str, type[Event]] = {kind.__name__.lower(): kind for kind in get_args(Event)}
 
 
 def as_events(events: Event | Iterable[Event] | None) -> tuple[Event, ...]:
@@ -278,26 +332,13 @@ def as_events(events: Event | Iterable[Event] | None) -> tuple[Event, ...]:
     result = tuple(events) if isinstance(events, Iterable) else (events,)
     for event in result:
         if not isinstance(event, Event):
-            raise ImmunetError(
-                "An event is an Antigen, Injection, Inoculum, Depletion, Knockout or Change, not "
-                f"{event!r}."
-            )
+            *others, last = (kind.__name__ for kind in KINDS.values())
+            raise ImmunetError(f"An event is an {', '.join(others)} or {last}, not {event!r}.")
     return result
-
-
-def first_day(event: Event) -> float:
-    """The day on which an event begins to act."""
-    return event.start if isinstance(event, Antigen | Knockout) else event.day
-
-
-def end_day(event: Event) -> float:
-    """The day on which a single occurrence ends: its own day, or infinity if it never does."""
-    if isinstance(event, Antigen | Knockout):
-        return event.stop
-    return event.until if isinstance(event, Change) and event.until is not None else event.day
 
 
 def last_day(events: Iterable[Event]) -> float:
     """The last day on which anything begins or ends, or 0."""
     each = [once for event in events for once in event.occurrences()]
-    return max([0.0, *map(first_day, each), *filter(math.isfinite, map(end_day, each))])
+    days = (day for once in each for day in (once.first_day, once.end_day))
+    return max(filter(math.isfinite, days), default=0.0)

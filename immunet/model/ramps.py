@@ -1,5 +1,6 @@
 """The course of the parameters under `Change` events."""
 
+import bisect
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,14 +14,33 @@ from immunet.model.rates import Rates, differ_by_clone
 
 
 class Ramp(NamedTuple):
-    """One parameter's way from `origin` to `value`. If `until` is `day`, it gets there at once."""
+    """One parameter's way to `value`. If `until` is `day`, it gets there at once."""
 
     name: str
     value: float
     day: float
     until: float
     clones: np.ndarray | None  # their positions, or None for all
-    origin: Any = None  # a number, or an array over all clones
+
+
+class _Course(NamedTuple):
+    """The latest ramp of one parameter in each clone. Each field is a number, or else by clone."""
+
+    origin: Any
+    value: Any
+    day: Any
+    until: Any
+
+    def on(self, day: float) -> tuple[Any, Any]:
+        """The parameter on a day, and its slope, which is None if it moves in no clone."""
+        moving = day < self.until
+        if not np.any(moving):
+            return self.value, None
+        if not np.ndim(moving):
+            slope = (self.value - self.origin) / (self.until - self.day)
+            return self.origin + slope * (day - self.day), slope
+        slope = moving * (self.value - self.origin) / np.where(moving, self.until - self.day, 1.0)
+        return np.where(moving, self.origin + slope * (day - self.day), self.value), slope
 
 
 class Ramps:
@@ -31,6 +51,7 @@ class Ramps:
     ) -> None:
         self._rates, self._size = model.rates, len(model.clones)
         self.ramps: list[Ramp] = []
+        self._courses: dict[str, tuple[list[float], list[_Course]]] = {}  # from each day on
         self.by_clone = differ_by_clone(self._rates)
         if changes:
             self._add(model, changes)
@@ -45,59 +66,58 @@ class Ramps:
             if some is None:
                 shared |= values  # a later mu is scaled by these
             for name, value in values.items():
-                ramp = Ramp(name, value, day, until, some)
-                for earlier in self.ramps:
-                    _check_agree(earlier, ramp)
-                self.ramps.append(ramp._replace(origin=self._origin(ramp)))
+                self._begin(Ramp(name, value, day, until, some))
         self.by_clone |= any(ramp.clones is not None for ramp in self.ramps)
 
     def on(self, day: float) -> tuple[Rates, dict[str, Any]]:
         """The rates just after the events of `day`, and the slopes of those that are moving."""
-        return self._after([ramp for ramp in self.ramps if ramp.day <= day], day)
+        values, slopes = {}, {}
+        for name, (days, courses) in self._courses.items():
+            values[name], slope = courses[bisect.bisect_right(days, day) - 1].on(day)
+            if slope is not None:
+                slopes[name] = slope
+        return self._rates._replace(**values) if values else self._rates, slopes
 
     def reached(self) -> Iterator[Rates]:
         """The rates as each change ends."""
         for day in {ramp.until for ramp in self.ramps}:
             yield self.on(day)[0]
 
-    def _origin(self, new: Ramp) -> Any:
-        earlier = [ramp for ramp in self.ramps if ramp.name == new.name]
-        return self._after(earlier, new.day)[0][new.name]
-
-    def _after(self, ramps: list[Ramp], day: float) -> tuple[Rates, dict[str, Any]]:
-        if not ramps:
-            return self._rates, {}
-        values = self._rates._asdict()
-        slopes: dict[str, Any] = {}
-        for ramp in ramps:
-            value: Any = ramp.value
-            if day < ramp.until:
-                slope = (ramp.value - ramp.origin) / (ramp.until - ramp.day)
-                value = ramp.origin + slope * (day - ramp.day)
-                slopes[ramp.name] = self._set(slopes.get(ramp.name, 0.0), ramp.clones, slope)
-            values[ramp.name] = self._set(values[ramp.name], ramp.clones, value)
-        return self._rates._replace(**values), slopes
+    def _begin(self, ramp: Ramp) -> None:
+        usual = self._rates[ramp.name]
+        days, courses = self._courses.setdefault(
+            ramp.name, ([0.0], [_Course(usual, usual, -1, -1)])
+        )
+        latest = courses[-1]
+        _check_agree(latest, ramp)
+        new = latest.on(ramp.day)[0], ramp.value, ramp.day, ramp.until
+        if days[-1] == ramp.day:
+            del days[-1], courses[-1]
+        days.append(ramp.day)
+        courses.append(
+            _Course(*(self._set(x, ramp.clones, y) for x, y in zip(latest, new, strict=True)))
+        )
+        self.ramps.append(ramp)
 
     def _set(self, old: Any, clones: np.ndarray | None, new: Any) -> Any:
         if clones is None:
             return new
-        result = np.full(self._size, old)
+        result = np.full(self._size, old, float)
         result[clones] = np.broadcast_to(new, self._size)[clones]
         return result
 
 
-def _check_agree(earlier: Ramp, later: Ramp) -> None:
+def _check_agree(latest: _Course, ramp: Ramp) -> None:
     """Raise if two changes set one clone's parameter differently at the same time."""
-    together = (earlier.day, earlier.until) == (later.day, later.until)
-    if earlier.name != later.name or (together and earlier.value == later.value):
-        return
-    apart = earlier.clones is not None and later.clones is not None
-    if apart and not np.isin(earlier.clones, later.clones).any():  # type: ignore[arg-type]
-        return
-    if together or later.day < earlier.until:
+    own = (x[ramp.clones] if np.ndim(x) and ramp.clones is not None else x for x in latest[1:])
+    value, day, until = np.broadcast_arrays(*map(np.atleast_1d, own))
+    together = (day == ramp.day) & (until == ramp.until)
+    if (clash := np.where(together, value != ramp.value, ramp.day < until)).any():
+        k = clash.argmax()
+        earlier = Ramp(ramp.name, value[k], day[k], until[k], None)
         raise ImmunetError(
-            f"Two changes of {later.name} contradict each other: {_told(earlier)}, and "
-            f"{_told(later)}. Let one end before the other begins, or give them different clones."
+            f"Two changes of {ramp.name} contradict each other: {_told(earlier)}, and "
+            f"{_told(ramp)}. Let one end before the other begins, or give them different clones."
         )
 
 

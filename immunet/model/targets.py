@@ -10,13 +10,8 @@ import scipy.sparse as sp
 from immunet.errors import ImmunetError
 from immunet.model.event_base import kind_of
 from immunet.model.events import (
-    Antigen,
-    Change,
-    Depletion,
     Event,
-    Injection,
     Inoculum,
-    first_day,
 )
 from immunet.model.network import Model
 from immunet.support.checks import unknown
@@ -37,13 +32,13 @@ def target_of(model: Model, event: Event) -> Target:
         order = np.argsort(clones)
         clones, affinities = clones[order], affinities[order]
     else:
-        everyone = event.clones is None and isinstance(event, Change | Depletion)
+        everyone = event.clones is None and event._ALL_BY_DEFAULT
         clones = np.arange(len(model.clones)) if everyone else model.positions(event.clones)
         clones = np.unique(clones) if clones.size > 1 else clones
         affinities = np.ones(clones.size)
     if clones.size == 0:
         raise ImmunetError(
-            f"The {type(event).__name__} of day {first_day(event):g} names no clone. Give it at "
+            f"The {type(event).__name__} of day {event.first_day:g} names no clone. Give it at "
             "least one."
         )
     return Target(clones, affinities, _variable(model, event))
@@ -51,18 +46,18 @@ def target_of(model: Model, event: Event) -> Target:
 
 def _variable(model: Model, event: Event) -> int | None:
     form = model.kinetics.form
-    if isinstance(event, Antigen | Inoculum) and not form.takes_antigen:
+    if event._BINDS and not form.takes_antigen:
         raise ImmunetError(
             f"The kinetics never uses `antigen`, so {kind_of(event)} would do nothing. Add it to "
             "a field, as in h = field(a) + antigen."
         )
-    unnamed = isinstance(event, Injection) and event.variable is None
+    unnamed = getattr(event, "variable", "") is None
     if form.binding is None and (unnamed or isinstance(event, Inoculum)):
         raise ImmunetError(
             f"The kinetics does not say which variable binds antigen, which {kind_of(event)} "
             f"needs. Write a sum such as field(a) + antigen{', or give variable=' * unnamed}."
         )
-    if not isinstance(event, Injection | Depletion):
+    if not hasattr(event, "variable"):
         return None
     name = event.variable or form.binding
     if name not in form.variables:

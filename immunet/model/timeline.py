@@ -18,20 +18,15 @@ import numpy as np
 
 from immunet.errors import ImmunetError
 from immunet.model.conditions import Conditions
-from immunet.model.days import before, same_day, snap
+from immunet.model.days import ROUNDING, before, same_day
 from immunet.model.event_base import kind_of
 from immunet.model.events import (
     CLEARED,
     Antigen,
     Change,
-    Depletion,
     Event,
-    Injection,
-    Inoculum,
     Knockout,
     as_events,
-    end_day,
-    first_day,
 )
 from immunet.model.network import Model
 from immunet.model.ramps import Ramps
@@ -107,17 +102,17 @@ class Timeline:
         self.inocula = inocula_of(model, self.events, self.targets)
         self.size += len(self.inocula.labels) if self.inocula else 0
         each = [(k, once) for k, event in enumerate(self.events) for once in event.occurrences()]
-        day_of = _merged([day for _, e in each for day in (first_day(e), end_day(e))], days)
+        day_of = _merged([day for _, e in each for day in (e.first_day, e.end_day)], days)
         self.moments = np.array(sorted({day for day in day_of.values() if day <= days} | {0.0}))
         self._beginning: dict[float, list[_Occurrence]] = defaultdict(list)
         for k, once in each:
-            self._beginning[day_of[first_day(once)]].append(
-                _Occurrence(k, once, day_of[end_day(once)])
+            self._beginning[day_of[once.first_day]].append(
+                _Occurrence(k, once, day_of[once.end_day])
             )
         for event in self.events:
             _check_begins(event, days)
         changes = [
-            (once, day_of[once.day], day_of[end_day(once)], self.targets[k].clones)
+            (once, day_of[once.day], day_of[once.end_day], self.targets[k].clones)
             for k, once in each
             if isinstance(once, Change)
         ]
@@ -131,11 +126,14 @@ class Timeline:
             return
         lasting: list[_Occurrence] = []
         for start, stop in itertools.pairwise([*self.moments.tolist(), self.days]):
-            beginning = self._beginning.get(start, [])
-            lasting = [each for each in (*lasting, *beginning) if each.end > start]
-            antigen, present = self._surroundings(lasting)
-            kept, doses = self._jump(beginning, present)
-            yield Segment(start, stop, kept, doses, antigen, present, *self.ramps.on(start))
+            lasting = [each for each in lasting if each.end > start] + self._beginning.get(
+                start, []
+            )
+            effects = _Effects(self)
+            for effects.position, event, end in lasting:
+                if end > start or event.end_day == event.first_day:
+                    event.apply(effects)
+            yield effects.segment(start, stop)
 
     def with_inocula(self, y: np.ndarray) -> np.ndarray:
         """A copy of the clones' ``y``, followed by the inocula, which are not yet given."""
@@ -176,42 +174,56 @@ class Timeline:
                 antigen[self.rows(segment, times)] = segment.antigen[clones]
         return antigen + amounts @ self.inocula.affinities[:, clones] if self.inocula else antigen
 
-    def _surroundings(self, lasting: list[_Occurrence]) -> tuple[Any, Any]:
-        antigen: Any = 0.0
-        present: Any = True
-        for k, event, _ in lasting:
-            clones, affinities, _ = self.targets[k]
-            if isinstance(event, Antigen):
-                antigen = _own_array(antigen, self._shape[1])
-                antigen[clones] += event.amount * affinities
-            elif isinstance(event, Knockout):
-                present = _own_array(present, self._shape[1])
-                present[clones] = False
-        return antigen, present
 
-    def _jump(self, beginning: list[_Occurrence], present: Any) -> tuple[Any, Any]:
-        kept: Any = 1.0
-        doses: Any = 0.0
-        for k, event, _ in beginning:
-            clones, _, variable = self.targets[k]
-            entries = (variable or 0) * self._shape[1] + clones
-            if isinstance(event, Depletion):
-                kept = _own_array(kept, self.size)
-                kept[entries] *= 1 - event.fraction
-            elif isinstance(event, Injection):
-                doses = _own_array(doses, self.size)
-                doses[entries] += event.dose
-            elif isinstance(event, Inoculum) and self.inocula:
-                doses = _own_array(doses, self.size)
-                doses[self.variables + self.inocula.of_event[k]] += event.dose
-        if present is True:
-            return kept, doses
-        there = np.append(np.tile(present, self._shape[0]), np.ones(self.size - self.variables))
-        return kept * there, doses * there
+class _Effects:
+    """Gathers what events do to one segment. Each acts on the target of its `position`."""
+
+    position = 0
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline, self._clones = timeline, len(timeline.model.clones)
+        # They stay plain numbers for as long as no event touches them.
+        self._parts: dict[str, Any] = {"kept": 1.0, "doses": 0.0, "antigen": 0.0, "present": True}
+
+    def keep(self, share: float) -> None:
+        self._array("kept", self._timeline.size)[self._entries()] *= share
+
+    def add(self, dose: float) -> None:
+        self._array("doses", self._timeline.size)[self._entries()] += dose
+
+    def expose(self, amount: float) -> None:
+        clones, affinities, _ = self._timeline.targets[self.position]
+        self._array("antigen", self._clones)[clones] += amount * affinities
+
+    def knock_out(self) -> None:
+        self._array("present", self._clones)[self._timeline.targets[self.position].clones] = False
+
+    def segment(self, start: float, stop: float) -> Segment:
+        timeline, (kept, doses, antigen, present) = self._timeline, self._parts.values()
+        if present is not True:
+            there = np.ones(timeline.size)
+            there[: timeline.variables] = np.resize(present, timeline.variables)
+            kept, doses = kept * there, doses * there
+        return Segment(start, stop, kept, doses, antigen, present, *timeline.ramps.on(start))
+
+    def _entries(self) -> Any:
+        """Those of the state that hold the event's variable."""
+        timeline, (clones, _, variable) = self._timeline, self._timeline.targets[self.position]
+        if variable is None and timeline.inocula:
+            return timeline.variables + timeline.inocula.of_event[self.position]
+        return (variable or 0) * self._clones + clones
+
+    def _array(self, name: str, size: int) -> np.ndarray:
+        if not isinstance(self._parts[name], np.ndarray):
+            self._parts[name] = np.full(size, self._parts[name])
+        return self._parts[name]
 
 
-def _own_array(value: Any, size: int) -> np.ndarray:
-    return value if isinstance(value, np.ndarray) else np.full(size, value)
+def snap(days: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    """`days`, with any that is the same day as one of the sorted `marks` moved onto it."""
+    following = np.searchsorted(marks, days * (1 - ROUNDING))
+    nearest = marks[np.minimum(following, marks.size - 1)]
+    return np.where(abs(nearest - days) <= ROUNDING * nearest, nearest, days)
 
 
 def _merged(days: list[float], last: float) -> dict[float, float]:
@@ -226,12 +238,12 @@ def _merged(days: list[float], last: float) -> dict[float, float]:
 
 def begins_in(event: Event, days: float) -> bool:
     """Whether an event acts within a run. Antigen from the last day on does not."""
-    day = first_day(event)
+    day = event.first_day
     return before(day, days) if isinstance(event, Antigen) else not before(days, day)
 
 
 def _check_begins(event: Event, days: float) -> None:
-    day = first_day(event)
+    day = event.first_day
     if not begins_in(event, days) and getattr(event, "count", None) != 0:
         raise ImmunetError(
             f"{kind_of(event).replace('a', 'A', 1)} begins on day {day:g}, but the run ends on day "

@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 
-from immunet.native.calling import WIDTH, call
+from immunet.native.addresses import WIDTH, call
 from immunet.native.compiling import inlined, intrinsic, kernel, subroutine
 from immunet.support.team import thread_count
 

@@ -6,12 +6,12 @@ from immunet.plots.courses import time_course
 from immunet.plots.drawing import network
 from immunet.plots.ensembles import outcome_shares, quantile_bands
 from immunet.plots.fits import fitted_curves
+from immunet.plots.heat_maps import heat_map
 from immunet.plots.legends import shared_legend
 from immunet.plots.outcomes import outcome_map
 from immunet.plots.overview import overview
 from immunet.plots.portraits import phase_portrait
 from immunet.plots.sensitivities import sensitivity_course, sensitivity_ranking
-from immunet.plots.spreading import heat_map
 
 __all__ = [
     "bifurcation_diagram",

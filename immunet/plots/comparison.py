@@ -133,7 +133,7 @@ def _sheet(found: Comparison, band: Band, positions: list[int], quantity: str) -
     _draw_differences(panels[-1], found)
     panels[-1].set(xlabel=style.TIME, xlim=(0, found.full.days))
     for ax in panels:
-        timeline.mark_events(ax, found.full.events, found.full.model, lanes=ax is panels[0])
+        timeline.mark_events(ax, found.full.events, found.full.model, tracks=ax is panels[0])
     advice, setting, *_ = found.verdict.splitlines()
     size = page.setting("figure.titlesize", "medium")
     sheet.suptitle(f"{advice}\n{setting}", x=0.01, ha="left", fontsize=size, wrap=True)

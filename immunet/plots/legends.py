@@ -4,11 +4,11 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
-from matplotlib.legend import Legend
-from matplotlib.offsetbox import HPacker, VPacker
-from matplotlib.transforms import Bbox
+from matplotlib.font_manager import FontProperties
+from matplotlib.transforms import Bbox, IdentityTransform
 
 from immunet.plots import page
 
@@ -16,114 +16,113 @@ _BESIDE = 0.25  # the largest share of a panel's width that a legend at its side
 _BELOW = 0.94
 
 
-class FittedLegend(Legend):
-    """It stands beside a wide panel, and in columns under a narrow one or under a whole figure.
+class _Keeper(Artist):
+    """Keeps a legend beside a wide panel, and in columns under a narrow one or a whole figure.
 
-    The choice is made at each drawing, since figures are often resized after they are plotted.
-    A legend that the user has placed stays where it is put.
+    Figures are often resized after they are plotted, so the choice is made at each drawing. This
+    artist shows nothing itself, and is there to be told of those. A legend cannot change its number
+    of columns, so it is then made anew. One that the user has placed stays where it is put.
     """
 
-    _fitting = False
-
-    def __init__(self, panel: Any, handles: list[Any], above: bool = False, **options: Any) -> None:
+    def __init__(self, owner: Any, host: Axes, handles: list[Any], options: dict[str, Any]) -> None:
+        super().__init__()
         ours = {"frameon": False, "handlelength": 1.6, "handletextpad": 0.5, "borderpad": 0.1}
         ours |= {"columnspacing": 1.0, "labelspacing": 0.3, "borderaxespad": 0.4}
         look = {key: page.setting(f"legend.{key}", value) for key, value in ours.items()}
         look |= {"title_fontsize": page.setting("legend.title_fontsize", page.note_size())}
-        look |= {"alignment": "left"} | options
-        of_axes = isinstance(panel, Axes)
-        placed = "loc" in look or (of_axes and mpl.rcParams["legend.loc"] != "best")
-        if not placed and not of_axes:
-            look["loc"] = "outside upper left" if above else "outside lower center"
-        super().__init__(panel, handles, [handle.get_label() for handle in handles], **look)
-        self.sources = handles
-        self._panel, self._fitting, self._measured = panel, not placed, False
-        # set_ncols acts only on a legend that is not yet made, so we deal out the entries.
-        self._whole: Any = self.get_children()[0]
-        self._body: Any = self._whole.get_children()[1]
-        self._entries: list[Any] = [
-            each for box in self._body.get_children() for each in box.get_children()
-        ]
+        self._look: dict[str, Any] = (
+            look | {"alignment": "left", "fontsize": page.note_size()} | options
+        )
+        self._em = FontProperties(size=self._look["fontsize"]).get_size_in_points()
+        self._look["fontsize"] = self._em
+        self.owner, self.handles, self._measured = owner, handles, False
+        self._widths = np.array([page.text_width(x.get_label(), self._em) for x in handles])
+        self._widths += self._em * (self._look["handlelength"] + self._look["handletextpad"])
+        self._placing = owner is host and "loc" not in options
+        self._placing &= mpl.rcParams["legend.loc"] == "best"
+        self._fitting = self._placing or (owner is not host and "ncols" not in options)
+        self._columns = self._wanted_columns() if self._fitting else 1
+        self._make()
+        host.add_artist(self).set_clip_on(False)
 
-    def set_loc(self, loc: Any = None) -> None:
-        if self._fitting:
-            self.set_bbox_to_anchor(None)
-        super().set_loc(loc)
+    def _make(self) -> None:
+        self.legend = self.owner.legend(
+            handles=self.handles, **{"ncols": self._columns} | self._look
+        )
+        self._anchor: Any = None
+        if self._placing:
+            self.legend.set_in_layout(False)  # it may be replaced while the layout is under way
 
-    def set_bbox_to_anchor(self, bbox: Any, transform: Any = None) -> None:
-        self._fitting = False
-        super().set_bbox_to_anchor(bbox, transform)
+    def _beside(self) -> bool:
+        if not isinstance(self.owner, Axes):
+            return False
+        width, height = page.room(self.owner)
+        keys = 4 * page.em() * sum(child.axison for child in self.owner.child_axes)
+        lines = sum(handle.get_label().count("\n") + 1 for handle in self.handles)
+        tall = (lines + ("title" in self._look)) * self._em * (1 + self._look["labelspacing"])
+        return bool(keys + self._widths.max() <= _BESIDE * width and tall <= 0.8 * height)
 
-    def get_tightbbox(self, renderer: Any = None) -> Any:
-        # Only what makes room asks for this: a layout engine, or savefig(bbox_inches="tight").
-        self._measured = True
-        self._fit(renderer)
-        return super().get_tightbbox(renderer)
+    def _wanted_columns(self) -> int:
+        """One at the side. Below, the fewest that give as few rows as the width allows."""
+        count, gap = len(self.handles), self._em * self._look["columnspacing"]
+        for rows in range(1, 1 if self._beside() else count):
+            columns = np.array_split(self._widths, -(-count // rows))
+            if sum(each.max() + gap for each in columns) - gap <= _BELOW * page.room(self.owner)[0]:
+                return len(columns)
+        return 1
 
-    def get_window_extent(self, renderer: Any = None) -> Any:
-        self._fit(renderer)
-        return super().get_window_extent(renderer)
-
-    def draw(self, renderer: Any) -> None:
-        self._fit(renderer)
-        super().draw(renderer)
+    def _is_ours(self) -> bool:
+        """Whether the legend is still there, and the user has not moved it."""
+        if not isinstance(self.owner, Axes):
+            return self._fitting and self.legend in self.owner.legends
+        if self._anchor not in (None, self.legend.get_bbox_to_anchor()):
+            self._fitting = False
+            self.legend.set_in_layout(True)
+        return self._fitting and self.owner.get_legend() is self.legend
 
     def _fit(self, renderer: Any) -> None:
-        if not self._fitting or renderer is None:
-            return
-        panel = self._panel
-        width, height = renderer.points_to_pixels(np.array(page.room(panel)))
-        if not isinstance(panel, Axes):
-            self._flow(renderer, _BELOW * width)
-            return
-        column = self._columns(renderer, 1)
-        frame = panel.bbox
+        if (columns := self._wanted_columns()) != self._columns:
+            self._columns, old = columns, self.legend
+            old.remove()
+            self._make()
+            self.legend.set(visible=old.get_visible(), title=old.get_title().get_text())
+            old.set_visible(False)
+        if self._placing:
+            self._place(renderer)
+
+    def _place(self, renderer: Any) -> None:
+        panel, frame = self.owner, self.owner.bbox
         right = max([frame.x1] + [_box(part, renderer).x1 for part in panel.child_axes])
-        if not self._measured and right + column.width > self.figure.bbox.x1:
-            self._place("best", None)  # outside, it would be cut off
-        elif right - frame.x1 + column.width <= _BESIDE * width and column.height <= 0.8 * height:
-            self._place("upper left", Bbox([[right, frame.y1]] * 2))
-        else:
-            self._flow(renderer, _BELOW * width)
+        loc, anchor = "upper left", Bbox([[right, frame.y1]] * 2)
+        if not self._measured and right + renderer.points_to_pixels(self._widths.max()) > (
+            panel.get_figure(root=True).bbox.x1
+        ):
+            loc, anchor = "best", frame  # outside, it would be cut off
+        elif not self._beside():
             left, bottom = frame.x0, frame.y0
             if panel.axison:
                 left = min(left, _box(panel.yaxis, renderer, frame).x0)
                 bottom = min(bottom, _box(panel.xaxis, renderer, frame).y0)
-            self._place("upper center", Bbox([[(left + right) / 2, bottom]] * 2))
+            loc, anchor = "upper center", Bbox([[(left + right) / 2, bottom]] * 2)
+        self.legend.set_loc(loc)
+        self.legend.set_bbox_to_anchor(anchor, IdentityTransform())
+        self._anchor = self.legend.get_bbox_to_anchor()
 
-    def _place(self, loc: Any, anchor: Bbox | None) -> None:
-        super().set_loc(loc)
-        super().set_bbox_to_anchor(anchor, None if anchor is None else _PIXELS)
+    def get_tightbbox(self, renderer: Any = None) -> Any:
+        # Only what makes room asks for this: a layout engine, or savefig(bbox_inches="tight").
+        self._measured = True
+        if not self._is_ours() or renderer is None:
+            return None
+        self._fit(renderer)
+        shown = self._placing and self.legend.get_visible()
+        return self.legend.get_tightbbox(renderer) if shown else None
 
-    def _flow(self, renderer: Any, width: float) -> None:
-        """Take as few rows as `width` allows: in columns, or run on like words if that is lower."""
-        rows: list[list[Any]] = []
-        gap = renderer.points_to_pixels(self._body.sep)
-        free = -1.0
-        for entry in self._entries:
-            needed = entry.get_bbox(renderer).width
-            if needed > free:
-                rows, free = [*rows, []], width
-            rows[-1].append(entry)
-            free -= needed + gap
-        if self._columns(renderer, -(-len(self._entries) // len(rows))).width > width:
-            look: dict[str, Any] = {"pad": 0, "sep": self._body.sep, "align": "baseline"}
-            self._stack([[HPacker(children=row, **look) for row in rows]])
-
-    def _columns(self, renderer: Any, count: int) -> Bbox:
-        shares = np.array_split(range(len(self._entries)), count)
-        self._stack([[self._entries[k] for k in share] for share in shares])
-        box: Bbox = self._whole.get_bbox(renderer)
-        return box
-
-    def _stack(self, columns: list[list[Any]]) -> None:
-        gap = self.labelspacing * self.prop.get_size_in_points()
-        stacks = [VPacker(pad=0, sep=gap, align="baseline", children=each) for each in columns]
-        self._body.get_children()[:] = stacks
-        self._body.set_figure(self.figure)
-
-
-_PIXELS = mpl.transforms.IdentityTransform()
+    def draw(self, renderer: Any) -> None:
+        if self._is_ours():
+            old = self.legend
+            self._fit(renderer)
+            if self.legend is not old:  # too late for matplotlib's list of what to draw
+                self.legend.draw(renderer)
 
 
 def _box(part: Any, renderer: Any, otherwise: Any = None) -> Any:
@@ -145,10 +144,17 @@ def entries(*panels: Axes) -> list[Any]:
 def legend(ax: Axes, handles: list[Any] | None = None, **options: Any) -> None:
     """Give `ax` a legend, unless nothing is labelled. `options` are those of ``Axes.legend``."""
     if handles := handles or entries(ax):
-        ax.legend(handles=handles[:1], labels=[""])  # lets matplotlib drop an earlier one
-        made = FittedLegend(ax, handles, **options)
-        made._remove_method = ax.get_legend()._remove_method  # type: ignore[attr-defined, union-attr]
-        ax.legend_ = made
+        _take_handles(ax)
+        _Keeper(ax, ax, handles, options)
+
+
+def _take_handles(ax: Axes) -> list[Any] | None:
+    """Stop keeping the legend of `ax`, and return what it shows, if it is one of ours."""
+    for keeper in ax.artists:
+        if isinstance(keeper, _Keeper) and keeper.owner is ax:
+            keeper.remove()
+            return keeper.handles if keeper.legend is ax.get_legend() else None
+    return None
 
 
 def shared_legend(figure: FigureBase, panels: Any, *, above: bool = False, **options: Any) -> None:
@@ -182,12 +188,10 @@ def shared_legend(figure: FigureBase, panels: Any, *, above: bool = False, **opt
     """
     found: dict[str, Any] = {}
     for ax in np.ravel(panels):
-        own = ax.get_legend()
-        for handle in own.sources if isinstance(own, FittedLegend) else entries(ax):
+        for handle in _take_handles(ax) or entries(ax):
             found.setdefault(handle.get_label(), handle)
-        if own:
+        if own := ax.get_legend():
             own.remove()
     if found:
-        made = FittedLegend(figure, list(found.values()), above, **options)
-        made._remove_method = figure.legends.remove  # type: ignore[attr-defined]
-        figure.legends.append(made)
+        place = {"loc": "outside upper left" if above else "outside lower center"}
+        _Keeper(figure, np.ravel(panels)[0], list(found.values()), place | options)

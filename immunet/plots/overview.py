@@ -11,7 +11,7 @@ from immunet.errors import ImmunetError
 from immunet.plots import legends, page, quantities, style, timeline
 from immunet.plots.courses import time_course
 from immunet.plots.drawing import network
-from immunet.plots.spreading import heat_map
+from immunet.plots.heat_maps import heat_map
 from immunet.solver.run import Run
 
 _SMALL = 12  # clones; a network of so few needs only a quarter of the sheet
@@ -59,7 +59,7 @@ def overview(run: Run, *, figure: Figure | None = None) -> Figure:
     *courses, spread = panels
     for quantity, ax in zip(shown, courses, strict=True):
         time_course(run, quantity=quantity, events=False, ax=ax)
-        timeline.mark_events(ax, run.events, run.model, lanes=ax is courses[0])
+        timeline.mark_events(ax, run.events, run.model, tracks=ax is courses[0])
         style.legend(ax)
         ax.set_ylabel(ax.get_ylabel().replace(" ", "\n", len(ax.get_ylabel()) > _LONG_LABEL))
         ax.set_xlabel(style.TIME if _is_lowest(ax) else "")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
@@ -54,13 +55,12 @@ def room(panel: Any) -> tuple[float, float]:
     place = panel.get_subplotspec() if isinstance(panel, Axes) else None
     if place is None:
         return panel.bbox.width * points, panel.bbox.height * points
-    width, height = panel.figure.bbox.size * points
-    while place is not None:
-        grid: Any = place.get_gridspec()
-        columns, rows = grid.get_width_ratios(), grid.get_height_ratios()
-        width *= sum(columns[k] for k in place.colspan) / sum(columns)
-        height *= sum(rows[k] for k in place.rowspan) / sum(rows)
-        place = getattr(grid, "_subplot_spec", None)  # the place of a grid within a grid
+    outer = place.get_topmost_subplotspec()
+    grid: Any = outer.get_gridspec()
+    columns, rows = np.array(grid.get_width_ratios()), np.array(grid.get_height_ratios())
+    share = [columns[outer.colspan].sum() / columns.sum(), rows[outer.rowspan].sum() / rows.sum()]
+    within = np.array(place.get_position(panel.figure).size) / outer.get_position(panel.figure).size
+    width, height = panel.figure.bbox.size * points * share * within
     return width, height
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from immunet.analysis.uncertainty.inputs import SCHEDULE
 from immunet.analysis.uncertainty.recording import INOCULA
 from immunet.model import Model
+from immunet.model.event_base import SCHEDULE
 from immunet.plots import naming, quantities, style
 
 if TYPE_CHECKING:

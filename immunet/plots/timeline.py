@@ -1,4 +1,4 @@
-"""An experiment's events, in lanes along the top of a panel that has time on its x axis."""
+"""An experiment's events, in tracks along the top of a panel that has time on its x axis."""
 
 import dataclasses
 import math
@@ -11,22 +11,21 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from immunet.model import Change, Depletion, Event, Injection, Model
-from immunet.model.events import end_day, first_day
 from immunet.model.targets import target_of
 from immunet.plots import naming, page, style
 
-_MOST_LANES = 8
+_MOST_TRACKS = 8
 _MOST_GUIDES = 4  # lines down through the data; repeated doses would make a fence
-_GAP = 0.04  # of the axis, between lanes in one row
-_LANE = 0.62  # em
-_LANES, _GUIDE = "events", "event guide"
+_GAP = 0.04  # of the axis, between tracks in one row
+_TRACK = 0.62  # em
+_TRACKS, _GUIDE = "events", "event guide"
 _GOLDS = ("#E8C547", "#B5835A", "#A6C36F", "#F2A488", "#9C89B8", "#7FB7BE", "#C98B9E", "#7D8F4E")
 _MARKERS = {"Injection": "v", "Inoculum": "D", "Depletion": "X", "Change": "s"}
 _LINKS = {"Antigen": "on", "Inoculum": "on", "Injection": "into"}
 
 
 @dataclasses.dataclass
-class _Lane:
+class _Track:
     """Events that share a legend entry, as the days on which each begins and ends."""
 
     kind: str
@@ -35,10 +34,10 @@ class _Lane:
 
 
 class _Above:
-    """The place of the lanes: of a fixed height, whatever the panel's. It keeps their events."""
+    """The place of the tracks: of a fixed height, whatever the panel's. It keeps their events."""
 
-    def __init__(self, panel: Axes, lanes: list[_Lane], count: int) -> None:
-        self.panel, self.lanes, self.points = panel, lanes, count * _LANE * page.em()
+    def __init__(self, panel: Axes, tracks: list[_Track], count: int) -> None:
+        self.panel, self.tracks, self.points = panel, tracks, count * _TRACK * page.em()
 
     def __call__(self, strip: Any, renderer: Any) -> Any:
         frame, pixels = self.panel.bbox, self.panel.figure.dpi / 72
@@ -48,7 +47,7 @@ class _Above:
 
 def spans(event: Event) -> list[tuple[float, float]]:
     """The days on which each repeat of an event begins and ends, which are one day for a dose."""
-    return [(first_day(once), end_day(once)) for once in event.occurrences()]
+    return [(once.first_day, once.end_day) for once in event.occurrences()]
 
 
 def given(events: Iterable[Event]) -> list[Event]:
@@ -68,7 +67,7 @@ def _name(event: Event, model: Model, kinds: np.ndarray) -> str:
         return f"{kind}: {style.literal(name)}"
     what = ""
     if isinstance(event, Change):
-        kind = "Change" if first_day(event) == end_day(event) else "Ramp"
+        kind = "Change" if event.first_day == event.end_day else "Ramp"
         what = style.literal(", ".join(event.parameters))
     elif isinstance(event, Injection | Depletion) and event.variable:
         what = style.literal(model.kinetics.label(event.variable))
@@ -81,38 +80,38 @@ def _name(event: Event, model: Model, kinds: np.ndarray) -> str:
 
 
 def mark_events(
-    ax: Axes, events: Iterable[Event], model: Model, *, guides: bool = True, lanes: bool = True
+    ax: Axes, events: Iterable[Event], model: Model, *, guides: bool = True, tracks: bool = True
 ) -> None:
     """Show `events` beside those that `ax` shows already. The limits stay.
 
-    Repeats share a lane and a legend entry. With `guides`, a lone antigen is also shaded behind the
-    data, and a few single days are ruled. Panels stacked under another need no `lanes`.
+    Repeats share a track and a legend entry. With `guides`, a lone antigen is also shaded behind
+    the data, and a few single days are ruled. Panels stacked under another need no `tracks`.
     """
     limits, events = ax.get_xlim(), given(events)
-    found: dict[str, _Lane] = {}
+    found: dict[str, _Track] = {}
     for event, label in zip(events, names(events, model), strict=True):
         if days := [(begin, end) for begin, end in spans(event) if begin <= max(limits)]:
-            found.setdefault(label, _Lane(type(event).__name__, label, [])).spans += days
+            found.setdefault(label, _Track(type(event).__name__, label, [])).spans += days
     known = _take_down(ax)
-    for lane in found.values():
-        twin = next((old for old in known if old.label == lane.label), None)
+    for track in found.values():
+        twin = next((old for old in known if old.label == track.label), None)
         if twin is None:
-            known.append(lane)
+            known.append(track)
         else:
-            twin.spans = sorted({*twin.spans, *lane.spans})
-    shown = known if len(known) <= _MOST_LANES else _by_kind(known)
+            twin.spans = sorted({*twin.spans, *track.spans})
+    shown = known if len(known) <= _MOST_TRACKS else _by_kind(known)
     if guides:
         _draw_guides(ax, shown, max(limits))
-    if lanes and shown:
+    if tracks and shown:
         rows = _rows(shown, _GAP * abs(limits[1] - limits[0]))
-        strip = ax.inset_axes((0, 1, 1, 0.1), sharex=ax, gid=_LANES, ylim=(-0.5, max(rows) + 0.5))
+        strip = ax.inset_axes((0, 1, 1, 0.1), sharex=ax, gid=_TRACKS, ylim=(-0.5, max(rows) + 0.5))
         strip.set_axes_locator(_Above(ax, known, max(rows) + 1))
         strip.set_axis_off()
-        _draw_lanes(strip, shown, rows, max(limits))
+        _draw_tracks(strip, shown, rows, max(limits))
     ax.set_xlim(limits)
 
 
-def _take_down(ax: Axes) -> list[_Lane]:
+def _take_down(ax: Axes) -> list[_Track]:
     """Remove the events of an earlier plot on `ax`, and return them."""
     for guide in [*ax.lines, *ax.patches]:
         if guide.get_gid() == _GUIDE:
@@ -120,63 +119,63 @@ def _take_down(ax: Axes) -> list[_Lane]:
     for strip in ax.child_axes:
         if isinstance(place := strip.get_axes_locator(), _Above):
             strip.remove()
-            return place.lanes
+            return place.tracks
     return []
 
 
-def _by_kind(lanes: list[_Lane]) -> list[_Lane]:
-    merged: dict[str, _Lane] = {}
-    counts = Counter(lane.kind for lane in lanes)
-    for lane in lanes:
-        label = lane.label if counts[lane.kind] == 1 else lane.kind
-        merged.setdefault(lane.kind, _Lane(lane.kind, label, [])).spans += lane.spans
+def _by_kind(tracks: list[_Track]) -> list[_Track]:
+    merged: dict[str, _Track] = {}
+    counts = Counter(track.kind for track in tracks)
+    for track in tracks:
+        label = track.label if counts[track.kind] == 1 else track.kind
+        merged.setdefault(track.kind, _Track(track.kind, label, [])).spans += track.spans
     return list(merged.values())
 
 
-def _rows(lanes: list[_Lane], gap: float) -> list[int]:
-    """The row of each lane. Those that follow each other in time share one, to save height."""
+def _rows(tracks: list[_Track], gap: float) -> list[int]:
+    """The row of each track. Those that follow each other in time share one, to save height."""
     taken: list[tuple[int, float, float]] = []
-    for lane in lanes:
-        first, last = np.min(lane.spans) - gap, np.max(lane.spans)
+    for track in tracks:
+        first, last = np.min(track.spans) - gap, np.max(track.spans)
         busy = {row for row, begin, end in taken if first < end and begin < last}
-        taken.append((min(set(range(len(lanes))) - busy), first, last))
+        taken.append((min(set(range(len(tracks))) - busy), first, last))
     return [row for row, _, _ in taken]
 
 
-def _draw_guides(ax: Axes, lanes: list[_Lane], last: float) -> None:
-    antigens = [lane for lane in lanes if lane.kind == "Antigen"]
+def _draw_guides(ax: Axes, tracks: list[_Track], last: float) -> None:
+    antigens = [track for track in tracks if track.kind == "Antigen"]
     shaded = antigens[0] if len(antigens) == 1 else None
     look: dict[str, Any] = {"zorder": 0, "gid": _GUIDE}
     if shaded and len(shaded.spans) <= 3 * _MOST_GUIDES:
         for begin, end in shaded.spans:
             ax.axvspan(begin, min(end, last), color=_GOLDS[0], alpha=0.2, linewidth=0, **look)
-    rest = [lane for lane in lanes if lane is not shaded and len(lane.spans) <= _MOST_GUIDES]
-    days = {day for lane in rest for days in lane.spans for day in days if 0 < day < last}
+    rest = [track for track in tracks if track is not shaded and len(track.spans) <= _MOST_GUIDES]
+    days = {day for track in rest for days in track.spans for day in days if 0 < day < last}
     for day in days if len(days) <= _MOST_GUIDES else ():
         ax.axvline(day, color=style.GREY, linestyle=":", linewidth=page.stroke(0.5), **look)
 
 
-def _draw_lanes(strip: Axes, lanes: list[_Lane], rows: list[int], last: float) -> None:
+def _draw_tracks(strip: Axes, tracks: list[_Track], rows: list[int], last: float) -> None:
     seen: Counter[str] = Counter()
-    height = _LANE * page.em()
-    for row, lane in zip(rows, lanes, strict=True):
-        earlier, count = seen[lane.kind], len(lane.spans)
-        seen[lane.kind] += 1
+    height = _TRACK * page.em()
+    for row, track in zip(rows, tracks, strict=True):
+        earlier, count = seen[track.kind], len(track.spans)
+        seen[track.kind] += 1
         colour = (page.ink(), style.GREY, *_GOLDS[1:])[earlier]
-        if lane.kind == "Antigen":
+        if track.kind == "Antigen":
             colour = _GOLDS[earlier]
         # Each span is a stretch of one line; the gaps between them are NaN.
-        days = np.array([(begin, min(end, last), math.nan) for begin, end in lane.spans]).ravel()
+        days = np.array([(begin, min(end, last), math.nan) for begin, end in track.spans]).ravel()
         look: dict[str, Any] = {"color": colour, "markeredgewidth": 0, "markersize": 0.9 * height}
-        if lane.kind not in _MARKERS:
+        if track.kind not in _MARKERS:
             # The tick keeps a pulse visible that is shorter than a pixel.
             look |= {"marker": "|", "markeredgewidth": 0.8, "markersize": 0.6 * height}
             look |= {"linewidth": 0.6 * height, "solid_capstyle": "butt", "linestyle": "-"}
         else:
-            ramps = any(begin < end for begin, end in lane.spans)
-            look |= {"marker": _MARKERS[lane.kind], "linestyle": "-" if ramps else ""}
+            ramps = any(begin < end for begin, end in track.spans)
+            look |= {"marker": _MARKERS[track.kind], "linestyle": "-" if ramps else ""}
             look |= {"linewidth": page.stroke(0.6)}
-        label = lane.label + (f" ({count:,} times)" if count > 1 else "")
+        label = track.label + (f" ({count:,} times)" if count > 1 else "")
         (line,) = strip.plot(days, np.full(len(days), row), label=label, scalex=False, **look)
         # A dose on the first day would lose half of its marker.
         line.set_clip_box(TransformedBbox(Bbox([[-0.015, -1], [1.015, 2]]), strip.transAxes))

@@ -11,7 +11,7 @@ from immunet.kinetics.names import field_name
 from immunet.model import Event
 from immunet.model.days import before, later, same_day
 from immunet.model.event_base import kind_of
-from immunet.model.events import as_events, first_day
+from immunet.model.events import as_events
 from immunet.model.timeline import Segment, Timeline
 from immunet.solver.solution import Solution, Stats, integrate
 from immunet.solver.stepper import FINAL, new_summary
@@ -27,16 +27,16 @@ def go_on(
     if run.stats.stopped != "finished":
         raise ImmunetError(f"The run {run.stats.stopped}, so it cannot go on. Mend that first.")
     for event in new:
-        if before(first_day(event), seam):
+        if before(event.first_day, seam):
             raise ImmunetError(
-                f"{kind_of(event).replace('a', 'A', 1)} begins on day {first_day(event):g}, but "
+                f"{kind_of(event).replace('a', 'A', 1)} begins on day {event.first_day:g}, but "
                 f"the run has reached day {seam:g}. Date new events from the run's own day 0."
             )
     end = later(seam, number("days", days, strict=True))
     timeline = Timeline(model, end, (*run.events, *new))
     recorded, tolerances = model.positions(run.clones.tolist()), (run.rtol, run.atol)
     every_day = np.concatenate([run.times, _further_times(times, run, end)])
-    if any(same_day(first_day(event), seam) for event in new) and _jumps_at_end(run):
+    if any(same_day(event.first_day, seam) for event in new) and _jumps_at_end(run):
         # That day's events have an order, which the old and the new must keep between them.
         y = timeline.with_inocula(model.vector(run.start))
         return timeline, integrate(timeline, y, tolerances, every_day, recorded)
@@ -80,7 +80,7 @@ def _further_times(times: Any, run: Any, end: float) -> np.ndarray:
 
 def _jumps_at_end(run: Any) -> bool:
     """Whether the run's final state is one after events of its last day."""
-    begun = (first_day(once) for event in run.events for once in event.occurrences())
+    begun = (once.first_day for event in run.events for once in event.occurrences())
     return any(same_day(day, run.days) for day in begun)
 
 

@@ -7,20 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-import immunet.model
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.files.report import counted
 from immunet.kinetics import Kinetics, as_kinetics
-from immunet.model import Event, Model, State
-from immunet.model.events import end_day, last_day
+from immunet.model import Change, Event, Model, State
+from immunet.model.events import KINDS, last_day
 from immunet.model.parameters import NAMES, resolve
+from immunet.model.selection import CloneSelector
 from immunet.model.timeline import Timeline
 from immunet.studies import builders
 from immunet.studies.entries import Topology
-from immunet.studies.keys import EVENTS
-from immunet.studies.selection import CloneSelector
 from immunet.studies.starts import named_start
-from immunet.studies.study import Study, holds_equations
+from immunet.studies.study import Study
 from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
@@ -93,7 +91,7 @@ def events_of(study: Study, select: CloneSelector) -> tuple[Event, ...]:
     """The study's events, kind by kind."""
     return tuple(
         _event(kind, position, entry.model_dump(exclude_none=True), select)
-        for kind in EVENTS
+        for kind in KINDS
         for position, entry in enumerate(getattr(study, kind))
     )
 
@@ -101,7 +99,7 @@ def events_of(study: Study, select: CloneSelector) -> tuple[Event, ...]:
 def read_inputs(study: Study, report: Report) -> Inputs:
     """Read or build a study's kinetics and graph, with the clones' own parameters."""
     source = None if study.topology.run is None else _load(study.topology.run)
-    kinetics = _kinetics(study, source)
+    kinetics = source.model.kinetics if source and study.kinetics is None else study.own_kinetics()
     if source:
         graph = source.model.graph.copy()
         report(f"Read the network and parameters of {study.topology.run}: {_size(graph)}.")
@@ -139,19 +137,6 @@ def build_model(study: Study, inputs: Inputs) -> Model:
     return Model(inputs.graph, values, inputs.kinetics)
 
 
-def _kinetics(study: Study, source: "Run | None") -> Kinetics:
-    given = study.kinetics
-    if given is None:
-        return source.model.kinetics if source else as_kinetics(None)
-    if isinstance(given, str) and not holds_equations(given):
-        return Kinetics.load(given)
-    document = {"equations": given} if isinstance(given, str) else given
-    try:
-        return Kinetics.from_dict({"parameters": study.parameters} | document)
-    except ImmunetError as error:
-        raise ImmunetError(f"In kinetics: {error}") from None
-
-
 def _graph(topology: Topology, report: Report) -> nx.Graph:
     if topology.builder is not None:
         graph = builders.build(topology.builder, topology.arguments)
@@ -181,9 +166,9 @@ def _load(path: str) -> "Run":
 def _event(kind: str, position: int, values: dict[str, Any], select: CloneSelector) -> Event:
     try:
         if "clones" in values:
-            find = select.with_affinities if kind in ("antigen", "inoculum") else select
+            find = select.with_affinities if KINDS[kind]._BINDS else select
             values["clones"] = find(values["clones"])
-        return getattr(immunet.model, kind.capitalize())(**values)
+        return KINDS[kind](**values)
     except ImmunetError as error:
         raise ImmunetError(f"In {kind}.{position}: {error}") from None
 
@@ -225,7 +210,7 @@ def _base(
 
 def _warn_of_events_left_behind(earlier: "Run") -> None:
     each = [once for event in earlier.events for once in event.occurrences()]
-    lasting = [e for e in each if end_day(e) > earlier.days or isinstance(e, immunet.model.Change)]
+    lasting = [e for e in each if e.end_day > earlier.days or isinstance(e, Change)]
     kinds = [type(event).__name__.lower() for event in lasting]
     kinds += ["antigen"] * bool((earlier.inocula.tail(1).to_numpy() > earlier.atol).any())
     if kinds:

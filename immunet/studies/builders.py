@@ -8,7 +8,7 @@ import networkx as nx
 
 from immunet import topologies
 from immunet.errors import ImmunetError
-from immunet.studies.selection import CloneSelector
+from immunet.model.selection import CloneSelector
 from immunet.support.checks import unknown
 
 

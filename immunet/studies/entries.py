@@ -3,14 +3,16 @@
 # pydantic copies mutable defaults.
 # ruff: noqa: RUF012
 
+import dataclasses
 import numbers
 from typing import Annotated, Any, Self
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
+from immunet.model.events import Event
+from immunet.model.selection import EVERY_CLONE
 from immunet.studies.schema import Table
-from immunet.studies.selection import EVERY_CLONE
 from immunet.support.checks import unknown
 
 
@@ -119,55 +121,24 @@ class Start(Table):
         return {name: by_clone for name, by_clone in given.items() if by_clone}
 
 
-class _Repeatable(Table):
-    every: float | None = None
-    count: float | None = None  # the event asks for a whole number, in its own words
+def event_entry(kind: type[Event]) -> type[Table]:
+    """The table of a kind of event, with a key for each of its fields. The event checks more."""
+    keys: dict[str, Any] = {}
+    for field in dataclasses.fields(kind):
+        default: Any = ... if field.default is dataclasses.MISSING else None
+        if field.name == "clones":
+            default = [EVERY_CLONE] if default and kind._ALL_BY_DEFAULT else default
+            form: Any = BoundClones if kind._BINDS else Clones
+        elif field.name == "parameters":
+            form = dict[str, float]
+        else:
+            form = str if field.type in (str, str | None) else float
+        keys[field.name] = form if default else form | None, default
+    base = _WithParameters if "parameters" in keys else Table
+    return pydantic.create_model(f"{kind.__name__}Entry", __base__=base, **keys)
 
 
-class AntigenEntry(_Repeatable):
-    clones: BoundClones
-    amount: float
-    start: float | None = None
-    stop: float | None = None
-    name: str | None = None
-
-
-class InjectionEntry(_Repeatable):
-    clones: Clones
-    dose: float
-    day: float | None = None
-    variable: str | None = None
-
-
-class InoculumEntry(_Repeatable):
-    clones: BoundClones
-    dose: float
-    day: float | None = None
-    growth: float | None = None
-    clearance: float | None = None
-    capacity: float | None = None
-    name: str | None = None
-
-
-class DepletionEntry(_Repeatable):
-    clones: Clones = [EVERY_CLONE]
-    fraction: float
-    day: float | None = None
-    variable: str | None = None
-
-
-class KnockoutEntry(_Repeatable):
-    clones: Clones
-    start: float | None = None
-    stop: float | None = None
-
-
-class ChangeEntry(Table):
-    parameters: dict[str, float]
-    day: float | None = None
-    until: float | None = None
-    clones: Clones | None = None
-
+class _WithParameters(Table):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _gather_parameters(cls, given: Any) -> Any:

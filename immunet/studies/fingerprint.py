@@ -26,11 +26,12 @@ Forms = Callable[[Any], Form | None]
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
 
 
-def fingerprint(value: Any, forms: Forms = released_form) -> str:
+def fingerprint(value: Any, forms: Forms = released_form, *, rounded: bool = False) -> str:
     """Digest a value. For a function, that takes in the user's code and data that it refers to.
 
     A dataclass's field is left out if its metadata has ``"fingerprint": False``. Where `forms`
-    describes an object, that description is digested in its place.
+    describes an object, that description is digested in its place. If `rounded`, floats count to
+    about eleven digits, since processors differ in the last ones of ``exp`` and ``log``.
 
     Examples
     --------
@@ -39,18 +40,29 @@ def fingerprint(value: Any, forms: Forms = released_form) -> str:
     >>> fingerprint(lambda x: x + 1) == fingerprint(lambda x: x + 2)
     False
     """
-    return _digest(value, forms, {})
+    return _digest(value, forms, _rounded if rounded else plain, {})
 
 
-def _digest(value: Any, forms: Forms, seen: dict[int, tuple[str, Any]]) -> str:
-    """`seen` keeps each object beside its digest, so that no later object can take its id."""
+def _rounded(value: Any) -> Any:
     value = plain(value)
+    if type(value) is not float and not (type(value) is np.ndarray and value.dtype == float):
+        return value
+    mantissa, exponent = np.frexp(value)
+    with np.errstate(over="ignore"):
+        return plain(np.ldexp(np.round(mantissa * 2.0**36), exponent - 36))
+
+
+def _digest(
+    value: Any, forms: Forms, simplify: Callable[[Any], Any], seen: dict[int, tuple[str, Any]]
+) -> str:
+    """`seen` keeps each object beside its digest, so that no later object can take its id."""
+    value = simplify(value)
     if type(value) in _ATOMS:
         return repr(value) if type(value) is not bytes else hashlib.sha256(value).hexdigest()
     if id(value) not in seen:
         seen[id(value)] = "an object that refers to itself", value
         kind, parts = forms(value) or (type(value).__name__, _parts(value))
-        digests = [_digest(part, forms, seen) for part in parts]
+        digests = [_digest(part, forms, simplify, seen) for part in parts]
         if isinstance(value, set | frozenset):
             digests.sort()
         text = repr((kind, digests))

@@ -50,6 +50,7 @@ class Journal:
         if overwrite or not os.path.lexists(self._path):
             header = {"kind": KIND, "format": FORMAT, "source": _source()}
             header |= {"points": len(grid), "study": _identity(function, grid)}
+            header["rounded"] = _identity(function, grid, rounded=True)
             with atomic_write(self._path, overwrite=overwrite) as scratch:
                 scratch.write_text(json.dumps(header) + "\n")
             return
@@ -90,7 +91,10 @@ class Journal:
             )
         study = _identity(function, grid)
         changed = [part for part in study | earlier if study.get(part) != earlier.get(part)]
-        if changed and earlier != _identity(function, grid, form_without_roles):
+        if changed and not (
+            header.get("rounded") == _identity(function, grid, rounded=True)
+            or earlier == _identity(function, grid, form_without_roles)
+        ):
             raise ImmunetError(
                 f"The study has changed since {self._path} was begun, in {' and '.join(changed)}, "
                 f"so its points cannot be mixed with new ones. {_FRESH_START}"
@@ -120,13 +124,14 @@ def _source() -> str:
     return f"immunet {immunet.__version__}"
 
 
-def _identity(function: Any, grid: Grid, forms: Forms = released_form) -> dict[str, str]:
+def _identity(
+    function: Any, grid: Grid, forms: Forms = released_form, rounded: bool = False
+) -> dict[str, str]:
     """All that a point's result depends on, keyed by the words that a refusal uses."""
-    return {
-        "the version of Python": "{}.{}".format(*sys.version_info),
-        "what each point computes": fingerprint(function, forms),
-        "the axes of the grid": fingerprint(list(grid.axes)),
-    } | {f"the values of {name}": fingerprint(values, forms) for name, values in grid.axes.items()}
+    parts = {"what each point computes": function, "the axes of the grid": list(grid.axes)}
+    parts |= {f"the values of {name}": values for name, values in grid.axes.items()}
+    digests = {name: fingerprint(part, forms, rounded=rounded) for name, part in parts.items()}
+    return {"the version of Python": "{}.{}".format(*sys.version_info)} | digests
 
 
 def _line(outcome: Outcome) -> str:

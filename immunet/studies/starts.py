@@ -5,7 +5,7 @@ from typing import Any
 
 from immunet.errors import ImmunetError
 from immunet.model import Model, State
-from immunet.studies.selection import CloneSelector
+from immunet.model.selection import CloneSelector
 from immunet.support.checks import unknown
 
 _FORMS = ("virgin", "near-virgin", "localized:CLONES", "census:ROW")

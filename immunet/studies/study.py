@@ -12,6 +12,9 @@ import pydantic
 
 from immunet.errors import ImmunetError
 from immunet.files.text import read_text
+from immunet.kinetics import Kinetics, as_kinetics
+from immunet.model.events import KINDS
+from immunet.model.parameters import settable
 from immunet.studies import entries, uncertainty_entries
 from immunet.studies.entries import OneOrMore, as_list
 from immunet.studies.fit_entry import FitEntry
@@ -23,7 +26,7 @@ FORMAT = 1
 _TOP_KEYS = ("days", "clone_table", "kinetics", "response_of")
 _FILE_KEYS = ("topology.file", "topology.run", "clone_table", "start.run", "kinetics", "fit.data")
 # Empty, these stay out of a document, whose digest in an older journal is taken without them.
-_LATER_LISTS = ("depletion", "knockout", "change")
+_LATER_LISTS = KINDS.keys() - {"antigen", "injection", "inoculum"}
 
 
 def holds_equations(kinetics: str) -> bool:
@@ -37,8 +40,8 @@ def _text_or_table(given: Any) -> Any:
     return given
 
 
-class Study(Table):
-    """A checked study. It is plain data: `assembling.set_up` opens its files and builds it."""
+class _Network(Table):
+    """The keys before the events. A journal's digest depends on this order."""
 
     format: int = FORMAT
     days: float | None = None
@@ -49,12 +52,18 @@ class Study(Table):
     modify: Annotated[list[entries.Modification], OneOrMore] = []
     parameters: dict[str, float] = {}
     start: entries.Start = entries.Start()
-    antigen: Annotated[list[entries.AntigenEntry], OneOrMore] = []
-    injection: Annotated[list[entries.InjectionEntry], OneOrMore] = []
-    inoculum: Annotated[list[entries.InoculumEntry], OneOrMore] = []
-    depletion: Annotated[list[entries.DepletionEntry], OneOrMore] = []
-    knockout: Annotated[list[entries.KnockoutEntry], OneOrMore] = []
-    change: Annotated[list[entries.ChangeEntry], OneOrMore] = []
+
+
+_EVENT_LISTS: dict[str, Any] = {
+    name: (Annotated[list[entries.event_entry(kind)], OneOrMore], [])  # type: ignore[misc]
+    for name, kind in KINDS.items()
+}
+_Events: Any = pydantic.create_model("Events", __base__=Table, **_EVENT_LISTS)
+
+
+class Study(_Events, _Network):
+    """A checked study. It is plain data: `assembling.set_up` opens its files and builds it."""
+
     solver: entries.Solver = entries.Solver()
     sweep: dict[str, Any] = {}
     ensemble: uncertainty_entries.EnsembleEntry | None = None
@@ -92,9 +101,29 @@ class Study(Table):
         study = self
         for key, value in values.items():
             document = study.document()
-            assign(document, key, value, Study.model_fields)
+            assign(document, study.in_full(key), value, Study.model_fields)
             study = checked(type(self), document)
         return study
+
+    def in_full(self, key: str) -> str:
+        """A key with its table, which a parameter or a builder's argument may leave out."""
+        if "." in key or key in Study.model_fields:
+            return key
+        if key in self.topology.arguments:
+            return f"topology.{key}"
+        known = self.topology.run or key in settable(self.own_kinetics().parameters)
+        return f"parameters.{key}" if known else key
+
+    def own_kinetics(self) -> Kinetics:
+        """The kinetics that it names or holds, or else the paper's."""
+        given = self.kinetics
+        if given is None or (isinstance(given, str) and not holds_equations(given)):
+            return as_kinetics(given)
+        document = {"equations": given} if isinstance(given, str) else given
+        try:
+            return Kinetics.from_dict({"parameters": self.parameters} | document)
+        except ImmunetError as error:
+            raise ImmunetError(f"In kinetics: {error}") from None
 
     def files(self) -> list[Path]:
         """The files that `set_up` reads."""

@@ -8,9 +8,11 @@ import numpy as np
 import pydantic
 
 from immunet.errors import ImmunetError
+from immunet.model.events import KINDS
+from immunet.model.keys import refuse_overlaps
 from immunet.studies.assembling import set_up
 from immunet.studies.grid import Grid
-from immunet.studies.keys import EVENTS
+from immunet.studies.keys import places
 from immunet.studies.schema import Table, checked
 from immunet.studies.study import Study
 
@@ -19,7 +21,7 @@ _VALUES_CHECKED = 1000  # of each key, before the sweep; a later bad one becomes
 _POINTS_TRIED = 20
 # Keys that hold further keys rather than a value: antigen, antigen.0, antigen.flu.clones, start.a.
 _GROUP = re.compile(
-    rf"\w+(\.\d+)?|start\.\w+|({'|'.join(EVENTS)})(\.[^.]+)?(\.clones|\.parameters)?"
+    rf"\w+(\.\d+)?|start\.\w+|({'|'.join(KINDS)})(\.[^.]+)?(\.clones|\.parameters)?"
 )
 
 
@@ -106,8 +108,11 @@ def first_sound_variant(study: Study, grid: dict[str, list[Any]]) -> Study:
     for point in np.linspace(0, len(points) - 1, min(len(points), _POINTS_TRIED), dtype=int):
         variant = study.with_values(points[point])
         try:
-            set_up(variant)
-            return variant
+            select = set_up(variant).select
         except ImmunetError as error:
             errors.append(error)
+            continue
+        document = variant.document()
+        refuse_overlaps({key: places(document, study.in_full(key), select) for key in grid})
+        return variant
     raise errors[0]

@@ -10,10 +10,10 @@ from immunet.analysis.uncertainty import Ensemble, Fit, Sensitivity, ensemble, s
 from immunet.errors import ImmunetError
 from immunet.files.measurements import read_measurements
 from immunet.model import State
+from immunet.model.events import KINDS
 from immunet.studies.assembling import Setup, set_up
 from immunet.studies.fit_entry import READING, FitEntry
 from immunet.studies.fitting import fit
-from immunet.studies.keys import EVENTS
 from immunet.studies.study import Study
 from immunet.studies.uncertainty_entries import EnsembleEntry
 from immunet.support.checks import unknown
@@ -70,7 +70,7 @@ def run_fit(study: Study, setup: Setup, **options: Any) -> Fit:
 def _variant(study: Study, name: str, keys: dict[str, Any]) -> Setup:
     try:
         for key in keys:
-            if key.partition(".")[0] not in ("start", *EVENTS):
+            if key.partition(".")[0] not in ("start", *KINDS):
                 raise ImmunetError(
                     f"experiments differ in their start and their events, and not in {key}. For a "
                     "parameter of its own, give the experiment a change on day 0."
@@ -79,7 +79,7 @@ def _variant(study: Study, name: str, keys: dict[str, Any]) -> Setup:
         values: dict[str, Any] = {}
         for key, value in keys.items():
             kind, _, field = key.partition(".")
-            if field and kind in EVENTS and not getattr(study, kind):
+            if field and kind in KINDS and not getattr(study, kind):
                 table, _, inner = field.partition(".")
                 entry = values.setdefault(kind, {})
                 (entry.setdefault(table, {}) if inner else entry)[inner or field] = value

@@ -1,6 +1,7 @@
-"""The ways to spell a number: with a decimal point or comma, and perhaps grouped."""
+"""The ways to spell a name, and a number: with a decimal point or comma, and perhaps grouped."""
 
 import re
+import unicodedata
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPELLINGS = {
@@ -30,3 +31,8 @@ def readings(text: str) -> dict[str, float]:
 
 def is_number(text: str) -> bool:
     return _EITHER.fullmatch(text.replace("−", "-")) is not None
+
+
+def as_seen(name: object) -> str:
+    """A name as it looks. An accented letter may be stored as one character or as two."""
+    return unicodedata.normalize("NFC", str(name))

@@ -10,7 +10,7 @@ import pytest
 import immunet as im
 from immunet.cli import main
 from immunet.explorer import Explorer
-from immunet.explorer.experiment import Setting, carry_out
+from immunet.explorer.experiment import Choice, carry_out
 from immunet.explorer.reproducing import python_text, study_text
 from immunet.explorer.source import NETWORK_FILE, Source
 from immunet.studies.assembling import set_up
@@ -44,7 +44,7 @@ def from_command(line, monkeypatch):
 
 
 def check(source, expected=None, disorder=None):
-    done = carry_out(source, Setting(source.document(), disorder))
+    done = carry_out(source, Choice(source.document(), disorder))
     expected = done.run if expected is None else expected
     folder = Path("elsewhere")
     folder.mkdir()

@@ -60,3 +60,11 @@ def test_names_that_clash_or_are_no_text(tmp_path):
     stored = xr.load_dataset(tmp_path / "e.nc")
     assert stored["member_"].sel(clone="(0, 1)", day=1).item() == 0.5
     assert (stored["error"].item(), stored["J_"].item(), stored["error_"].item()) == (2, 4, "")
+
+
+def test_a_variable_may_be_named_like_a_column_of_the_members(tmp_path):
+    model = im.Model.from_matrix([[0.0]], kinetics=im.Kinetics("derror/dt = m - error", {"m": 1}))
+    im.ensemble(model, 3, vary={"m": [1, 2]}, times=4).save(tmp_path / "ensemble.nc")
+    saved = xr.load_dataset(tmp_path / "ensemble.nc")
+    assert saved["error"].values[:, -1, 0].tolist() == [1, 2]
+    assert saved["member_error"].values.tolist() == ["", ""]

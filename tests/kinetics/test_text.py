@@ -145,6 +145,8 @@ def survives(text):
         with np.errstate(all="ignore"):
             assert im.Model(PAIR, kinetics=kinetics).jacobian(0, y).shape == (y.size, y.size)
         assert kinetics.latex() and kinetics.code()
+        return True
+    return False
 
 
 @settings(max_examples=200)
@@ -153,17 +155,56 @@ def test_the_parser_takes_any_text(text):
     survives(text)
 
 
+def spelt(parts):
+    """Random valid expressions, each as its text and the value that Python's floats give it."""
+
+    def joined(sign, operate):
+        return lambda x, y: (f"({x[0]}){sign}({y[0]})", operate(x[1], y[1]))
+
+    ways = [
+        joined(" + ", lambda x, y: x + y),
+        joined("-", lambda x, y: x - y),
+        joined(" *\n", lambda x, y: x * y),
+        lambda x, y: (f"{x[0]} + -({y[0]})^2 * 2", x[1] - y[1] ** 2 * 2),
+        lambda x, y: (f"({x[0]}) / (1 + ({y[0]})**2) / 2", x[1] / (1 + y[1] ** 2) / 2),
+        lambda x, y: (
+            f"2^-tanh({x[0]})^2 - tanh({y[0]})",
+            2 ** -(np.tanh(x[1]) ** 2) - np.tanh(y[1]),
+        ),
+        lambda x, y: (f"min({x[0]}, {y[0]}, 1)", min(x[1], y[1], 1)),
+        lambda x, y: (
+            f"log(max({x[0]}, 1)) * exp(tanh({y[0]}))",
+            np.log(max(x[1], 1)) * np.exp(np.tanh(y[1])),
+        ),
+    ]
+    return st.builds(lambda way, x, y: way(x, y), st.sampled_from(ways), parts, parts)
+
+
+ATOMS = [("x", 1.5), ("k", 2), ("field(x)", 0.25), (".5", 0.5), ("3.", 3), ("12E-1", 1.2), ("0", 0)]
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.recursive(st.sampled_from(ATOMS), spelt, max_leaves=8))
+def test_valid_texts_are_accepted_with_the_right_values(expression):
+    text, value = expression
+    kinetics = im.Kinetics(f"dx/dt = u  # named below\nu = ({text})", {"k": 2})
+    found = im.Model(PAIR, kinetics=kinetics).rhs(0, np.array([1.5, 0.25]))
+    assert found[0] == pytest.approx(value, rel=1e-9, abs=1e-9)
+
+
 @pytest.mark.parametrize("count", [300, pytest.param(30_000, marks=pytest.mark.slow)])
 def test_the_parser_takes_damaged_texts(count):
-    random = np.random.default_rng(0)
+    random, accepted = np.random.default_rng(0), 0
     for k in range(count):
         text = im.Kinetics.load("b_cell").equations.replace("b", "x") if k % 2 else "dx/dt = k - x"
         text = text.replace("theta_1", "k").replace("theta_2", "9").replace("m + (p", "1 + (k")
         text = text.replace("d_B", "k")
+        assert k > 1 or survives(text)
         for _ in range(random.integers(1, 4)):
             at = random.integers(len(text))
             text = text[:at] + random.choice(PIECES[:-1]) + text[at + random.integers(3) :]
-        survives(text)
+        accepted += survives(text)
+    assert 0.02 * count < accepted < 0.5 * count
 
 
 def test_equations_are_printed_and_typeset():

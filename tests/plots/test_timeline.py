@@ -8,8 +8,8 @@ from tests.plots.inspecting import assert_readable, legend
 MODEL = im.Model(im.topologies.cayley_tree(3, 3))
 
 
-def lanes(ax):
-    """The days of the marks in each lane."""
+def tracks(ax):
+    """The days of the marks in each tracks."""
     (strip,) = (child for child in ax.child_axes if child.get_gid() == "events")
     days = {line.get_label(): line.get_xdata() for line in strip.lines}
     return {label: np.unique(each[np.isfinite(each)]).tolist() for label, each in days.items()}
@@ -29,7 +29,7 @@ def test_every_kind_of_event_has_its_lane_on_its_days(draw, column):
         im.Knockout(4, start=60),
         im.Change({"m": 2}, day=70, until=90),
     )
-    assert lanes(draw(run, ax=column)) == {
+    assert tracks(draw(run, ax=column)) == {
         "Antigen: KLH (2 times)": [0, 10, 30, 40],
         "Injection into Ab2 (50 times)": list(range(1, 100, 2)),
         "Depletion of B cells": [50],
@@ -42,7 +42,7 @@ def test_every_kind_of_event_has_its_lane_on_its_days(draw, column):
 
 def test_many_different_events_share_a_lane_by_their_kind():
     ax = time_course(simulate(*(im.Injection(k, 5, day=k) for k in range(10))), 0)
-    assert lanes(ax) == {"Injection (10 times)": list(range(10))}
+    assert tracks(ax) == {"Injection (10 times)": list(range(10))}
 
 
 def test_a_second_run_adds_only_its_new_events():

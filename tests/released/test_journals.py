@@ -67,6 +67,25 @@ def test_the_digests_of_format_1_stay():
     assert [name for name in pinned if not fingerprint(things[name]).startswith(pinned[name])] == []
 
 
+def test_the_digests_of_the_second_release_stay():
+    script = runpy.run_path(str(DATA / "sweep_script_29ba019.py"))
+    things = interface.names() | {f"grid.{name}": axis for name, axis in script["GRID"].items()}
+    things |= {f"data.{name}": value for name, value in script["DATA"].items()}
+    pinned = json.loads((DATA / "digests-29ba019.json").read_text())
+    assert [name for name in pinned if not fingerprint(things[name]).startswith(pinned[name])] == []
+
+
+def test_a_study_of_the_second_release_goes_on(tmp_path):
+    out = tmp_path / "out"
+    before = copy_journal("study-29ba019.journal", out / "sweep.journal")
+    study = DATA / "study-29ba019.toml"
+    assert main(["sweep", str(study), "--out", str(out), "--workers", "1"]) == 0
+    assert points_added(out / "sweep.journal", before) == [2, 3]
+    table, released = pd.read_csv(out / "sweep.csv"), pd.read_csv(DATA / "study-29ba019.csv")
+    columns = [name for name in released if name.startswith(("x[", "peak[", "load[", "dyn"))]
+    pd.testing.assert_frame_equal(table[columns], released[columns], rtol=1e-4)
+
+
 def test_a_journal_goes_on_although_a_full_trees_clones_have_gained_roles(tmp_path):
     def sweep(graph):
         grid = {"graph": [graph], "model": [im.Model(graph)]}

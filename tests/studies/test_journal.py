@@ -198,3 +198,15 @@ def test_a_later_release_goes_on_with_a_journal_and_says_so(tmp_path, monkeypatc
     with pytest.warns(ImmunetWarning, match="this is immunet 99.0"):
         again, points = run(tmp_path / "j")
     assert again.equals(table) and not points
+
+
+def test_the_last_bits_of_a_float_may_differ_on_another_processor(tmp_path):
+    def run(factor):
+        values = np.geomspace(0.001, 0.1, 5) * factor
+        options = {"journal": tmp_path / "journal", "executor": pool}
+        return sweep(lambda d: {"y": d / values.sum()}, {"d": values}, **options)
+
+    with ThreadPoolExecutor(1) as pool:
+        assert run(1).y.tolist() == run(1 + 2.0**-51).y.tolist()
+        with pytest.raises(ImmunetError, match="study has changed"):
+            run(1 + 1e-9)

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 import immunet as im
-from immunet.studies.selection import CloneSelector
+from immunet.model.selection import CloneSelector
 
 
 @pytest.fixture(scope="module")

@@ -63,7 +63,7 @@ class Mesh:
         return Mesh(np.interp(np.linspace(0, total[-1], count + 1), total, self.edges))
 
 
-class Linearization:
+class CollocationSystem:
     """The solutions of ``v' = A(t) v + F(t) q`` at the nodes, for constants q.
 
     `jacobians` and `forcing` give A and F at each node.

@@ -6,7 +6,7 @@ import numpy as np
 
 from immunet.analysis.bifurcation import arclength
 from immunet.analysis.bifurcation.arclength import Arc, Limit, Point, System
-from immunet.analysis.bifurcation.collocation import Linearization, Mesh
+from immunet.analysis.bifurcation.collocation import CollocationSystem, Mesh
 from immunet.analysis.bifurcation.geometry import along, size
 from immunet.analysis.bifurcation.vector_field import VectorField
 from immunet.analysis.steady.spectra import RESOLUTION, Spectrum
@@ -45,13 +45,13 @@ class Orbits(System):
         """The part of `x` that is u, as intervals by nodes by variables."""
         return x[:-2].reshape(self._reference.shape)
 
-    def _linearize(self, x: np.ndarray) -> Linearization:
+    def _linearize(self, x: np.ndarray) -> CollocationSystem:
         """The update's equation, with q = (its log period, its parameter, 1)."""
         orbit, period = self.orbit(x), np.exp(x[-2])
         rows = period * self.equations.augmented(x[:-2], x.item(-1)).reshape(*orbit.shape, -1)
         rhs, by_parameter = rows[..., -1], rows[..., -2]
         forcing = np.stack([rhs, by_parameter, rhs - self.mesh.slope(orbit)], axis=-1)
-        return Linearization(self.mesh, rows[..., :-2], forcing)
+        return CollocationSystem(self.mesh, rows[..., :-2], forcing)
 
     def newton(self, x: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         periodicity, nodes = self._linearize(x).periodic()

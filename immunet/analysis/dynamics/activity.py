@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from immunet.analysis.dynamics.trajectory import Experiment, Window
+from immunet.analysis.dynamics.trajectory import OpenExperiment, Window
 from immunet.analysis.steady import is_high, peak_field, require_thresholds
 from immunet.model import Antigen, Inoculum
 
@@ -15,7 +15,7 @@ UNDEFINED = "not defined"
 ABSENT = "knocked out"
 
 
-def activity_of(experiment: Experiment, window: Window) -> np.ndarray:
+def activity_of(experiment: OpenExperiment, window: Window) -> np.ndarray:
     """For each clone, the first of the words below that fits."""
     model = experiment.settled
     fits: dict[str, Any] = {ABSENT: ~experiment.present}
@@ -41,7 +41,7 @@ def high_among(activity: np.ndarray) -> np.ndarray:
     return np.isin(activity, ["high", "high at times"])
 
 
-def responders(experiment: Experiment) -> dict[Hashable, np.ndarray]:
+def responders(experiment: OpenExperiment) -> dict[Hashable, np.ndarray]:
     """The positions of each antigen's clones, by its name or else its position among the events.
 
     A clone is left out if it binds so weakly that it stays below the threshold of activation

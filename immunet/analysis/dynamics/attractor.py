@@ -17,9 +17,9 @@ from immunet.analysis.dynamics.classifier import Classification, Classifier
 from immunet.analysis.dynamics.extent import spread
 from immunet.analysis.dynamics.reruns import Reruns, rerun
 from immunet.analysis.dynamics.result import Attractor, Pattern
-from immunet.analysis.dynamics.trajectory import Experiment, Trajectory
+from immunet.analysis.dynamics.trajectory import OpenExperiment, Trajectory
+from immunet.analysis.sentences import high_clones
 from immunet.analysis.steady import require_thresholds
-from immunet.analysis.wording import high_clones
 from immunet.errors import ImmunetError
 from immunet.model import Antigen, Event, Inoculum, Model, State
 from immunet.model.events import as_events
@@ -93,7 +93,7 @@ def attractor(
     """
     require_model(model)
     exposed, days = check_options(model, response_of, max_days)
-    path = Trajectory(Experiment.of(model, start, as_events(events), rtol))
+    path = Trajectory(OpenExperiment.of(model, start, as_events(events), rtol))
     return describe(path, Classifier(path, days).classify(), exposed, days)
 
 
@@ -110,7 +110,7 @@ def reduced_attractor(
     The extent is judged on the full graph, whose loops the reduced one does not show.
     """
     exposed, days = check_options(model, response_of, None)
-    path = Trajectory(Experiment.of(model, start, events, RTOL))
+    path = Trajectory(OpenExperiment.of(model, start, events, RTOL))
     return describe(path, Classifier(path, days).classify(), exposed, days, (full, labels))
 
 
@@ -180,7 +180,7 @@ def _trust(reruns: Reruns | None, found: Classification) -> tuple[str, str]:
 
 
 def _pattern(
-    experiment: Experiment,
+    experiment: OpenExperiment,
     activity: np.ndarray,
     exposed: np.ndarray | None,
     boundless: bool,

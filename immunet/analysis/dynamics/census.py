@@ -16,7 +16,7 @@ from immunet.analysis.dynamics.classifier import Classification, Classifier
 from immunet.analysis.dynamics.matching import same_attractor
 from immunet.analysis.dynamics.result import Attractor
 from immunet.analysis.dynamics.starts import random_starts
-from immunet.analysis.dynamics.trajectory import Experiment, Trajectory
+from immunet.analysis.dynamics.trajectory import OpenExperiment, Trajectory
 from immunet.errors import ImmunetError
 from immunet.model import Event, Model, State
 from immunet.model.events import as_events
@@ -165,7 +165,7 @@ def coexisting_attractors(
     ranges = {k: v for k, v in {"b": b, "a": a}.items() if v is not None} | dict(ranges or {})
     draws = random_starts(model, clones, ranges, whole_number("seed", seed))
     drawn = list(itertools.islice(draws, count))
-    first = Experiment.of(model, drawn[0], events, rtol)
+    first = OpenExperiment.of(model, drawn[0], events, rtol)
     known: list[Classification] = []
     distinct: list[Attractor] = []
     reached = np.empty(count, dtype=int)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.dynamics.trajectory import Experiment, Runaway, Trajectory
+from immunet.analysis.dynamics.trajectory import OpenExperiment, Runaway, Trajectory
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.network import require_model
@@ -179,7 +179,7 @@ def lyapunov(
     timeline, count = Timeline(model, days, events), whole_number("count", count, minimum=1)
     begin, events = _fresh_start(timeline, discard, count), timeline.events
     if begin:
-        path = Trajectory(Experiment.of(model, start, events, rtol))
+        path = Trajectory(OpenExperiment.of(model, start, events, rtol))
         try:
             path.follow(np.array([begin]), np.empty(0, int))
         except Runaway:

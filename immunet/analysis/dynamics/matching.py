@@ -7,7 +7,7 @@ from immunet.analysis.dynamics.activity import activity_of, high_among
 from immunet.analysis.dynamics.classifier import Classification
 from immunet.analysis.dynamics.resting import CLOSE
 from immunet.analysis.dynamics.rhythm import liveliest
-from immunet.analysis.dynamics.trajectory import Experiment
+from immunet.analysis.dynamics.trajectory import OpenExperiment
 
 _SAME_PERIOD = 0.01
 _SAME_PEAK = 0.03
@@ -17,7 +17,7 @@ _BATCHES = 8
 _DISTINCT = 8.0  # standard errors: many, since clones are many and chaos has a long memory
 
 
-def same_attractor(experiment: Experiment, one: Classification, other: Classification) -> bool:
+def same_attractor(experiment: OpenExperiment, one: Classification, other: Classification) -> bool:
     """Whether nothing tells them apart. Mirror images are told apart."""
     scales = experiment.scales
     if one.dynamics != other.dynamics:
@@ -37,7 +37,7 @@ def same_attractor(experiment: Experiment, one: Classification, other: Classific
     return np.array_equal(high[0], high[1]) and _same_means(logs, others)
 
 
-def _same_orbit(experiment: Experiment, lap: np.ndarray, other: np.ndarray) -> bool:
+def _same_orbit(experiment: OpenExperiment, lap: np.ndarray, other: np.ndarray) -> bool:
     """Whether points of the `other` lap lie on this one, and move the same way along it.
 
     Peaks alone do not tell a wave that goes round a ring from one that goes the other way. Patches

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from immunet.model import Antigen, Change, Event, Inoculum, Knockout
+from immunet.model import Change, Event, Inoculum
 from immunet.model.days import before
-from immunet.model.events import end_day
 from immunet.model.timeline import Timeline
 
 
@@ -26,14 +25,8 @@ def events_after(timeline: Timeline, day: float, amounts: np.ndarray) -> tuple[E
                 event = dataclasses.replace(event, name=f"inoculum {k}")
             if dose := left.pop(timeline.inocula.of_event[k], 0.0):
                 events.append(dataclasses.replace(event, dose=dose, day=0, every=None, count=None))
-        for once in event.occurrences():
-            if not before(day, end_day(once)):
-                continue
-            if isinstance(once, Antigen | Knockout):
-                start, stop = max(once.start - day, 0.0), once.stop - day
-                events.append(dataclasses.replace(once, start=start, stop=stop))
-            else:
-                events.append(dataclasses.replace(once, day=once.day - day))
+        due = (once for once in event.occurrences() if before(day, once.end_day))
+        events += [once.counted_from(day) for once in due]
     return tuple(events)
 
 

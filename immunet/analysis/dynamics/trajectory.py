@@ -31,7 +31,7 @@ _BOUNDLESS = 1e9  # times all that a run was given, where the integrator fails
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Experiment:
+class OpenExperiment:
     """A checked start and events, and the surroundings that the last event leaves behind."""
 
     timeline: Timeline
@@ -108,7 +108,7 @@ class Trajectory:
         The steps so far, times the size of the state.
     """
 
-    def __init__(self, experiment: Experiment, rerun: int | None = None) -> None:
+    def __init__(self, experiment: OpenExperiment, rerun: int | None = None) -> None:
         self.experiment, self.model, self.scales = experiment, experiment.model, experiment.scales
         self.y = experiment.start.reshape(-1, len(self.model.clones))
         self.events, self.day = experiment.timeline.events, 0.0

@@ -24,7 +24,7 @@ _PSEUDO_STEPS = 100
 _SETTLED = 1e7  # lifetimes of a cell
 
 
-class Linearization(NamedTuple):
+class LogJacobian(NamedTuple):
     """``log(gain / loss)``, its partials, and each clone's share of each field."""
 
     residual: np.ndarray
@@ -49,7 +49,7 @@ class LogSystem:
         counts = np.diff(self.J.indptr)
         self._rows, self._bound = np.repeat(np.arange(clones.size), counts), counts > 0
         self._faint = np.log(FAINT * clones.scale)
-        self._last: tuple[np.ndarray, Linearization] | None = None
+        self._last: tuple[np.ndarray, LogJacobian] | None = None
 
     def pack(self, y: np.ndarray) -> np.ndarray:
         """The logarithms of `y`."""
@@ -70,13 +70,13 @@ class LogSystem:
         flows = self.clones.balance.flows(u, log_fields, self.clones.model.rates)
         return flows, [field[1] for field in fields]
 
-    def linearize(self, u: np.ndarray) -> Linearization:
+    def linearize(self, u: np.ndarray) -> LogJacobian:
         """The equations and their derivative."""
         if self._last is None or self._last[0] is not u:
             J, (flows, shares) = self.J, self.flows(u)
             couplings = [sp.csr_array((share, J.indices, J.indptr), J.shape) for share in shares]
             residual, partials = self.clones.balance.linearize(flows, self.support)
-            self._last = u, Linearization(residual, partials, couplings)
+            self._last = u, LogJacobian(residual, partials, couplings)
         return self._last[1]
 
     def imbalance(self, u: np.ndarray) -> np.ndarray:

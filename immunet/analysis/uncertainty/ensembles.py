@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from immunet.analysis.uncertainty.ensemble_result import Ensemble
-from immunet.analysis.uncertainty.farming import farm_out
 from immunet.analysis.uncertainty.inputs import Experiment, warn_if_overridden
 from immunet.analysis.uncertainty.members import Notes, Plan
 from immunet.analysis.uncertainty.recording import Recording, unused
@@ -16,12 +15,13 @@ from immunet.analysis.uncertainty.sampling import Design
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
-from immunet.native.calling import WIDTH
+from immunet.native.addresses import WIDTH
 from immunet.solver.bdf.arrays import SMALL
 from immunet.solver.tolerances import DEFAULT_RTOL, check_tolerances
 from immunet.support.checks import number
 from immunet.support.workers import Outcome
 from immunet.support.workers.local import core_count
+from immunet.support.workers.on_demand import map_on_demand
 
 _CLONES_PER_BATCH = 2560  # in all its members together
 _BYTES_PER_BATCH = 16_000_000  # of its courses, which memory holds several times on their way
@@ -95,8 +95,7 @@ def ensemble(
     """
     experiment, days = Experiment.of(model, start, events), number("days", days, strict=True)
     design, spread = Design(vary, count, seed), number("disorder", disorder or 0.0)
-    for name in design.names:
-        experiment.values(name)
+    experiment.check(design.names)
     if not design.names and disorder is None:
         raise ImmunetError("All members would be the same. Give vary=, disorder= or both.")
     if response_of is not None:
@@ -151,7 +150,7 @@ def _run(plan: Plan, executor: Any, workers: int | None) -> tuple[np.ndarray, No
 
     def run(batches: list[range]) -> None:
         options = {"executor": executor, "workers": workers, "description": "Running members"}
-        outcomes = farm_out(
+        outcomes = map_on_demand(
             plan, batches, label=lambda k: _label(batches[k]), report=collect, **options
         )
         lost = [(batches[outcome.point], outcome.error) for outcome in outcomes if outcome.error]

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import stats
 
 from immunet.analysis.uncertainty.descent import POLISH, Descent, descend, search
-from immunet.analysis.uncertainty.farming import farm_out
 from immunet.analysis.uncertainty.fit_result import Fit
 from immunet.analysis.uncertainty.fit_tables import (
     cause_of,
@@ -30,6 +29,7 @@ from immunet.model.network import require_model
 from immunet.model.parameters import settable
 from immunet.solver.tolerances import check_tolerances
 from immunet.support.progress import Progress
+from immunet.support.workers.on_demand import map_on_demand
 
 _UPPER = 0.975  # the quantile at which a 95% interval ends
 _MOST_ROUNDS = 10
@@ -81,7 +81,9 @@ def estimate(
         return search(objective, points[k], None if k % 2 else days)
 
     items = range(len(points))
-    outcomes = farm_out(from_start, items, description="Fitting", label="start {}".format, **where)
+    outcomes = map_on_demand(
+        from_start, items, description="Fitting", label="start {}".format, **where
+    )
     ends = {outcome.point: outcome.value for outcome in outcomes if outcome.value}
     if not ends:
         raise ConvergenceError(

@@ -1,26 +1,26 @@
 """The numbers that go into a run, by name: parameters, the sizes of events, and start values.
 
-The names are a study's dotted keys: ``d_C``, ``antigen.amount``, ``injection.0.dose``,
-``inoculum.virus.growth``, ``change.m`` and ``start.a.Ab1``.
+The names are the dotted keys of `immunet.model.keys`.
 """
 
 import dataclasses
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.model import Change, Event, Model, State
-from immunet.model.events import as_events
+from immunet.model import Event, Model, State
+from immunet.model.event_base import SCHEDULE
+from immunet.model.events import KINDS, as_events
+from immunet.model.keys import Key, refuse_overlaps
 from immunet.model.network import require_model
 from immunet.model.parameters import SCALED, settable
+from immunet.model.selection import CloneSelector
+from immunet.model.targets import target_of
 from immunet.support.checks import number, unknown
-
-SIZES = ("amount", "dose", "fraction", "growth", "clearance", "capacity")
-SCHEDULE = ("day", "start", "stop", "until", "every", "count")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -60,65 +60,103 @@ class Experiment:
 
     def names(self) -> list[str]:
         """The short names of all inputs."""
-        events = (f"{_kind(event)}.{field}" for event in self.events for field in _numbers(event))
+        events = (
+            f"{_kind(e)}.{inner or field}" for e in self.events for field, inner in _numbers(e)
+        )
         starts = (f"start.{name}" for name in self.model.kinetics.variables)
         return [*settable(self.model.kinetics.parameters), *dict.fromkeys(events), *starts]
 
     def values(self, name: str) -> np.ndarray:
         """The present value of an input, in each event or clone that its name selects."""
-        if not isinstance(name, str):
-            raise unknown("parameter", name, self.names())
-        if name in settable(self.model.kinetics.parameters):
-            return np.array([_parameter(self.model, name)])
-        if name.startswith("start."):
+        section, _, field, inner = key = self._key(name)
+        if section == "parameters":
+            return np.array([_parameter(self.model, field)])
+        if section == "start":
             return self.y[self.entries(name)]
-        positions, field = self._events(name)
-        return np.array([_numbers(self.events[k])[field] for k in positions])
+        events = [self.events[k] for k in self._events(key)]
+        if field == "clones":
+            return np.concatenate([self._affinities(e)[self._select(inner)] for e in events])
+        return np.array([_numbers(event)[field, inner] for event in events])
+
+    def check(self, names: Iterable[str]) -> None:
+        """Raise unless all are inputs, and no two of them set the same value."""
+        refuse_overlaps({name: self._places(name) for name in names})
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """The experiment with some inputs changed."""
         parameters, given, events = {}, self.given, list(self.events)
-        fields: dict[int, dict[str, float]] = {}
-        known = settable(self.model.kinetics.parameters)
+        fields: dict[int, dict[str, Any]] = {}  # an event checks its fields together
         for name, value in values.items():
-            if name in known:
-                parameters[name] = value
-            elif name.startswith("start."):
+            section, _, field, inner = key = self._key(name)
+            if section == "parameters":
+                parameters[field] = value
+            elif section == "start":
                 given = given.copy()
                 given[self.entries(name)] = number(name, value)
-            else:
-                positions, field = self._events(name)
-                for k in positions:
-                    fields.setdefault(k, {})[field] = value
+            for k in self._events(key) if section in KINDS else ():
+                own = fields.setdefault(k, {})
+                if field == "clones":
+                    own.setdefault(field, self._bound(events[k]))
+                    own[field] |= dict.fromkeys(self.model.index[self._select(inner)], value)
+                elif inner:
+                    own.setdefault(field, dict(getattr(events[k], field)))[inner] = value
+                else:
+                    own[field] = value
         for k, changes in fields.items():
-            events[k] = _changed(events[k], changes)
+            events[k] = dataclasses.replace(events[k], **changes)
         model = self.model.with_parameters(**parameters) if parameters else self.model
         return dataclasses.replace(self, model=model, given=given, events=tuple(events))
 
     def entries(self, name: str) -> np.ndarray:
         """The entries of the start that ``start.VARIABLE`` or ``start.VARIABLE.CLONES`` selects."""
-        variable, _, clones = name.removeprefix("start.").partition(".")
+        _, _, variable, clones = Key.of(name)
         variables, size = self.model.kinetics.variables, len(self.model.clones)
         if variable not in variables:
             raise unknown("variable", variable, variables)
-        positions = positions_of(self.model, clones) if clones else np.arange(size)
+        positions = self._select(clones) if clones else np.arange(size)
         return variables.index(variable) * size + positions
 
-    def _events(self, name: str) -> tuple[list[int], str]:
-        """The positions of the events that a name selects, and their field."""
-        kind, _, rest = name.partition(".")
-        which, _, field = rest.rpartition(".")
-        found = [k for k, event in enumerate(self.events) if _kind(event) == kind]
-        if (
-            which := which.removesuffix("parameters").removesuffix(".")
-            if kind == "change"
-            else which
-        ):
-            named = [k for k in found if getattr(self.events[k], "name", None) == which]
-            found = named or (found[int(which) :][:1] if which.isdecimal() else [])
-        if found := [k for k in found if field in _numbers(self.events[k])]:
-            return found, field
-        raise unknown("parameter or other input", name, self.names())
+    def _key(self, name: str) -> Key:
+        """The parts of a name that is an input's."""
+        section, _, field, inner = key = Key.of(str(name))
+        if section == "parameters":
+            known = field in settable(self.model.kinetics.parameters) and not inner
+        else:
+            known = section == "start" or section in map(_kind, self.events)
+        if not known or (section in KINDS and not self._events(key)):
+            raise unknown("parameter or other input", name, self.names())
+        return key
+
+    def _events(self, key: Key) -> list[int]:
+        """The positions of the events that a key selects, and that have its number."""
+        alike = [k for k, event in enumerate(self.events) if _kind(event) == key.section]
+        found = [alike[k] for k in key.entries([vars(self.events[k]).get("name") for k in alike])]
+        if key.field == "clones" and key.inner and KINDS[key.section]._BINDS:
+            return found
+        return [k for k in found if (key.field, key.inner) in _numbers(self.events[k])]
+
+    def _places(self, name: str) -> list[Hashable]:
+        section, _, field, inner = key = self._key(name)
+        if section == "start":
+            return self.entries(name).tolist()
+        if section == "parameters":  # a scaled rate sets one of the kinetics' own
+            return [field if field in self.model.kinetics.parameters else SCALED[field][0]]
+        within = self._select(inner).tolist() if field == "clones" else [inner]
+        return [(k, field, each) for k in self._events(key) for each in within]
+
+    def _select(self, typed: str) -> np.ndarray:
+        model = self.model
+        if model.wiring.selector.selects(typed):
+            return model.positions([typed])
+        return model.positions(CloneSelector(model.clones, model.wiring.node_data)(typed))
+
+    def _affinities(self, event: Event) -> np.ndarray:
+        clones, affinities, _ = target_of(self.model, event)
+        return np.bincount(clones, affinities, len(self.model.clones))
+
+    def _bound(self, event: Event) -> dict[Hashable, float]:
+        clones, affinities, _ = target_of(self.model, event)
+        return dict(zip(self.model.index[clones], affinities.tolist(), strict=True))
 
 
 def positions_of(model: Model, clone: Any) -> np.ndarray:
@@ -131,8 +169,13 @@ def positions_of(model: Model, clone: Any) -> np.ndarray:
 def require_smooth(experiment: Experiment, name: str) -> None:
     """Raise unless a run has a derivative with respect to this input."""
     experiment.values(name)
-    kind, field = name.partition(".")[0], name.rpartition(".")[2]
-    if "." in name and kind != "start" and field in SCHEDULE:
+    section, _, field, _ = Key.of(name)
+    if (section, field) == ("inoculum", "clones"):
+        raise ImmunetError(
+            f"{name} is an inoculum's affinity, by which no derivative is taken. Vary it in an "
+            "ensemble or a sweep."
+        )
+    if section in KINDS and field in SCHEDULE:
         raise ImmunetError(
             f"{name} is part of the schedule, and derivatives are taken at a fixed schedule. Vary "
             "it in an ensemble or a sweep."
@@ -141,7 +184,7 @@ def require_smooth(experiment: Experiment, name: str) -> None:
 
 def warn_if_overridden(model: Model, names: Iterable[str]) -> None:
     """Warn of parameters whose shared value no clone uses."""
-    for name in names:
+    for name in (name.removeprefix("parameters.") for name in names):
         rate = name if name in model.kinetics.parameters else SCALED.get(name, [name])[0]
         if rate in model.kinetics.parameters and None not in model.wiring.node_data.get(
             rate, [None]
@@ -154,17 +197,11 @@ def _kind(event: Event) -> str:
     return type(event).__name__.lower()
 
 
-def _numbers(event: Event) -> dict[str, float]:
-    fields = {key: vars(event).get(key) for key in (*SIZES, *SCHEDULE)}
-    own = event.parameters if isinstance(event, Change) else {}
-    return {**own, **{key: value for key, value in fields.items() if value is not None}}
-
-
-def _changed(event: Event, changes: dict[str, Any]) -> Event:
-    if isinstance(event, Change):
-        own = {key: changes.pop(key) for key in list(changes) if key not in ("day", "until")}
-        changes["parameters"] = {**event.parameters, **own}
-    return dataclasses.replace(event, **changes)
+def _numbers(event: Event) -> dict[tuple[str, str], float]:
+    """An event's numbers, by the `field` and the `inner` part of their keys."""
+    own = {("parameters", k): value for k, value in vars(event).get("parameters", {}).items()}
+    fields = {k: value for k, value in vars(event).items() if k != "clones"}
+    return own | {(k, ""): value for k, value in fields.items() if isinstance(value, int | float)}
 
 
 def _parameter(model: Model, name: str) -> float:

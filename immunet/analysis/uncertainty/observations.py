@@ -12,7 +12,6 @@ from immunet.analysis.uncertainty.inputs import Experiment, positions_of
 from immunet.analysis.uncertainty.linearization import Linearization
 from immunet.errors import ImmunetError
 from immunet.model import Model
-from immunet.model.events import first_day
 from immunet.model.timeline import Timeline
 from immunet.support.checks import listing, unknown
 
@@ -116,7 +115,7 @@ def _each(given: Any, names: list[str], what: str) -> dict[str, Any]:
 
 def _observed(name: str, experiment: Experiment, rows: pd.DataFrame) -> Observed:
     times, moments = np.unique(rows["day"].to_numpy(float), return_inverse=True)
-    latest = max(map(first_day, experiment.events), default=0.0)
+    latest = max((event.first_day for event in experiment.events), default=0.0)
     # A run must outlast the beginning of every event, even one that nothing was measured after.
     days = times[-1] if times[-1] > latest + 1e-3 else latest + 1.0
     timeline = Timeline(experiment.model, days, experiment.events)

@@ -28,9 +28,9 @@ def command(
     """
     paths = options.claim(out, reporting.RUN_FILES, overwrite, picture)
     from immunet.files.runs import load
+    from immunet.model.selection import CloneSelector
     from immunet.native.compiling import always_announce_compiling
     from immunet.studies.assembling import events_of
-    from immunet.studies.selection import CloneSelector
 
     always_announce_compiling()
     earlier = load(str(study.topology.run))

@@ -32,7 +32,7 @@ def command(
     found = continuation_options.steady_state(terminal.set_up(study), high)
     import pandas as pd
 
-    from immunet.analysis.wording import high_clones
+    from immunet.analysis.sentences import high_clones
     from immunet.files.tables import write_table
 
     state = found.state.to_frame()

@@ -1,7 +1,6 @@
 """A model, its states and its events as the variables of a saved result, and back."""
 
 import dataclasses
-import typing
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,10 +14,10 @@ from immunet.files.runs.netcdf import Stored, Symbol, Variable, json_variable
 from immunet.kinetics import Kinetics
 from immunet.model import Event, Model, State, assembly
 from immunet.model.conditions import Conditions
-from immunet.model.events import as_events
+from immunet.model.events import KINDS, as_events
 from immunet.support.checks import unknown
 
-_EVENTS = {kind.__name__: kind for kind in typing.get_args(Event)}
+_EVENTS = {kind.__name__: kind for kind in KINDS.values()}
 
 
 def model_attributes(model: Model) -> dict[str | Symbol, Any]:

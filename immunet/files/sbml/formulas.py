@@ -112,7 +112,7 @@ class Formulas:
 
     def _with_limit(self, title: str, node: Expression, populations: set[str]) -> str:
         """As `limits.values`: where the value is not a number, that just above zero."""
-        raised = {name: f"max({self._ids[name]}, {literal(limits.HAIR)})" for name in populations}
+        raised = {name: f"max({self._ids[name]}, {literal(limits.OFFSET)})" for name in populations}
         exact = self._texts[node]
         near = self._call(self._functions[node], node, {**self._ids, **raised})
         formula = f"piecewise({near}, {self._applied('isnan', [exact])}, {exact})"

@@ -15,10 +15,9 @@ import numpy as np
 
 from immunet.files.sbml.document import Document, literal, scaled, total
 from immunet.model import Antigen, Knockout
-from immunet.model.days import snap
 from immunet.model.events import CLEARED
 from immunet.model.targets import Inocula
-from immunet.model.timeline import Segment, Timeline
+from immunet.model.timeline import Segment, Timeline, snap
 
 # The margin keeps a dose of just 1e-20 above the floor, though SBML rounds to 15 digits.
 _LOG_FLOOR = math.log(CLEARED) - 1e-12

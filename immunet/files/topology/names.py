@@ -9,8 +9,9 @@ import numpy as np
 
 from immunet.files.report import counted, shown
 from immunet.files.tables.numerals import is_integer
-from immunet.files.text import as_seen, option
+from immunet.files.text import option
 from immunet.files.topology.draft import Draft
+from immunet.support.spellings import as_seen
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)[.,]0+")
 _FRACTION = re.compile(r"-?[0-9]+\.[0-9]*[1-9]0*")

@@ -15,7 +15,7 @@ from immunet.model.assembly import Wiring
 from immunet.model.rates import differ_by_clone
 from immunet.model.resting import resting_levels
 from immunet.model.timeline import Segment, Timeline
-from immunet.native.calling import WIDTH
+from immunet.native.addresses import WIDTH
 from immunet.solver.bdf import recording
 from immunet.solver.bdf.loops import FAINT
 from immunet.solver.bdf.problem import AT_ORIGIN, NOW, SLOPE, Inocula, Loops, System

@@ -61,7 +61,7 @@ def _step_for(control: Control, order: int, error_norm: float) -> float:
     """The step at which a formula of this order would have E = SAFETY."""
     # Single precision is ample for an estimate, and its power takes half the time.
     factor = np.float32(SAFETY / error_norm) ** (np.float32(1) / np.float32(order + 1))
-    return control.step * min(np.float64(factor), MAX_FACTOR[order])  # type: ignore[return-value]
+    return control.step * min(np.float64(factor), MAX_FACTOR[order])
 
 
 @inlined

@@ -22,8 +22,8 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols, run_loop
 from immunet.kinetics.expressions import ONE, Expression, if_less, total
+from immunet.native.addresses import WIDTH, addresses
 from immunet.native.caching import once
-from immunet.native.calling import WIDTH, addresses
 from immunet.native.compiling import inlined, subroutine
 from immunet.native.team import Team, share
 

@@ -14,7 +14,7 @@ import numpy as np
 from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels_of_each
 from immunet.model.timeline import Segment
-from immunet.native.calling import WIDTH
+from immunet.native.addresses import WIDTH
 from immunet.native.team import helpers
 from immunet.solver import failures
 from immunet.solver.bdf import arrays

@@ -7,7 +7,7 @@ method leaves undone is of the size of its square. Such methods are called linea
 
 import numpy as np
 
-from immunet.native.calling import WIDTH, addresses
+from immunet.native.addresses import WIDTH, addresses
 from immunet.native.compiling import inlined, subroutine
 from immunet.native.team import share
 from immunet.solver.bdf import inocula

@@ -9,7 +9,7 @@ from typing import NamedTuple, get_type_hints
 
 import numpy as np
 
-from immunet.native.calling import WIDTH
+from immunet.native.addresses import WIDTH
 from immunet.native.team import Team, new_team
 from immunet.solver.bdf.formula import Stencil
 from immunet.solver.bdf.loops import ABSOLUTE

@@ -6,7 +6,7 @@ network of four unconnected copies, whose clones take turns, so each has a lane 
 
 import numpy as np
 
-from immunet.native.calling import WIDTH
+from immunet.native.addresses import WIDTH
 from immunet.native.compiling import inlined, kernel
 from immunet.native.references import reference_to
 from immunet.solver.bdf import controller, coupled, formula, inocula, newton, variational

@@ -17,8 +17,8 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols
 from immunet.kinetics.expressions import ZERO, apply, magnitude
+from immunet.native.addresses import WIDTH, addresses
 from immunet.native.caching import once
-from immunet.native.calling import WIDTH, addresses
 from immunet.native.compiling import inlined, subroutine
 from immunet.native.prefetching import LEAD, prefetch
 from immunet.native.team import Team, share

@@ -4,8 +4,8 @@ import numpy as np
 
 from immunet.kinetics.compiler import Loop, Place, Symbols
 from immunet.kinetics.slices import Slices
+from immunet.native.addresses import addresses
 from immunet.native.caching import once
-from immunet.native.calling import addresses
 from immunet.native.compiling import inlined
 from immunet.native.team import Team, share
 

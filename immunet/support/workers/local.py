@@ -32,27 +32,27 @@ class LocalWorkers(Executor):
     def __init__(self) -> None:
         self._surroundings = _surroundings()
         self._edits = edits()
-        self._lanes: dict[loky.ProcessPoolExecutor, Future] = {}  # each with its latest call
+        self._workers: dict[loky.ProcessPoolExecutor, Future] = {}  # each with its latest call
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
-        for lane in [lane for lane, latest in self._lanes.items() if latest.done()]:
+        for worker in [worker for worker, latest in self._workers.items() if latest.done()]:
             try:
-                self._lanes[lane] = lane.submit(function, *args, **kwargs)
-                return self._lanes[lane]
+                self._workers[worker] = worker.submit(function, *args, **kwargs)
+                return self._workers[worker]
             except BrokenExecutor:
-                del self._lanes[lane]
-                lane.shutdown()
-        _allow_open_files(_FILES_PER_WORKER * len(self._lanes) + 200)
-        lane = loky.ProcessPoolExecutor(
+                del self._workers[worker]
+                worker.shutdown()
+        _allow_open_files(_FILES_PER_WORKER * len(self._workers) + 200)
+        worker = loky.ProcessPoolExecutor(
             1, timeout=_IDLE_SECONDS, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD
         )
-        self._lanes[lane] = lane.submit(function, *args, **kwargs)
-        return self._lanes[lane]
+        self._workers[worker] = worker.submit(function, *args, **kwargs)
+        return self._workers[worker]
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End all workers at once, whatever they are doing."""
-        while self._lanes:
-            self._lanes.popitem()[0].shutdown(wait, kill_workers=True)
+        while self._workers:
+            self._workers.popitem()[0].shutdown(wait, kill_workers=True)
 
     def outdated(self) -> bool:
         """Whether new workers would see other code, files or settings than these do."""

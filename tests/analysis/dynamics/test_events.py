@@ -7,7 +7,6 @@ from scipy.optimize import approx_fprime
 
 import immunet as im
 from immunet.analysis.dynamics.remainder import events_after
-from immunet.model.events import first_day
 from immunet.model.timeline import Timeline
 from immunet.topologies import cayley_levels
 from tests.analysis.dynamics.experiments import random_experiment
@@ -126,6 +125,6 @@ def test_the_remainder_of_an_experiment_goes_on_as_the_whole_does(seed):
     whole = im.simulate(model, 320, events=events, times=[0, 150, 320], rtol=1e-11)
     rest = events_after(Timeline(model, 320, events), 150, whole.inocula.iloc[1].to_numpy())
     start = model.state(**{name: whole[name].iloc[1] for name in whole.variables})
-    days = max([170, *(first_day(event) + 1 for event in rest)])
+    days = max([170, *(event.first_day + 1 for event in rest)])
     part = im.simulate(model, days, start, events=rest, times=[170], rtol=1e-11)
     np.testing.assert_allclose(part.b.iloc[0], whole.b.iloc[2], rtol=1e-4, atol=1e-8)

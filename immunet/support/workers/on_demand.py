@@ -13,7 +13,7 @@ from immunet.support.workers.relay import relay_warnings
 _WORTH_WORKERS = 5.0  # seconds of work left; starting a worker takes one or two
 
 
-def farm_out(
+def map_on_demand(
     function: Callable[[Any], Any],
     items: Sequence[Any],
     *,

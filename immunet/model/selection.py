@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from immunet.errors import ImmunetError
-from immunet.files.text import as_seen
 from immunet.support.checks import listing, unknown
+from immunet.support.spellings import as_seen
 
 EVERY_CLONE = "*"
 

@@ -1,0 +1,10 @@
+from .events import Antigen as Antigen
+from .events import Change as Change
+from .events import Depletion as Depletion
+from .events import Event as Event
+from .events import Injection as Injection
+from .events import Inoculum as Inoculum
+from .events import Knockout as Knockout
+from .network import Model as Model
+from .parameters import Parameters as Parameters
+from .state import State as State
