@@ -134,9 +134,11 @@ def _trace_growth(full: Model, reduced: Model) -> tuple[Spectrum, float | None]:
     partials = _feedback(reduced)
     across = ~np.eye(len(partials.own), dtype=bool)
     if (partials.own[across] < 0).any() or (partials.by_field < 0).any():
-        return spectrum_with_errors(_feedback(full), full.J, 1), None
+        return spectrum_with_errors(_feedback(full), full.J, 1, full.typical.rate), None
     # With no inhibition, the leading eigenvector is even on each group, so the groups will do.
-    return spectrum_with_errors(partials, reduced.J, 1), _critical_radius(partials)
+    return spectrum_with_errors(partials, reduced.J, 1, full.typical.rate), _critical_radius(
+        partials
+    )
 
 
 def _feedback(model: Model) -> Partials:

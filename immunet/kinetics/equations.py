@@ -10,6 +10,7 @@ import numpy as np
 from immunet.kinetics import limits
 from immunet.kinetics.expressions import Expression, differentiate, in_order, symbol, symbols_in
 from immunet.kinetics.names import ANTIGEN, Scope, field_name
+from immunet.kinetics.overflow import without_overflow
 from immunet.kinetics.parsing import parse
 from immunet.kinetics.programs import Program
 
@@ -51,6 +52,8 @@ class Equations:
         Their positions among the variables.
     binding : str or None
         The variable that binds antigen.
+    written, right_sides : list
+        The expression of each variable's rate of change: without, and with, its limit at 0.
     quantities : dict
         The expression of each named quantity. Unless the text has its own use for the name, ``h``
         is among them: the sum of the binding field and the antigen.
@@ -60,12 +63,12 @@ class Equations:
         self.statements = parse(text)
         self.scope = Scope(self.statements, parameters)
         self.variables, self.parameters = self.scope.variables, parameters
-        self._written = [self.scope.expression(s.value) for s in self.statements if s.is_rate]
+        written = [self.scope.expression(s.value) for s in self.statements if s.is_rate]
         named = {s.name: self.scope.meaning[s.name] for s in self.statements if not s.is_rate}
-        used = symbols_in([*self._written, *named.values()])
+        used = symbols_in([*written, *named.values()])
         fields = [name for name in self.variables if symbol(field_name(name)) in used]
-        self.takes_antigen = ANTIGEN in symbols_in(self._written)
-        self.binding, self.felt = _binding([*self._written, *named.values()], fields, named)
+        self.takes_antigen = ANTIGEN in symbols_in(written)
+        self.binding, self.felt = _binding([*written, *named.values()], fields, named)
         self.fields = tuple(sorted(fields, key=lambda name: name != self.binding))
         self.sources = tuple(map(self.variables.index, self.fields))
 
@@ -74,21 +77,35 @@ class Equations:
         self.p = [symbol(name) for name in parameters]
         self._populations = [*self.y, *self.h, ANTIGEN]
         self.inputs = [*self._populations, *self.p]
-        self.singular = limits.may_be_singular(self._written, self._populations)
-        self.right_sides = self._with_limits(self._written)
+        self.singular = limits.may_be_singular(written, self._populations)
+        self.has_corners = any(node.operation == "less" for node in in_order(written))
+        self.written = self._rewritten(written)
+        self.right_sides = self.computable(written)
         if self.felt is not None and "h" not in self.scope.meaning:
             named["h"] = self.felt
-        self.quantities = {name: self._with_limits([value])[0] for name, value in named.items()}
+        self._named = named
+        self.quantities = {name: self.computable([value])[0] for name, value in named.items()}
+        self._gradients: dict[str, Program] = {}
         self._programs: dict[Expression, Program] = {}
 
-    def _with_limits(self, roots: list[Expression]) -> list[Expression]:
-        singular = limits.may_be_singular(roots, self._populations)
-        return limits.values(roots, self._populations) if singular else roots
+    def without_cancellation(self, roots: list[Expression]) -> list[Expression]:
+        """Expressions whose quotients keep their digits as a field or a variable goes to 0."""
+        if not limits.may_be_singular(roots, self._populations):
+            return roots
+        return limits.without_cancellation(roots, [*filter(None, [self.felt]), *self._populations])
+
+    def _rewritten(self, roots: list[Expression]) -> list[Expression]:
+        return without_overflow(self.without_cancellation(roots), self._populations)
+
+    def computable(self, roots: list[Expression]) -> list[Expression]:
+        """Expressions that also do not overflow on the way, and that take their limits at 0."""
+        safe, singular = self._rewritten(roots), limits.may_be_singular(roots, self._populations)
+        return limits.values(safe, self._populations) if singular else safe
 
     def derivatives(self, by: Sequence[Expression]) -> list[list[Expression]]:
         """The derivatives of the right-hand sides: a row for each, and a column for each input."""
-        columns = [differentiate(self._written, each) for each in by]
-        if self.singular:
+        columns = [differentiate(self.written, each) for each in by]
+        if self.singular or self.has_corners:
             columns = [limits.slopes(column, self._populations) for column in columns]
         return [[column[v] for column in columns] for v in range(len(self.y))]
 
@@ -134,6 +151,16 @@ class Equations:
         if value not in self._programs:
             self._programs[value] = Program(self.inputs, [value])
         return _run(self._programs[value], y, fields, antigen, rates)[0, ...]
+
+    def gradient(
+        self, name: str, y: Values, fields: Values, antigen: Values, rates: Values
+    ) -> np.ndarray:
+        """The derivatives of a named quantity by each of `inputs`, along the first axis."""
+        if name not in self._gradients:
+            root = self._rewritten([self._named[name]])
+            slopes = [differentiate(root, each)[0] for each in self.inputs]
+            self._gradients[name] = Program(self.inputs, limits.slopes(slopes, self._populations))
+        return _run(self._gradients[name], y, fields, antigen, rates)
 
     def listing(self) -> str:
         """The arithmetic that gives the right-hand sides and their derivatives, step by step."""

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-# The operations, as NumPy does them. Comparing real parts lets complex steps pass through.
+# The operations, as NumPy does them.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
     "reciprocal": lambda x: 1.0 / x,
-    "abs": lambda x: x * np.copysign(1.0, x.real),
+    "abs": abs,
     "pow": operator.pow,
     "exp": np.exp,
     "expm1": np.expm1,
@@ -26,7 +26,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "log1p": np.log1p,
     "sqrt": np.sqrt,
     "tanh": np.tanh,
-    "less": lambda x, y: x.real < y.real,
+    "less": operator.lt,
     "isnan": np.isnan,
     "where": np.where,
 }
@@ -191,6 +191,29 @@ def differentiate(roots: Sequence[Expression], by: Expression) -> list[Expressio
         else:
             slope[node] = ONE if node is by else ZERO
     return [slope[root] for root in roots]
+
+
+def rounding_bound(root: Expression) -> Expression:
+    """A bound on the error of computing `root`, in units of the rounding of one operation.
+
+    Each operation's own error is passed on by the size of the partial derivatives. This is running
+    error analysis (Higham, *Accuracy and Stability of Numerical Algorithms*, 2002, section 3.3).
+    """
+    bound: dict[Expression, Expression] = {}
+    for node in in_order([root]):
+        inherited = [bound[x] for x in node.operands]
+        if not inherited or node.operation in ("less", "isnan"):
+            bound[node] = ZERO
+        elif node.operation == "where":
+            bound[node] = apply("where", node.operands[0], *inherited[1:])
+        else:
+            only = np.eye(len(inherited), dtype=bool)
+            alone = (
+                [x if here else ZERO for x, here in zip(inherited, row, strict=True)]
+                for row in only
+            )
+            bound[node] = magnitude(node) + total(magnitude(_chain_rule(node, x)) for x in alone)
+    return bound[root]
 
 
 def _chain_rule(node: Expression, inner: list[Expression]) -> Expression:

@@ -1,62 +1,51 @@
 """Limits at zero, where every virgin network starts.
 
 ``exp(-log(h / c)^2)`` and its derivative have limits at h = 0 that floating point cannot reach: it
-forms 0 times infinity. Equations that may do so are differentiated a hair's breadth above zero.
-Their values are taken at zero itself wherever they exist there, so that nothing comes of nothing.
+forms 0 times infinity. Equations that may do so are differentiated at a tiny offset above zero,
+which also makes the derivative one-sided at a corner such as ``max(0, h)``. Their values are taken
+at zero itself wherever they exist there, so that nothing comes of nothing.
+
+An offset is no help to ``(sqrt(1 + h) - 1) / h``, whose numerator cancels to 0 in floating point
+long before h does. Near zero, such a quotient is replaced by that of the derivatives.
 """
 
 import math
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from immunet.kinetics.expressions import (
+    ONE,
+    ZERO,
     Expression,
     apply,
     at_least,
+    differentiate,
     if_less,
     in_order,
     magnitude,
+    rounding_bound,
     substitute,
+    symbol,
+    symbols_in,
 )
+from immunet.kinetics.programs import Program
+from immunet.kinetics.signs import NOT_NEGATIVE, POSITIVE, signs_of
 
 OFFSET = 1e-120  # below any population that the solver keeps, and its square is still a float
-NIL = 1e-100  # a limit below this is 0, and only the hair's breadth keeps it from being so
-_UNKNOWN, _NOT_NEGATIVE, _POSITIVE = range(3)
+NIL = 1e-100  # a limit below this is 0, and only the offset keeps it from being so
+_ROUNDING = 1e-15
+_ARGUMENT = symbol("the argument")
 
 
 def may_be_singular(roots: Sequence[Expression], populations: Collection[Expression]) -> bool:
     """Whether a divisor, or the argument of a logarithm or a power, can reach 0 with them."""
-    sign: dict[Expression, int] = {}
-    varying = set(populations)
-    for node in in_order(roots):
-        if varying.intersection(node.operands):
-            varying.add(node)
-        sign[node] = _sign(node, [sign[x] for x in node.operands], node in varying)
-        if node.operation in ("reciprocal", "log", "log1p", "sqrt", "pow") and node in varying:
-            needed = _NOT_NEGATIVE if node.operation == "log1p" else _POSITIVE
-            if sign[node.operands[0]] < needed:
-                return True
-    return False
-
-
-def _sign(node: Expression, operands: list[int], varies: bool) -> int:
-    """What is sure of a node's sign, taking parameters as positive."""
-    match node.operation:
-        case "constant":
-            return (node.value >= 0) + (node.value > 0)
-        case "symbol":
-            return _NOT_NEGATIVE if varies else _POSITIVE
-        case "add":
-            return max(operands) if min(operands) > _UNKNOWN else _UNKNOWN
-        case "multiply":
-            square = node.operands[0] is node.operands[1]
-            return max(min(operands), _NOT_NEGATIVE if square else _UNKNOWN)
-        case "reciprocal" | "sqrt" | "pow" | "tanh" | "log1p":
-            return operands[0]
-        case "exp":
-            return _POSITIVE
-        case "where":
-            return min(operands[1:])
-    return _UNKNOWN
+    sign, varying = signs_of(roots, populations)
+    needs = dict.fromkeys(("reciprocal", "log", "sqrt", "pow"), POSITIVE) | {"log1p": NOT_NEGATIVE}
+    return any(
+        node.operation in needs and sign[node.operands[0]] < needs[node.operation]
+        for node in varying.intersection(sign)
+    )
 
 
 def values(roots: Sequence[Expression], populations: Collection[Expression]) -> list[Expression]:
@@ -80,3 +69,61 @@ def _above_zero(
     roots: Sequence[Expression], populations: Collection[Expression]
 ) -> list[Expression]:
     return substitute(roots, {x: at_least(x, OFFSET) for x in populations})
+
+
+def without_cancellation(
+    roots: Sequence[Expression], arguments: Sequence[Expression]
+) -> list[Expression]:
+    """The `roots`, with l'Hôpital's rule for each quotient that is 0 / 0 where an argument is 0.
+
+    A function N with N(0) = 0 is nearly ``z N'(z / 2)``. Wherever that agrees with N within N's own
+    rounding, and likewise for the divisor, the quotient of the two derivatives is taken.
+    """
+    new: dict[Expression, Expression] = {}
+    for node in in_order(roots):
+        operands = [new[x] for x in node.operands]
+        new[node] = found = apply(node.operation, *operands) if operands else node
+        if found.operation != "multiply":
+            continue
+        factors = _factors(found)
+        divisors = [x for x in factors if x.operation == "reciprocal"]
+        for z in arguments if divisors else ():
+            below = [x for x in divisors if _vanishes(x.operands[0], z)]
+            above = math.prod((x for x in factors if x not in below), start=ONE)
+            if below and _vanishes(above, z):
+                divisor = math.prod((x.operands[0] for x in below), start=ONE)
+                (top, first), (bottom, second) = _midpoint(above, z), _midpoint(divisor, z)
+                new[node] = apply(
+                    "where", first, apply("where", second, top / bottom, found), found
+                )
+                break
+    return [new[root] for root in roots]
+
+
+def _factors(node: Expression) -> list[Expression]:
+    factors, pending = [], [node]
+    while pending and len(factors) < 100:  # repeated squaring could double them without end
+        if (last := pending.pop()).operation == "multiply":
+            pending += last.operands
+        else:
+            factors.append(last)
+    return factors + pending
+
+
+def _vanishes(node: Expression, z: Expression) -> bool:
+    """Whether it depends on z, and is 0 with it, as seen at random values of all else."""
+    if z not in in_order([node]):
+        return False
+    (at_zero,) = substitute([node], {z: ZERO})
+    inputs = sorted(symbols_in([at_zero]), key=lambda x: x.value)
+    point = np.random.default_rng(0).uniform(1, 2, len(inputs))
+    value, bound = Program(inputs, [at_zero, rounding_bound(at_zero)])(*point)
+    return bool(value == 0 or abs(value) <= _ROUNDING * bound < math.inf)
+
+
+def _midpoint(node: Expression, z: Expression) -> tuple[Expression, Expression]:
+    """The derivative at z / 2, and whether z times that is the node itself, within rounding."""
+    derivative = differentiate(substitute([node], {z: _ARGUMENT}), _ARGUMENT)
+    (slope,) = substitute(derivative, {_ARGUMENT: 0.5 * z})
+    allowed = _ROUNDING * rounding_bound(node) + 1e-300
+    return slope, apply("less", magnitude(z * slope - node), allowed)

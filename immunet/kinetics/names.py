@@ -2,6 +2,7 @@
 
 import functools
 import graphlib
+import math
 from collections.abc import Iterable, Sequence
 
 from immunet.errors import ImmunetError
@@ -71,7 +72,18 @@ class Scope:
         if name in self._names:
             raise node.token.mistake(f"{name} is no function. To multiply, write {name} * (...).")
         if name not in FUNCTIONS:
-            raise node.token.mistake(_lower(unknown("function", name, FUNCTIONS)))
+            note = " Here log is the natural logarithm." * name.lower().startswith(
+                ("lo", "lg", "ln")
+            )
+            raise node.token.mistake(_lower(unknown("function", name, FUNCTIONS)) + note)
+        if name == "step":
+            if count != 2:
+                raise node.token.mistake(
+                    "step takes a width too, as in step(h - c, w), since equations that jump have "
+                    "no derivative, and often no solution."
+                )
+            x, width = map(self.expression, node.operands)
+            return 1.0 * apply("reciprocal", 1.0 + apply("exp", -(x / width)))
         several = name in ("min", "max")
         if several == (count == 1):
             wanted = "two or more arguments" if several else "one argument"
@@ -79,6 +91,8 @@ class Scope:
         arguments = [self.expression(operand) for operand in node.operands]
         if several:
             return functools.reduce(functools.partial(_extreme, name), arguments)
+        if name in ("log10", "log2"):
+            return apply("log", *arguments) / math.log(int(name[3:]))
         if name != "field":
             return apply(name, *arguments)
         inner = node.operands[0]

@@ -19,8 +19,9 @@ from immunet.errors import ImmunetError
 
 MOST_CHARACTERS = 20_000
 MOST_NESTING = 40
-FUNCTIONS = ("exp", "log", "sqrt", "tanh", "min", "max", "field")
-BUILT_IN = (*FUNCTIONS, "antigen")
+BUILT_IN = ("exp", "log", "sqrt", "tanh", "min", "max", "field", "antigen")
+# A kinetics may have its own use for the last three names, and then lacks those functions.
+FUNCTIONS = (*BUILT_IN[:-1], "log10", "log2", "step")
 NAME = re.compile(r"[^\W\d]\w*")
 
 _TOKEN = re.compile(
@@ -32,7 +33,7 @@ _INSTEAD = (
     | dict.fromkeys("·×⋅∗", "Use * to multiply.")
     | dict.fromkeys("[]{}", "Use round brackets.")
     | dict.fromkeys("'′", "Write a derivative as dx/dt.")
-    | dict.fromkeys("<>?", "There are no conditions. Use min, max or tanh for a switch.")
+    | dict.fromkeys("<>?", "There are no conditions. Use min, max or step for a switch.")
     | {";": "Give each equation a line of its own.", "÷": "Use / to divide."}
 )
 _EXCERPT = 60  # characters shown on either side of a mistake
@@ -233,7 +234,7 @@ class _Reader:
         if token.text == "=":
             return token.mistake("an equation has one '='. Give each a line of its own.")
         if token.text == ",":
-            return token.mistake("a comma only parts the arguments of min and max. Write 0.5.")
+            return token.mistake("a comma only parts the arguments of a function. Write 0.5.")
         if before.text in FUNCTIONS:
             return before.mistake(f"a function needs brackets. Write {before.text}(...).")
         return token.mistake(f"a sign is missing. To multiply, write {before.text} * {token.text}.")

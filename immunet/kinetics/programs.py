@@ -1,6 +1,5 @@
 """Expressions as a list of steps, which NumPy carries out and a user can print."""
 
-import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,15 +15,11 @@ _SPELLING = {
     "less": "{} < {}",
 }
 # What takes NumPy microseconds on single numbers.
-_ON_FLOATS: dict[str, Any] = {
-    "abs": abs,
-    "less": operator.lt,
-    "where": lambda test, x, y: x if test else y,
-}
+_ON_FLOATS: dict[str, Any] = {"where": lambda test, x, y: x if test else y}
 
 
 class Program:
-    """Computes `outputs` from numbers or arrays, real or complex, given for `inputs`.
+    """Computes `outputs` from numbers or arrays given for `inputs`.
 
     Arithmetic follows IEEE 754 without warnings, since a limit such as ``exp(-log(0)^2)`` passes
     through infinity.

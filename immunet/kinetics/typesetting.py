@@ -65,7 +65,8 @@ def _expression(node: Node) -> str:
     inner = ", ".join(map(_expression, operands))
     if text == "field":
         return rf"\left(\sum_j J_{{ij}} {{{inner}}}_j\right)"
-    return rf"\sqrt{{{inner}}}" if text == "sqrt" else f"\\{text}{_brackets(inner)}"
+    name = {"log10": r"\log_{10}", "log2": r"\log_{2}", "step": _word(text)}.get(text, f"\\{text}")
+    return rf"\sqrt{{{inner}}}" if text == "sqrt" else name + _brackets(inner)
 
 
 def _product(node: Node) -> str:

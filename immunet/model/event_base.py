@@ -1,6 +1,5 @@
 """What all kinds of event share: their days, the checks of their fields, and their repeats."""
 
-import abc
 import dataclasses
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -39,19 +38,19 @@ class Effects(Protocol):
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class BaseEvent(abc.ABC):
+class BaseEvent:
     """An event. Its fields are also its keys in study files and flags, and in saved results."""
 
     _FLAG: ClassVar[tuple[str, str]]  # the form of its flag, and the help
     _BINDS: ClassVar[bool] = False  # whether it is an antigen, whose clones have affinities
     _ALL_BY_DEFAULT: ClassVar[bool] = False  # whether no clones mean all
 
-    @abc.abstractmethod
     def apply(self, effects: Effects) -> None:
         """Act on the segment in which it begins, and on each later one before its `end_day`.
 
         :meta private:
         """
+        raise NotImplementedError
 
     @property
     def first_day(self) -> float:

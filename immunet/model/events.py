@@ -282,7 +282,7 @@ class Change(BaseEvent):
     )
 
     def apply(self, effects: Effects) -> None:
-        """A change lasts beyond its end, and sets out from earlier ones; `Ramps` follows them."""
+        pass  # it lasts beyond its end, and sets out from earlier ones, so `Ramps` follows it
 
     def __post_init__(self) -> None:
         if not (hasattr(self.parameters, "keys") and dict(self.parameters)):

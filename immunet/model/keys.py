@@ -64,7 +64,7 @@ class Key(NamedTuple):
             raise unknown(f"{self.section} named", self.which, dict.fromkeys(filter(None, names)))
         if not found:
             raise ImmunetError(
-                f"{'.'.join(filter(None, self))} matches nothing: the study has {len(names)} of "
+                f"{'.'.join(filter(None, self))} matches nothing: there are {len(names)} of "
                 f"[[{self.section}]], counted from 0."
             )
         return found

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from immunet.errors import ImmunetError
 from immunet.kinetics import Kinetics, as_kinetics
+from immunet.kinetics.precise import check_limits
 from immunet.model import assembly
 from immunet.model.attributes import by_clone, check_unread, having, with_numbers
 from immunet.model.conditions import Conditions, assemble_jacobian
@@ -21,6 +22,7 @@ from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels
 from immunet.model.scale import check_scale
 from immunet.model.state import State
+from immunet.model.typical import Typical, typical_of
 from immunet.support.checks import number, unknown
 
 
@@ -60,6 +62,7 @@ class Model:
     ) -> None:
         self._set_up(assembly.from_graph(graph), parameters, kinetics)
         check_unread(self.wiring, self.kinetics)
+        check_limits(self.kinetics.form, tuple(self.kinetics.parameters.values()))
         check_scale(self.J, self.kinetics, self.rates)
 
     @classmethod
@@ -94,6 +97,7 @@ class Model:
         <Model of 2 clones and 2 affinities; standard parameters>
         """
         model = cls._from_wiring(assembly.from_matrix(J, clones), parameters, kinetics)
+        check_limits(model.kinetics.form, tuple(model.kinetics.parameters.values()))
         check_scale(model.J, model.kinetics, model.rates)
         return model
 
@@ -177,6 +181,11 @@ class Model:
         There is a column for each clone, or one for all if they share their parameters.
         """
         return resting_levels(self._kinetics.form, self._rates)
+
+    @cached_property
+    def typical(self) -> Typical:
+        """A rate, and a size for each variable, that matter in these equations."""
+        return typical_of(self._kinetics.form, self._rates, self.resting)
 
     @property
     def clones(self) -> list[Hashable]:

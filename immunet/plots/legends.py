@@ -49,9 +49,10 @@ class _Keeper(Artist):
         self.legend = self.owner.legend(
             handles=self.handles, **{"ncols": self._columns} | self._look
         )
-        self._anchor: Any = None
         if self._placing:
             self.legend.set_in_layout(False)  # it may be replaced while the layout is under way
+            self.legend.set_loc("upper left")
+            self._loc, self._anchor = "upper left", self.legend.get_bbox_to_anchor()
 
     def _beside(self) -> bool:
         if not isinstance(self.owner, Axes):
@@ -65,20 +66,33 @@ class _Keeper(Artist):
     def _wanted_columns(self) -> int:
         """One at the side. Below, the fewest that give as few rows as the width allows."""
         count, gap = len(self.handles), self._em * self._look["columnspacing"]
+        width = page.room(self.owner)[0]
+        if not self.owner.get_figure(root=True).get_layout_engine():  # the margins are not ours
+            width = self.owner.bbox.width * 72 / self.owner.figure.dpi
         for rows in range(1, 1 if self._beside() else count):
             columns = np.array_split(self._widths, -(-count // rows))
-            if sum(each.max() + gap for each in columns) - gap <= _BELOW * page.room(self.owner)[0]:
+            if sum(each.max() + gap for each in columns) - gap <= _BELOW * width:
                 return len(columns)
         return 1
 
-    def _is_ours(self) -> bool:
+    def _is_ours(self, renderer: Any) -> bool:
         """Whether the legend is still there, and the user has not moved it."""
         if not isinstance(self.owner, Axes):
             return self._fitting and self.legend in self.owner.legends
-        if self._anchor not in (None, self.legend.get_bbox_to_anchor()):
+        self._fitting &= self.owner.get_legend() is self.legend
+        if not self._fitting:
+            return False
+        if self.legend.get_bbox_to_anchor() is not self._anchor:
             self._fitting = False
-            self.legend.set_in_layout(True)
-        return self._fitting and self.owner.get_legend() is self.legend
+        elif self._loc != "best":
+            box, gap = self.legend.get_window_extent(renderer), self._look["borderaxespad"]
+            inner = self._anchor.padded(-renderer.points_to_pixels(gap * self._em))
+            expected = box.anchored("NW" if self._loc == "upper left" else "N", inner)
+            if not np.allclose(box.p0, expected.p0, atol=1):  # it was given another loc
+                self._fitting = False
+                self.legend.set_bbox_to_anchor(None)
+        self.legend.set_in_layout(not self._fitting)
+        return self._fitting
 
     def _fit(self, renderer: Any) -> None:
         if (columns := self._wanted_columns()) != self._columns:
@@ -104,21 +118,22 @@ class _Keeper(Artist):
                 left = min(left, _box(panel.yaxis, renderer, frame).x0)
                 bottom = min(bottom, _box(panel.xaxis, renderer, frame).y0)
             loc, anchor = "upper center", Bbox([[(left + right) / 2, bottom]] * 2)
-        self.legend.set_loc(loc)
+        if loc != self._loc:
+            self.legend.set_loc(loc)
         self.legend.set_bbox_to_anchor(anchor, IdentityTransform())
-        self._anchor = self.legend.get_bbox_to_anchor()
+        self._loc, self._anchor = loc, self.legend.get_bbox_to_anchor()
 
     def get_tightbbox(self, renderer: Any = None) -> Any:
         # Only what makes room asks for this: a layout engine, or savefig(bbox_inches="tight").
         self._measured = True
-        if not self._is_ours() or renderer is None:
+        if renderer is None or not self._is_ours(renderer):
             return None
         self._fit(renderer)
         shown = self._placing and self.legend.get_visible()
         return self.legend.get_tightbbox(renderer) if shown else None
 
     def draw(self, renderer: Any) -> None:
-        if self._is_ours():
+        if self._is_ours(renderer):
             old = self.legend
             self._fit(renderer)
             if self.legend is not old:  # too late for matplotlib's list of what to draw

@@ -12,7 +12,6 @@ from immunet.model import Event, Model, State
 from immunet.model.network import require_model
 from immunet.model.timeline import Timeline
 from immunet.solver.bdf import arrays
-from immunet.solver.bdf.variational import scale_of
 from immunet.solver.bdf.vectors import Vectors
 from immunet.solver.linear.layout import arrange
 from immunet.solver.solution import Solution, integrate
@@ -65,7 +64,7 @@ def tangent_growth(
     # An inoculum is given, not disturbed: it only follows the disturbances of the clones.
     present = np.resize(next(timeline.segments()).present, timeline.variables)
     free = np.append(present, np.zeros(timeline.size - present.size, bool))[vectors.entries]
-    directions = _directions(free, int(count), seed) * scale_of(y[vectors.entries])
+    directions = _directions(free, int(count), seed) * (y[vectors.entries] + vectors.tangents.floor)
     vectors.tangents.histories[:] = directions[:, None]
 
     times = np.linspace(0.0, days, whole_number("intervals", intervals, minimum=1) + 1)

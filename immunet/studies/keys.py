@@ -33,7 +33,9 @@ def assign(document: dict[str, Any], key: str, value: Any, known: Collection[str
     elif inner and (name in _ANALYSES or (name == "start" and field not in _START_SOURCES)):
         if not isinstance(table.setdefault(field, {}), dict):
             raise ImmunetError(f"{name}.{field} is no table, so there is no key {key}.")
-        put_last(table[field], inner, value)
+        if name == "start":
+            table[field].pop(inner, None)  # as in `put_last`
+        table[field][inner] = value
     else:
         table[key.partition(".")[2]] = value
 

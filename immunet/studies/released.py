@@ -45,6 +45,8 @@ _HOMES = {
     "plots.outcomes": "outcome_map",
     "plots.overview": "overview",
     "plots.spreading": "heat_map",
+    "plots.uncertainty": "fitted_curves outcome_shares quantile_bands sensitivity_course "
+    "sensitivity_ranking",
     "solver.run": "Run",
     "solver.simulation": "simulate",
     "topologies.cayley": "cayley_levels cayley_tree",

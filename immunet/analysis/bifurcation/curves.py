@@ -106,7 +106,7 @@ class _Critical(System):
             reason = "the frequency falls toward zero, next to a Bogdanov-Takens point"
             self.limits.append(Limit(-3, -1, _LOWEST_FREQUENCY, reason))
         _, jacobian = equations.linearize(u, self.family.setting(np.zeros(2)))
-        self.borders = modes.critical_vectors(jacobian, frequency)
+        self.borders = modes.critical_vectors(jacobian, frequency, equations.typical_rate)
 
     def _null_vectors(
         self, x: np.ndarray, jacobian: np.ndarray
@@ -154,7 +154,7 @@ class _Critical(System):
         v = self._null_vectors(x, jacobian)[0]
         basis, _ = np.linalg.qr(np.column_stack([v.real, v.imag] if self.unit else [v]))
         rate = self.equations.typical_rate
-        return dense_spectrum(jacobian - rate * basis @ basis.T).in_units_of(rate)
+        return dense_spectrum(jacobian / rate - basis @ basis.T)
 
     def nears_singularity(self, arc: Arc) -> bool:
         first, last = (self._linearized_near(end.x) for end in arc)

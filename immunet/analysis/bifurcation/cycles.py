@@ -25,6 +25,8 @@ from immunet.support.checks import number
 
 MOST_CLONES = 40
 _LONGEST = 10  # first periods
+_TRUSTED = 0.01  # the error of the trivial multiplier, beyond which the others mean nothing
+_RESOLVED = 5.0
 _WHAT = "A branch of cycles"
 
 
@@ -152,8 +154,9 @@ def _result(rows: list[LabelledPoint], stopped: tuple[str, str]) -> PeriodicBran
     trivial, multipliers = zip(*(system.floquet(x) for system, x in cycles), strict=True)
     table = stability_table(equations.family, rows)
     table.insert(1, "period", [math.exp(x[-2]) for _, x in cycles])
-    table["kind"] = [_kind(row) for row in rows]
     table["trivial_error"] = np.abs(np.array(trivial) - 1)
+    trusted = table["trivial_error"].to_numpy() < _TRUSTED
+    table["kind"], table["stable"] = _kinds(rows, trusted), table["stable"] & trusted
     model = equations.family.model
     names = (*model.kinetics.variables, *model.kinetics.quantities)
     extremes = np.array([_extremes(system, x) for system, x in cycles])
@@ -177,6 +180,33 @@ def _extremes(system: Orbits, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     fields = [y[v] @ J.T for v in form.sources]
     tables = [*y, *(form.evaluate(name, y, fields, 0.0, rates) for name in form.quantities)]
     return np.array([t.min(axis=0) for t in tables]), np.array([t.max(axis=0) for t in tables])
+
+
+def _kinds(rows: list[LabelledPoint], trusted: np.ndarray) -> list[str]:
+    """Where multipliers cannot be `trusted`, the only mark is a fold where the parameter turns.
+
+    A turn counts if the way to it and the way back both exceed the mesh's error in the parameter.
+    """
+    beside = np.pad(trusted, 1, "edge")
+    trusted = trusted & beside[:-2] & beside[2:]
+    kinds = [_kind(row) if sound else "" for row, sound in zip(rows, trusted, strict=True)]
+    values = np.array([row.point.x[-1] for row in rows])
+    turns = [0, *(1 + np.flatnonzero(np.diff(np.sign(np.diff(values))))), len(rows) - 1]
+    for before, turn, after in zip(turns, turns[1:], turns[2:], strict=False):
+        ways = abs(values[[before, after]] - values[turn])
+        if not trusted[turn] and ways.min() > _RESOLVED * _mesh_error(rows[turn].point):
+            kinds[turn] = "fold"
+    return kinds
+
+
+def _mesh_error(point: Point) -> float:
+    """How far the parameter moves when the cycle is solved with each interval halved."""
+    system = cast(Orbits, point.system)
+    edges = np.union1d(system.mesh.edges, system.mesh.edges[:-1] + system.mesh.widths / 2)
+    try:
+        return abs(system.on_mesh(point, Mesh(edges)).x[-1] - point.x[-1])
+    except ConvergenceError:
+        return math.inf
 
 
 def _kind(row: LabelledPoint) -> str:

@@ -14,22 +14,26 @@ from immunet.analysis.bifurcation.vector_field import VectorField
 _OFFSET = 1e-10  # from the eigenvalue, so that the factorization is not exactly singular
 
 
-def critical_vectors(jacobian: Any, frequency: float) -> tuple[np.ndarray, np.ndarray]:
+def critical_vectors(
+    jacobian: Any, frequency: float, rate: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
     """The right and left eigenvectors q and p for ``i frequency``, with ``max |q| = p* q = 1``.
 
-    They come by inverse iteration, and are real if the frequency is 0.
+    They come by inverse iteration. At the frequency 0 they are real, and its shift needs the
+    equations' typical `rate`.
     """
-    solve = _factorize(jacobian, (_OFFSET + 1j) * frequency if frequency else _OFFSET)
+    solve = _factorize(jacobian, (_OFFSET + 1j) * frequency if frequency else _OFFSET * rate)
     right = left = 2 + np.sin(np.arange(jacobian.shape[0]) ** 2)  # with no symmetry of a graph's
     for _ in range(3):
         right, left = _peak_at_one(solve(right)), _peak_at_one(solve(left, adjoint=True))
     return right, left / np.vdot(right, left)
 
 
-def solve_singular(jacobian: Any, r: np.ndarray, right: np.ndarray, left: np.ndarray) -> np.ndarray:
+def solve_singular(
+    jacobian: Any, r: np.ndarray, right: np.ndarray, left: np.ndarray, rate: float
+) -> np.ndarray:
     """Solve ``jacobian v = r`` beside the null vectors: r loses its part along them, as does v."""
-    offset = 1e4 * _OFFSET * (abs(jacobian.diagonal()).min() + _OFFSET)
-    v = _factorize(jacobian, offset)(r - (left @ r) * right)
+    v = _factorize(jacobian, 100 * _OFFSET * rate)(r - (left @ r) * right)
     return v - (left @ v) * right
 
 

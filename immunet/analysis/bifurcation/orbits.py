@@ -87,6 +87,10 @@ class Orbits(System):
         mesh = self.mesh.adapted(self.orbit(point.x))
         if len(mesh.widths) > _MOST_INTERVALS:
             raise ConvergenceError(f"the cycle needs over {_MOST_INTERVALS} mesh intervals")
+        return self.on_mesh(point, mesh)
+
+    def on_mesh(self, point: Point, mesh: Mesh) -> Point:
+        """The same cycle on another mesh."""
         orbit, direction = (
             self.mesh.evaluate(self.orbit(v), mesh.times) for v in (point.x, point.tangent)
         )

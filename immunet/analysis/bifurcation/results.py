@@ -162,7 +162,9 @@ class PeriodicBranch(Traced):
         In order along the branch: the parameter; the ``period`` in days; ``unstable``, the count
         of multipliers outside the unit circle; ``stable``; ``kind``, which is "fold", "branch",
         "period doubling" or "torus" where that count changes; and ``trivial_error``, the distance
-        from 1 of the multiplier that should be exactly 1.
+        from 1 of the multiplier that should be exactly 1. Where that is 0.01 or more, the
+        multipliers are not to be trusted: the row is not called stable, and its only possible mark
+        is a fold, where the parameter turns back.
     multipliers : pandas.DataFrame
         The Floquet multipliers but the trivial one, largest first.
     stopped : (str, str)

@@ -54,7 +54,7 @@ class SteadyStates(System):
         return solve_bordered(self._linearize(x), normal)
 
     def spectrum(self, x: np.ndarray) -> Spectrum:
-        return dense_spectrum(self._remembered(x)[:, :-2]).in_units_of(self.equations.typical_rate)
+        return dense_spectrum(self._remembered(x)[:, :-2] / self.equations.typical_rate)
 
     def eigenvalues(self, x: np.ndarray) -> np.ndarray:
         return self._rough(x, self._linearize(x)[:, :-2])
@@ -109,10 +109,10 @@ class SparseSteadyStates(SteadyStates):
         setting, rate = self.family.setting(x[-1:]), self.equations.typical_rate
         _, partials, _ = self.equations.factors(x[:-1], setting)
         if self._whole:
-            return spectrum_with_errors(partials, setting.J).in_units_of(rate)
+            return spectrum_with_errors(partials, setting.J, None, rate).in_units_of(rate)
         count = self._needed
         while True:
-            found = spectrum_with_errors(partials, setting.J, count).in_units_of(rate)
+            found = spectrum_with_errors(partials, setting.J, count, rate).in_units_of(rate)
             critical = int(np.count_nonzero(found.values.real > _CLEARLY_STABLE))
             if critical < len(found.values):
                 self._needed = critical + _SPARE

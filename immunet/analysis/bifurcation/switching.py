@@ -38,10 +38,12 @@ def first_point_of_other_branch(system: SteadyStates, branch_point: Bifurcation)
         return equations.factors(x[:-1], family.setting(x[-1:]))[0]
 
     _, jacobian = equations.linearize(x[:-1], family.setting(x[-1:]))
-    mode, left = modes.critical_vectors(jacobian, 0.0)
+    mode, left = modes.critical_vectors(jacobian, 0.0, equations.typical_rate)
     there, nudge = family.nudged(x[-1:], 0)
     by_parameter = (equations.factors(x[:-1], there)[0] - rates(x)) / nudge
-    with_parameter = modes.solve_singular(jacobian, -by_parameter, mode, left)
+    with_parameter = modes.solve_singular(
+        jacobian, -by_parameter, mode, left, equations.typical_rate
+    )
     null_space = np.linalg.qr(np.array([[*mode, 0.0], [*with_parameter, 1.0]]).T)[0]
     old = null_space[:, 1]
     if branch_point.tangent is not None:

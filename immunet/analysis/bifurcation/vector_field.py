@@ -5,7 +5,6 @@ behaves well. Below the floor they are linear, so y = 0 is an ordinary point, a 
 in a few steps, and values of 1e-38 deep in a tree do not set the step length.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,13 @@ import scipy.sparse as sp
 
 from immunet.analysis.bifurcation.evaluation import Evaluation
 from immunet.analysis.bifurcation.family import Family, Secant, Setting
-from immunet.analysis.bifurcation.scales import scales_of
 from immunet.kinetics import Partials
-from immunet.kinetics.equations import Equations
-from immunet.kinetics.expressions import in_order
 from immunet.model.conditions import assemble_jacobian
 
 VANISHES = "a population falls to zero, and would be negative beyond"
 ZERO = 1e-7  # in u: less than this is rounding
+_FLOOR, _CEILING = 1e-3, 1e9  # times a variable's typical size
+_GROWTH = 1e6  # times its greatest value at the start, if that puts the ceiling higher
 _DIFFERENCE = 2e-4  # in u; a second difference then keeps about seven digits
 
 
@@ -32,10 +30,17 @@ class VectorField:
 
     def __init__(self, family: Family, y: np.ndarray) -> None:
         self.family, self.size = family, len(y)
-        self.typical_rate, self._floor, ceiling = scales_of(family, y)
+        model, y = family.model, y.reshape(-1, len(family.model.clones))
+        self.typical_rate, sizes = model.typical
+        largest = y.max(axis=1, keepdims=True)
+        sizes = np.where(sizes[:, None] > 0, sizes[:, None], np.where(largest > 0, largest, 1.0))
+        # What is there at rest is the seed of every response, so it counts however little it is.
+        floor = np.minimum(_FLOOR * sizes, np.where(model.resting > 0, model.resting, np.inf))
+        ceiling = np.full(y.shape, np.maximum(_CEILING * sizes, _GROWTH * largest)).ravel()
+        self._floor = np.full(y.shape, floor).ravel()
         self._ceiling = self.coordinates(ceiling)
         form = family.model.kinetics.form
-        self.has_corners = _has_corners(form)
+        self.has_corners = form.has_corners
         self._evaluation = Evaluation(form, self._floor)
 
     def coordinates(self, y: np.ndarray) -> np.ndarray:
@@ -102,9 +107,3 @@ class VectorField:
         if self.family.dense:
             return self.linearize(states, setting)[1]
         return np.fromiter((self.linearize(u, setting)[1] for u in states), object)
-
-
-@functools.lru_cache(maxsize=64)
-def _has_corners(form: Equations) -> bool:
-    written = in_order(form.scope.expression(line.value) for line in form.statements)
-    return any(node.operation == "less" for node in written)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from immunet.analysis.dynamics.cycles import find_period, lap
+from immunet.analysis.dynamics.cycles import CLOSED, drift, find_period, lap
 from immunet.analysis.dynamics.exponents import Exponents
 from immunet.analysis.dynamics.resting import CLOSE, rest_beside
 from immunet.analysis.dynamics.trajectory import NUDGE, Runaway, Trajectory, Window
@@ -35,7 +35,7 @@ _SMALL = 1000  # unknowns
 _SURVEY_SAMPLES = 2048
 _SENSITIVE = 16.0  # e-folds that raise the integrator's error to order 1
 _SIGNIFICANT = 3.0  # standard errors
-_CLOSED = 0.02  # relative change over whole cycles
+_MOST_CYCLES = 2000  # over which a drift is sought; the period's own error adds up too
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -238,20 +238,17 @@ class Classifier:
         if days < WATCH * self.unit or (period := find_period(path, window, days)) is None:
             return None
         # Over whole cycles, a clone that creeps shows up, and a tangent vector's swings cancel.
-        cycles, before = max(4, 2 * int(days / period / 2)), path.scales.logarithm(path.y)
+        cycles, before = int(np.clip(2 * (days // (2 * period)), 4, _MOST_CYCLES)), path.y
         if (tangents := path.follow_tangent(cycles * period, intervals=cycles)) is None:
             return None
         self.exponents = Exponents.from_growth(tangents, discard=cycles * period / 2)
-        orbit, change = lap(path, period), abs(path.scales.logarithm(path.y) - before)
-        # What swings widely may do so in spikes, where a slight error of phase looms large.
-        allowance = np.maximum(np.ptp(path.scales.logarithm(orbit.y), axis=0), 1.0)
-        allowance[path.scales.cells] = 1.0
-        drift = float((change / allowance).max())
-        if drift > _CLOSED or self.exponents.exponents[0] * self.exponents.days > 1:
+        orbit = lap(path, period)
+        change = float(drift(path, before, orbit))
+        if change > CLOSED or self.exponents.exponents[0] * self.exponents.days > 1:
             return None
         evidence = (
             f"The run repeated itself every {period:.6g} days. Over {cycles} more cycles no "
-            f"population drifted by more than {_bound(drift)} of its size or its swing, and "
+            f"population drifted by more than {_bound(change)} of its size or its swing, and "
             "disturbances did not grow."
         )
         return dataclasses.replace(self._found("periodic", orbit, evidence), period=period)

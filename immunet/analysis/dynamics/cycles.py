@@ -8,7 +8,10 @@ import pandas as pd
 from immunet.analysis.dynamics.rhythm import clock_variable, liveliest, repeat_time
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
 
-_SAMPLING = 0.1  # lifetimes
+_SAMPLING = 0.1  # lifetimes between samples, at most
+_STEPS_PER_SAMPLE = 2  # of the integrator, at most; so samples follow the motion
+CLOSED = 0.02  # the relative change within which a run has returned
+_MOST_LAPS, _FRACTIONS = 6, (7, 5, 3, 2)
 _MOST_SAMPLES = 50_000
 _SHARP = 0.01  # fall of a logarithm beside an extreme; a parabola's top is an eighth of it higher
 _REFINEMENTS = 6
@@ -19,9 +22,45 @@ def find_period(path: Trajectory, window: Window, days: float) -> float | None:
     scales = path.scales
     logs = scales.logarithm(window.y)
     variable = clock_variable(np.ptp(logs, axis=0).max(axis=1), scales)
-    times = np.linspace(0, days, min(_MOST_SAMPLES, round(days / scales.lifetime / _SAMPLING)))
+    gap = _gap(path)
+    count = min(_MOST_SAMPLES, round(days / gap))
+    times = np.linspace(max(days - count * gap, 0.0), days, count)
     values = path.follow(times, liveliest(logs[:, variable])).y[:, variable]
-    return repeat_time(pd.DataFrame(values + scales.trace[variable], times))
+    period = repeat_time(pd.DataFrame(values + scales.trace[variable], times))
+    return period and _least_return(path, period)
+
+
+def drift(path: Trajectory, y: np.ndarray, orbit: Window) -> np.ndarray:
+    """How far each of the states `y` is from where the run stands, on this orbit."""
+    logarithm = path.scales.logarithm
+    # What swings widely may do so in spikes, where a slight error of phase looms large.
+    allowance = np.maximum(np.ptp(logarithm(orbit.y), axis=0), 1.0)
+    allowance[path.scales.cells] = 1.0
+    return (abs(logarithm(y) - logarithm(path.y)) / allowance).max(axis=(-2, -1))
+
+
+def _least_return(path: Trajectory, guess: float) -> float | None:
+    """The period, if the whole state is seen to return after it, and after no fraction of it.
+
+    The `guess` is from one variable, which may repeat several times in each cycle of the others.
+    """
+    orbit = lap(path, guess)
+    swing = np.ptp(path.scales.logarithm(orbit.y), axis=0).max()
+
+    def returns(days: np.ndarray) -> np.ndarray:
+        return drift(path, copy.copy(path).follow(days).y, orbit) < CLOSED * min(swing, 1.0)
+
+    laps = returns(guess * np.arange(1, _MOST_LAPS + 1))
+    if not laps.any():
+        return None
+    period = guess * (1 + int(laps.argmax()))
+    while (fractions := returns(period / np.array(_FRACTIONS))).any():
+        period /= _FRACTIONS[fractions.argmax()]
+    return period
+
+
+def _gap(path: Trajectory) -> float:
+    return min(_SAMPLING * path.scales.lifetime, _STEPS_PER_SAMPLE * path.mean_step)
 
 
 def lap(path: Trajectory, period: float) -> Window:
@@ -29,7 +68,7 @@ def lap(path: Trajectory, period: float) -> Window:
 
     A long cycle spends nearly all of its time between brief bursts, which even samples miss.
     """
-    wanted = np.clip(period / path.scales.lifetime / _SAMPLING, 256, _MOST_SAMPLES)
+    wanted = np.clip(period / _gap(path), 256, _MOST_SAMPLES)
     times, most = np.linspace(0, period, path.samples(wanted)), 8 * path.samples(_MOST_SAMPLES)
     for _ in range(_REFINEMENTS):
         window = copy.copy(path).follow(times)

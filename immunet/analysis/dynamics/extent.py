@@ -112,13 +112,12 @@ def _active_links(
 
 
 def _hubs(links: Links, patch: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The clones that bind all other high clones of their patch, while those bind no high one."""
+    """The clones that are, or bind, every high clone of their patch."""
     i, j = links
-    high_neighbours = np.bincount(i, high[j], len(high))
     others = np.bincount(i, high[j] & (i != j), len(high))
-    binds_all = others + high == np.bincount(patch, high)[patch]
-    bond_ends = np.bincount(patch, high_neighbours * high)[patch]
-    return np.asarray(binds_all & (bond_ends == 2 * others * high))
+    # A collapsed node that binds itself stands for a graph that may be of any width.
+    webs = np.bincount(patch[i], high[i] & (i == j), patch.max() + 1)[patch]
+    return np.asarray((others + high == np.bincount(patch, high)[patch]) & (webs == 0))
 
 
 def _within_reach(links: sp.csr_array, central: np.ndarray, high: np.ndarray) -> bool:

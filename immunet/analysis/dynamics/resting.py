@@ -48,6 +48,7 @@ class _Equations:
         antigen = np.broadcast_to(final.antigen, len(model.clones))[keep]
         self.conditions = Conditions(model.kinetics, self.J, rates_of(final.rates, keep), antigen)
         self.inocula, (self.k, self.n) = timeline.inocula, path.y[:, keep].shape
+        self.rate = 1 / path.scales.lifetime
         if self.inocula:
             self.binds, self.clears = self.inocula.affinities[:, keep], self.inocula.clears[:, keep]
             self.J = sp.block_array([[self.J, self.binds.T], [self.clears, None]], format="csr")
@@ -75,7 +76,7 @@ class _Equations:
         crowded = self.inocula.crowding * G
         growth = self.inocula.growth - crowded - self.clears @ y[form.sources[0]]
         # What is held at 0 decays faster than the mean eigenvalue, so it is never the rightmost.
-        decay = 1 + 2 * abs(np.append(np.diagonal(clones.own), growth - crowded).mean())
+        decay = self.rate + 2 * abs(np.append(np.diagonal(clones.own), growth - crowded).mean())
         own = -decay * np.eye(k + 1)[..., None] * np.ones(x.shape[1])
         own[:k, :k, :n], own[k, k, n:] = clones.own, growth - crowded
         by_field = np.zeros((k + 1, len(form.sources) + 1, x.shape[1]))
@@ -105,7 +106,9 @@ def rest_beside(path: Trajectory, window: Window) -> Rest | None:
         return None
     y = np.zeros_like(path.y)
     y[:, equations.present], amounts = equations.split(root)
-    spectrum = spectrum_with_errors(equations.linearize(root)[1], equations.J, 1)
+    spectrum = spectrum_with_errors(
+        equations.linearize(root)[1], equations.J, 1, 1 / scales.lifetime
+    )
     antigen = timeline.antigen_on(np.zeros(1), amounts[None], np.arange(y.shape[1]))
     return Rest(
         window=Window(y[None], amounts[None], antigen),

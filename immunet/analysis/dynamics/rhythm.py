@@ -8,11 +8,12 @@ import pandas as pd
 from immunet.analysis.dynamics.scales import Scales, scales_of
 from immunet.errors import ConvergenceError, ImmunetError
 from immunet.kinetics import Kinetics
-from immunet.solver.run import Run
+from immunet.solver import Run, simulate
 from immunet.support.checks import number, unknown
 
 _FEWEST_SAMPLES = 16
 _FEWEST_CYCLES = 3
+_STEPS_PER_SAMPLE, _MOST_VALUES = 3, 20_000_000
 _EVEN = 1e-6  # relative difference between gaps
 _LIVELIEST = 32  # clones that are compared from cycle to cycle
 _FLAT = 1e-4  # a swing of a logarithm below this may be the integrator's own error
@@ -80,7 +81,7 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     Parameters
     ----------
     run : Run
-        Three cycles or more, with about a hundred samples in each.
+        Three cycles or more. If its days are too far apart to show them, it is run again.
     clones : clone, role or list, optional
         By default, all that were recorded.
     discard : float
@@ -105,6 +106,9 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     124.7
     """
     scales = scales_of(_kinetics_of(run), run.model.rates)
+    _samples(run, run.variables[0], clones, discard)
+    if run.stats.steps > _STEPS_PER_SAMPLE * len(run.times) and run.stats.stopped == "finished":
+        run = _recorded_finely(run, discard)
     tables = [
         _samples(run, name, clones, discard) + trace
         for name, trace in zip(run.variables, scales.trace[:, 0], strict=True)
@@ -118,6 +122,15 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
             "attractor() tells cycles from steady states and chaos."
         )
     return period
+
+
+def _recorded_finely(run: Run, discard: float) -> Run:
+    """The same run on days that follow its motion; coarser ones could show a false period."""
+    gap = _STEPS_PER_SAMPLE * run.days / run.stats.steps
+    count = min(int((run.days - discard) / gap) + _FEWEST_SAMPLES, _MOST_VALUES // len(run.clones))
+    times = np.linspace(max(run.days - count * gap, discard), run.days, count)
+    options: dict[str, Any] = {"record": run.clones.tolist(), "rtol": run.rtol, "atol": run.atol}
+    return simulate(run.model, run.days, run.start, events=run.events, times=times, **options)
 
 
 def clock_variable(swings: np.ndarray, scales: Scales) -> int:

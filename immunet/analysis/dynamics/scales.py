@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from immunet.kinetics import Kinetics
+from immunet.kinetics.expressions import symbols_in
 from immunet.model import Model
 from immunet.model.rates import Rates
 from immunet.model.resting import resting_levels
+from immunet.model.typical import typical_of
 
 _TRACE = 1e-6
 
@@ -19,7 +21,8 @@ class Scales(NamedTuple):
     ----------
     cells : int
         The variable that plays the part of B cells: of those that rest above 0, the slowest to
-        turn over. If none does, the first that turns over at all.
+        turn over. If none does, the first that turns over at all. One that acts on nothing is
+        passed over.
     lifetime : float
         The days in which it turns over at rest. In the paper that is ``1 / d_B`` (Eq. 6.3).
     trace : numpy.ndarray
@@ -43,17 +46,24 @@ def scales_of(kinetics: Kinetics, rates: Rates) -> Scales:
     """The scales of a typical clone, from its equations at rest."""
     form = kinetics.form
     rest = np.nan_to_num(resting_levels(form, rates))
+    typical = typical_of(form, rates, rest)
     with np.errstate(all="ignore"):
         own = form.partials(rest, [0.0] * len(form.fields), 0.0, rates).own
     turnover = np.median(np.nan_to_num(abs(np.diagonal(own)), posinf=0.0), axis=0)
+    turnover[turnover < _TRACE**2 * typical.rate] = 0.0
+    needs = [symbols_in([rhs]) - {y} for y, rhs in zip(form.y, form.written, strict=True)]
+    acts = np.array([y in set().union(*needs) or y.value in form.fields for y in form.y])
     lowest = np.where(rest > 0, rest, np.inf).min(axis=1)
-    supplied = np.isfinite(lowest) & (turnover > 0)
-    slowest = np.where(supplied, turnover, np.inf).argmin()
-    cells = int(slowest if supplied.any() else (turnover > 0).argmax())
-    thresholds = kinetics.thresholds(rates)
-    activating = float(np.min(thresholds[0])) if thresholds else 0.0
-    level = np.where(np.isfinite(lowest), lowest, activating if activating > 0 else 1.0)
-    return Scales(cells, 1 / (float(turnover[cells]) or 1.0), _TRACE * level[:, None])
+    turning = (turnover > 0) & (acts | ~acts.any())
+    supplied = np.isfinite(lowest) & turning
+    cells = int(
+        np.where(supplied, turnover, np.inf).argmin() if supplied.any() else turning.argmax()
+    )
+    level = typical.units[:, 0]
+    if (thresholds := kinetics.thresholds(rates)) and np.min(thresholds[0]) > 0:
+        level[list(form.sources[:1])] = np.min(thresholds[0])
+    level = np.where(np.isfinite(lowest), lowest, level)
+    return Scales(cells, 1 / (float(turnover[cells]) or typical.rate), _TRACE * level[:, None])
 
 
 def time_scale(model: Model) -> float:

@@ -106,6 +106,8 @@ class Trajectory:
         Some states on the way, by day. Runs that go alike have them on the same days.
     work : int
         The steps so far, times the size of the state.
+    mean_step : float
+        The days for each step of the latest leg.
     """
 
     def __init__(self, experiment: OpenExperiment, rerun: int | None = None) -> None:
@@ -113,7 +115,7 @@ class Trajectory:
         self.y = experiment.start.reshape(-1, len(self.model.clones))
         self.events, self.day = experiment.timeline.events, 0.0
         self.waypoints: dict[float, np.ndarray] = {}
-        self.peak, self.work = Peak(), 0
+        self.peak, self.work, self.mean_step = Peak(), 0, np.inf
         self._disturbance = None if rerun is None else Disturbance(rerun, self.scales.lifetime)
         self._nudges = np.random.default_rng((rerun or 0) // 2)
 
@@ -147,6 +149,7 @@ class Trajectory:
         solution = integrate(timeline, y, tolerances, times, clones, segments=segments)
         self.peak = max(self.peak, solution.peak)
         self.work += solution.stats.steps * timeline.size
+        self.mean_step = days / max(solution.stats.steps, 1)
         if solution.failure:
             self._fail(timeline, solution, solution.failure)
         self._arrive(timeline, days, solution.y)

@@ -71,7 +71,7 @@ def hidden_spectrum(
     for groups, coupling, copies, _ in hidden_blocks(reduction):
         if (nodes := np.flatnonzero(present[groups])).size:
             found = spectrum_with_errors(
-                partials.take(groups[nodes]), coupling[nodes][:, nodes], count
+                partials.take(groups[nodes]), coupling[nodes][:, nodes], count, model.typical.rate
             )
             parts += [found] * math.ceil(min(copies, count))
     return Spectrum.joined(parts).first(count)

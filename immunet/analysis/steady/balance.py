@@ -135,8 +135,7 @@ _balance = functools.lru_cache(maxsize=64)(Balance)
 
 
 def _right_sides(form: Equations) -> list[Expression]:
-    written = [form.scope.expression(line.value) for line in form.statements if line.is_rate]
-    return substitute(written, {ANTIGEN: ZERO})
+    return substitute(form.written, {ANTIGEN: ZERO})
 
 
 @functools.lru_cache(maxsize=64)

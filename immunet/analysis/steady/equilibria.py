@@ -58,8 +58,10 @@ class Equilibrium:
     @cached_property
     def spectrum(self) -> Spectrum:
         """The `eigenvalues` as ``.values``, with the ``.errors`` by which each is judged."""
-        count = None if is_small(self.partials) else 6
-        return spectrum_with_errors(self.partials, self.model.J, count)
+        return self._rightmost(None if is_small(self.partials) else 6)
+
+    def _rightmost(self, count: int | None) -> Spectrum:
+        return spectrum_with_errors(self.partials, self.model.J, count, self.model.typical.rate)
 
     @property
     def eigenvalues(self) -> np.ndarray:
@@ -87,7 +89,7 @@ class Equilibrium:
         array([-0.028])
         """
         count = whole_number("count", count, minimum=1)
-        return spectrum_with_errors(self.partials, self.model.J, count).values
+        return self._rightmost(count).values
 
     @property
     def stable(self) -> bool:
@@ -97,9 +99,7 @@ class Equilibrium:
     @cached_property
     def _leading(self) -> Spectrum:
         # On a large graph one eigenvalue comes much sooner than six.
-        return (
-            self.spectrum if self._at_hand else spectrum_with_errors(self.partials, self.model.J, 1)
-        )
+        return self.spectrum if self._at_hand else self._rightmost(1)
 
     @property
     def _at_hand(self) -> bool:
@@ -109,7 +109,7 @@ class Equilibrium:
     def unstable_count(self) -> int:
         """How many eigenvalues have a positive real part, beyond its error; repeats included."""
         if self.spectrum.unstable_count == len(self.eigenvalues):
-            return count_unstable(self.partials, self.model.J)
+            return count_unstable(self.partials, self.model.J, self.model.typical.rate)
         return self.spectrum.unstable_count
 
     @property

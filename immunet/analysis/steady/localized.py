@@ -11,7 +11,7 @@ from immunet.analysis.steady.equilibria import Equilibrium, restful_clones
 from immunet.analysis.steady.estimates import estimates
 from immunet.analysis.steady.patterns import downstream
 from immunet.analysis.steady.response import Response
-from immunet.analysis.steady.search import attracting_root, newton_root
+from immunet.analysis.steady.search import attracting_root, newton_root, root_after_run
 from immunet.analysis.steady.thresholds import (
     binding_and_field,
     is_high,
@@ -128,8 +128,8 @@ def _obstacle(clones: Response, wanted: np.ndarray) -> str | None:
 
 
 def _candidates(clones: Response, wanted: np.ndarray) -> Iterator[np.ndarray]:
-    """Steady states near the estimates: first those that attract, then any."""
-    for search in (attracting_root, newton_root):
+    """Steady states near the estimates: those that attract, any, and those where a run ends."""
+    for search in (attracting_root, newton_root, root_after_run):
         for guess in estimates(clones, wanted):
             with contextlib.suppress(ConvergenceError):
                 yield search(clones, guess)

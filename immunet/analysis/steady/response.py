@@ -31,12 +31,16 @@ class Response:
         """The field at which a clone begins to respond: its threshold, or else a stand-in."""
         if self.model.thresholds is not None:
             return self.model.thresholds[0] * np.ones(self.size)
-        return np.nan_to_num(self.growth_window[0], nan=1.0)
+        return np.nan_to_num(self.growth_window[0], nan=self._field_size)
+
+    @property
+    def _field_size(self) -> float:
+        return float(self.model.typical.units[(self.sources or [0])[0], 0])
 
     @cached_property
     def scale(self) -> np.ndarray:
         """An amount of each variable that matters."""
-        scale = np.ones_like(self.resting)
+        scale = np.ones_like(self.resting) * self.model.typical.units
         scale[self.sources] = self.activation
         return np.where(self.resting > 0, np.minimum(self.resting, scale), scale)
 
@@ -46,7 +50,7 @@ class Response:
 
         For the paper's equations they are the roots of ``p f(h) = d_B`` (Eq. 3.1).
         """
-        low, high = self.model.thresholds or (1e-12, 1e12)
+        low, high = self.model.thresholds or (1e-12 * self._field_size, 1e12 * self._field_size)
         ends = np.log10(max(np.min(low), 1e-30)) - 3, np.log10(min(np.max(high), 1e30)) + 4
         if not differ_by_clone(self.model.rates):
             grid = np.logspace(*ends, int(10 * _POINTS_PER_DECADE * (ends[1] - ends[0])))

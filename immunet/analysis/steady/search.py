@@ -12,9 +12,12 @@ from immunet.analysis.steady.response import Response
 from immunet.analysis.steady.support import support
 from immunet.analysis.steady.thresholds import high_mask
 from immunet.errors import ConvergenceError
+from immunet.model.timeline import Timeline
+from immunet.solver.solution import integrate
 
 TRACE = 0.01  # of the field of activation
 _SWEEPS = 60
+_LIFETIMES, _MOST_SIMULATED = 300, 2000  # of a run, and its unknowns
 _MATCHING_STEPS = 12
 _LEAP = 7.0  # the longest step in matching: a factor of a thousand
 _CLOSE = 1.0  # in the distance of `_distance`: a factor of e
@@ -69,6 +72,24 @@ def newton_root(clones: Response, y: np.ndarray) -> np.ndarray:
     system = LogSystem(clones, support(clones, y))
     start = _with_matching_cells(system, _filled(system, y))
     return _finished(system, damped_newton(system, start))
+
+
+@np.errstate(all="ignore")
+def root_after_run(clones: Response, y: np.ndarray) -> np.ndarray:
+    """The steady state beside the end of a run from the antibody of `y`.
+
+    A steep response leaves Newton's method no slope to follow, but the integrator finds its way.
+    """
+    system, model = LogSystem(clones, support(clones, y)), clones.model
+    if y.size > _MOST_SIMULATED:
+        raise ConvergenceError("The network is too large to search by simulation.")
+    start = system.unpack(_with_matching_cells(system, _filled(system, y))).ravel()
+    end = integrate(Timeline(model, _LIFETIMES / model.typical.rate, ()), start, (1e-6, 0.0))
+    if end.failure:
+        raise ConvergenceError(str(end.failure))
+    y = end.y.reshape(y.shape)
+    system = LogSystem(clones, support(clones, y))
+    return _finished(system, damped_newton(system, _filled(system, y)))
 
 
 def _filled(system: LogSystem, y: np.ndarray) -> np.ndarray:

@@ -13,14 +13,14 @@ from scipy.sparse import csgraph
 
 from immunet.errors import ConvergenceError
 
-# Per day. A growth rate is a gain less a loss, so its rounding does not shrink with it.
+# Of the typical rate. A growth rate is a gain less a loss, so its rounding does not shrink with it.
 RESOLUTION = 1e-13
 CLEAR = 1e-7  # of the spectral radius: rounding moves even a defective pair less than this
 _ROUNDING = 1e-15  # relative, of an entry
 _FEW = 60  # unknowns; up to here, counting paths is quicker than calling SciPy, and stays finite
 _SAMPLES = 3
 _SAFETY = 30.0
-_SHIFTS = np.array([0.6, 1.3, 2.9])  # per day
+_SHIFTS = np.array([0.6, 1.3, 2.9])  # likewise
 
 
 class Spectrum(NamedTuple):

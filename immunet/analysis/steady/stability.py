@@ -1,5 +1,6 @@
 """Eigenvalues of the Jacobian, for clones with any partials and any sparse coupling."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,12 +26,23 @@ def is_small(partials: Partials) -> bool:
     return partials.own.shape[-1] <= _DENSE_CLONES and partials.own[0].size <= _DENSE_UNKNOWNS
 
 
-def spectrum_with_errors(partials: Partials, J: sp.csr_array, count: int | None = None) -> Spectrum:
-    """The `count` rightmost eigenvalues, or all by dense methods, with their errors."""
-    return Spectrum.joined(
+def spectrum_with_errors(
+    partials: Partials, J: sp.csr_array, count: int | None = None, rate: float = 1.0
+) -> Spectrum:
+    """The `count` rightmost eigenvalues, or all by dense methods, with their errors.
+
+    The limit of resolution is relative to the equations' typical `rate`.
+    """
+    found = Spectrum.joined(
         _dense(*block) if count is None else _at_least(*block, count)
-        for block in _blocks(partials, J)
-    ).first(count)
+        for block in _blocks(partials, J, rate)
+    )
+    return found.first(count).in_units_of(1 / _unit(rate))
+
+
+def _unit(rate: float) -> float:
+    """A power of two near a rate, by which division is exact."""
+    return 1024.0 ** round(math.log(rate, 1024))
 
 
 def spectrum(partials: Partials, J: sp.csr_array) -> np.ndarray:
@@ -43,18 +55,22 @@ def rightmost_eigenvalues(partials: Partials, J: sp.csr_array, count: int = 6) -
     return spectrum_with_errors(partials, J, count).values
 
 
-def count_unstable(partials: Partials, J: sp.csr_array) -> int:
+def count_unstable(partials: Partials, J: sp.csr_array, rate: float = 1.0) -> int:
     """How many eigenvalues have a real part above its error, repeats included."""
-    return sum(_count_unstable(*block) for block in _blocks(partials, J))
+    return sum(_count_unstable(*block) for block in _blocks(partials, J, rate))
 
 
-def _blocks(partials: Partials, J: sp.csr_array) -> Iterator[tuple[Partials, sp.csr_array]]:
+def _blocks(
+    partials: Partials, J: sp.csr_array, rate: float
+) -> Iterator[tuple[Partials, sp.csr_array]]:
     """The diagonal blocks of the Jacobian: one for each strong component, one for all lone clones.
 
     Taken whole, a one-way chain of like clones would be a Jordan block, and lose most digits.
     """
     if not (np.isfinite(partials.own).all() and np.isfinite(partials.by_field).all()):
         raise ConvergenceError("The equations have no finite derivative at this state.")
+    unit = _unit(rate)
+    partials = partials._replace(own=partials.own / unit, by_field=partials.by_field / unit)
     J = sp.csr_array(J if partials.by_field.any() else J.shape)
     if J.shape[0] <= _TINY:
         yield partials, J

@@ -105,7 +105,7 @@ def descend(
             start,
             jacobian,
             bounds=tuple(bounds - origin),
-            xtol=1e-7,
+            xtol=1e-10,
             ftol=effort.gain,
             gtol=1e-12,
             max_nfev=effort.trials,

@@ -21,18 +21,18 @@ from immunet.analysis.uncertainty.intervals import Information, parameter_table
 from immunet.analysis.uncertainty.likelihood import Likelihood, censor
 from immunet.analysis.uncertainty.objective import Objective
 from immunet.analysis.uncertainty.observations import completed, observe
-from immunet.analysis.uncertainty.profiles import profile_end
+from immunet.analysis.uncertainty.profiles import End, Profiles
 from immunet.analysis.uncertainty.unknowns import levelled, starting_points, unknowns_of
 from immunet.errors import ConvergenceError
 from immunet.model import Model
 from immunet.model.network import require_model
 from immunet.model.parameters import settable
 from immunet.solver.tolerances import check_tolerances
-from immunet.support.progress import Progress
 from immunet.support.workers.on_demand import map_on_demand
 
 _UPPER = 0.975  # the quantile at which a 95% interval ends
-_MOST_ROUNDS = 10
+_MOST_ROUNDS, _MOST_RESTARTS = 10, 3
+_BETTER = 0.1  # in the deviance
 _INDISTINCT = 1e-4
 
 
@@ -91,7 +91,7 @@ def estimate(
             f"check the events. {cause_of(outcomes[0])}"
         )
     leader = min(ends, key=lambda k: objective.deviance(ends[k].predicted, likelihood.first_spread))
-    best, scatter = _polish(objective, ends[leader])
+    best, scatter, profiles = _best_and_profiles(objective, ends[leader])
     outcomes[leader] = outcomes[leader]._replace(value=best)
     quantile = _quantile(likelihood, scatter)
     # On exact data, the solver's own errors must not decide which end fits better.
@@ -99,14 +99,8 @@ def estimate(
     good_enough = objective.deviance(best.predicted, spread) + quantile**2
     others = (end for k, end in ends.items() if k != leader)
     rivals = [end.x for end in others if objective.deviance(end.predicted, spread) < good_enough]
-    with Progress("Finding the intervals", total=len(unknowns)) as progress:
-
-        def profile(k: int, step: np.ndarray, furthest: float) -> float:
-            progress.update(k)
-            return profile_end(objective, best, scatter.spread, quantile, k, step, furthest)
-
-        peaks = np.array([best.x, *rivals])
-        table = parameter_table(unknowns, best.x, scatter.information, quantile, peaks, profile)
+    peaks = np.array([best.x, *rivals])
+    table = parameter_table(unknowns, best.x, scatter.information, peaks, profiles)
     notes += [f"{name}: {note}." for name, note in table["note"].items() if note]
     notes += _doubts(objective, best, scatter, data)
     stretches = [u.stretch(v) for u, v in zip(unknowns, objective.values(best.x), strict=True)]
@@ -165,6 +159,26 @@ def _polish(objective: Objective, best: Descent) -> tuple[Descent, Scatter]:
             break
         spread = scatter.spread
     return best, scatter
+
+
+def _best_and_profiles(
+    objective: Objective, best: Descent
+) -> tuple[Descent, Scatter, list[list[End]]]:
+    """The best fit and the ends of its profiles. A better fit that they meet takes its place."""
+    for _ in range(_MOST_RESTARTS):
+        best, scatter = _polish(objective, best)
+        quantile, information = _quantile(objective.likelihood, scatter), scatter.information
+        if quantile == math.inf:
+            return best, scatter, [[End(best.x, False)] * 2] * best.x.size
+        profiles = Profiles(objective, best, scatter.spread, quantile)
+        ends = profiles.ends(information.errors(np.eye(best.x.size)), information.covariance())
+        found = best, scatter, ends
+        spread = max(scatter.spread, _INDISTINCT * objective.likelihood.first_spread)
+        before, after = (objective.deviance(x.predicted, spread) for x in (best, profiles.lowest))
+        if after > before - _BETTER:
+            break
+        best = profiles.lowest._replace(trials=best.trials, failures=best.failures)
+    return found
 
 
 def _quantile(likelihood: Likelihood, scatter: Scatter) -> float:

@@ -1,12 +1,12 @@
 """How well the data determine each unknown: its interval, or why it has none."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from immunet.analysis.uncertainty.profiles import End
 from immunet.analysis.uncertainty.unknowns import Unknown
 
 # Relative to the others, a singular value this small is the solver's error and not information.
@@ -15,23 +15,22 @@ _INVOLVED = 1e-3  # an unknown's part in a direction that the data do not see
 _WIDEST = 10.0  # the factor, either way, beyond which an interval says nothing
 # Distances in the coordinates, which are about relative ones.
 _ON_BOUND, _APART = 1e-4, 1e-2
-_STRAIGHT = 1e-4  # over so short a reach a model is linear, and a profile shows the solver's errors
-
-# From an unknown's position, a step and the furthest coordinate, to the end; see `profile_end`.
-Profile = Callable[[int, np.ndarray, float], float]
 
 
 class Information:
     """The Fisher information ``A' A``, through the singular values of `A` with unit columns."""
 
     def __init__(self, A: np.ndarray) -> None:
-        lengths = np.linalg.norm(A, axis=0)
+        # One very precise value must not hide what the others show, so the rank is of even rows.
+        rows = np.linalg.norm(A, axis=1, keepdims=True)
+        usual = np.median(rows[rows > 0]) if rows.any() else 1.0
+        even = A / np.maximum(rows / usual, 1.0)
+        lengths = np.linalg.norm(even, axis=0)
         self._lengths = np.where(lengths > 1e-100, lengths, 1.0)
-        padded = np.vstack([A / self._lengths, np.zeros((A.shape[1],) * 2)])
-        _, singular, directions = np.linalg.svd(padded, full_matrices=False)
-        seen = singular > _SINGULAR
-        self.rank, self._unseen = int(seen.sum()), directions[~seen]
-        self._root = directions[seen] / singular[seen, None]
+        singular, directions = _decomposed(even / self._lengths)
+        seen, self._unseen = directions[singular > _SINGULAR], directions[singular <= _SINGULAR]
+        singular, directions = _decomposed(A / self._lengths @ seen.T)
+        self.rank, self._root = len(seen), directions @ seen / singular[:, None]
 
     def errors(self, gradients: np.ndarray) -> np.ndarray:
         """The standard errors of functions with these gradients; infinite if undetermined."""
@@ -51,39 +50,39 @@ class Information:
         return [j for j in np.flatnonzero(shared > _INVOLVED).tolist() if j != k]
 
 
+def _decomposed(A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A singular value and a direction for each column, however few the rows."""
+    return np.linalg.svd(np.vstack([A, np.zeros((A.shape[1],) * 2)]), full_matrices=False)[1:]
+
+
 def parameter_table(
     unknowns: list[Unknown],
     x: np.ndarray,
     information: Information,
-    quantile: float,
     rivals: np.ndarray,
-    profile: Profile,
+    profiles: list[list[End]],
 ) -> pd.DataFrame:
-    """Estimates and intervals, which the `profile` finds from `quantile` standard errors.
+    """Estimates and intervals, from the ends of the `profiles`.
 
     `rivals` are the ends of other starts that fit about as well, a row each. An interval is widened
     to hold them, and one that lies far outside shows that the likelihood has several peaks.
     """
     rows: list[dict[str, Any]] = []
-    for k, (u, error) in enumerate(zip(unknowns, information.errors(np.eye(x.size)), strict=True)):
-        reach, notes = quantile * error, []
+    for k, (u, profile) in enumerate(zip(unknowns, profiles, strict=True)):
+        notes = []
         low, high = u.coordinate(u.low), u.coordinate(u.high)
         widest = math.log(_WIDEST) if u.logarithmic else _WIDEST * max(abs(x[k]), 1.0)
         furthest = rivals[abs(rivals[:, k] - x[k]).argmax(), k]
-        ends = [x[k] - reach, x[k] + reach]
-        if _STRAIGHT < reach <= min(widest, (high - low) / 2):
-            step = reach * information.covariance()[k] / error**2
-            limits = max(low, x[k] - 1.01 * widest), min(high, x[k] + 1.01 * widest)
-            ends = [
-                profile(k, sign * step, limit) if abs(limit - x[k]) > _STRAIGHT else limit
-                for sign, limit in zip((-1, 1), limits, strict=True)
-            ]
-        longest = max(x[k] - ends[0], ends[1] - x[k])
-        if partners := [unknowns[j].name for j in information.partners(k)]:
+        ends = [
+            end.x[k] if end.reached else edge
+            for end, edge in zip(profile, (low, high), strict=True)
+        ]
+        longest, closed = max(x[k] - ends[0], ends[1] - x[k]), sum(end.reached for end in profile)
+        if closed < 2 and (partners := [unknowns[j].name for j in information.partners(k)]):
             notes.append(f"the data cannot tell it from {' and '.join(partners)}")
-        elif error == math.inf:
+        elif all(end.flat for end in profile):
             notes.append("the data do not depend on it")
-        elif longest > widest or ends[1] - ends[0] >= high - low:
+        elif longest > widest or not closed:
             notes.append("the data say too little about it")
         elif abs(furthest - x[k]) > 3 * longest + _APART:
             notes.append(f"{u.value(furthest):.4g} fits about as well")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from immunet.analysis.uncertainty.inputs import Experiment
-from immunet.errors import ImmunetError
+from immunet.errors import ConvergenceError, ImmunetError
 from immunet.model.rates import Rates
 from immunet.model.timeline import Segment, Timeline
 from immunet.solver.tangents import derivatives
@@ -36,7 +36,7 @@ class Tangent(Timeline):
 
     def __init__(self, base: Timeline, near: Experiment, far: Experiment, step: float) -> None:
         vars(self).update(vars(base))
-        self._step, self._given = step, (near.given, far.given)
+        self._step, self._starts = step, (near.y, far.y)
         self._three = base, *(Timeline(each.model, base.days, each.events) for each in (near, far))
         if base.inocula:
             three = [vars(each.inocula) for each in self._three]
@@ -57,20 +57,14 @@ class Tangent(Timeline):
             )
 
     def start(self, y: np.ndarray) -> np.ndarray:
-        """Where the start `y` moves. What rests follows the implicit function theorem."""
-        given = self._ahead(y, *self._given)
-        shifts = list(map(self._slope, *(each.model.rates for each in self._three)))
-        if not (np.isnan(given).any() and any(map(np.any, shifts))):
-            return np.where(np.isnan(given), y, given)
-        model, form = self.model, self.model.kinetics.form
-        resting = model.resting, [0.0] * len(form.fields), 0.0, model.rates
-        by_parameter = form.by_parameter(*resting)
-        push = sum(by_parameter[:, k] * shift for k, shift in enumerate(shifts) if np.any(shift))
-        own = form.partials(*resting).own.transpose(2, 0, 1)
-        own = np.where(np.isfinite(own), own, 0.0)
-        moved = model.resting - np.einsum("ivw,wi->vi", np.linalg.pinv(own), push)
-        rest = np.broadcast_to(moved, (len(moved), len(model.clones))).ravel()
-        return np.where(np.isnan(given), rest, given)
+        """Where the start `y` moves, be it given or at rest."""
+        near, far = (each - y for each in self._starts)
+        if (abs(far - 2 * near) > 0.1 * abs(near) + 1e-9 * y).any():
+            raise ConvergenceError(
+                "The resting state has no derivative here: it jumps, or changes like a root. Give "
+                "a start, or move the parameters off this point."
+            )
+        return self._ahead(y, *self._starts)
 
     def _slope(self, here: Any, near: Any, far: Any) -> Any:
         # One-sided, since a rate may be 0 and can go no lower.
@@ -121,28 +115,28 @@ class Linearization:
     def quantity(
         self, name: str, times: np.ndarray, values: np.ndarray, slopes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A named quantity and its changes, by clone, from what `solve` gave for all entries.
-
-        The chain rule is left to complex-step differentiation (Squire and Trapp 1998).
-        """
-        timeline, model, tiny = self.timeline, self.timeline.model, 1e-100j
+        """A named quantity and its changes, by clone, from what `solve` gave for all entries."""
+        timeline, model = self.timeline, self.timeline.model
         form, clones = model.kinetics.form, np.arange(len(model.clones))
         times = timeline.on_moments(times)
 
-        def evaluate(tangent: Timeline, slope: Any) -> np.ndarray:
-            state, found = values + tiny * slope, np.empty((times.size, clones.size), complex)
+        def inputs(line: Timeline, state: np.ndarray) -> np.ndarray:
+            """All that a quantity depends on, by days by clones. It is linear in the state."""
             y = state[:, : timeline.variables].reshape(times.size, -1, clones.size).swapaxes(0, 1)
-            amounts = state[:, timeline.variables :]
-            antigen = timeline.antigen_on(times, amounts, clones)
-            antigen = antigen + tiny * (tangent.antigen_on(times, amounts, clones) - antigen).real
-            for here, ahead in zip(timeline.segments(), tangent.segments(), strict=True):
-                rows = timeline.rows(here, times)
-                pairs = zip(*(s.rates_on(times[rows, None]) for s in (here, ahead)), strict=True)
-                rates = [rate + tiny * (moved - rate) for rate, moved in pairs]
-                fields = [y[v, rows] @ model.J.T for v in form.sources]
-                found[rows] = form.evaluate(name, y[:, rows], fields, antigen[rows], rates)
-            return found
+            antigen = line.antigen_on(times, state[:, timeline.variables :], clones)
+            rates = np.empty((len(form.p), *antigen.shape))
+            for segment in line.segments():
+                rows = timeline.rows(segment, times)
+                for row, rate in zip(rates, segment.rates_on(times[rows, None]), strict=True):
+                    row[rows] = rate
+            return np.array([*y, *(y[v] @ model.J.T for v in form.sources), antigen, *rates])
 
-        changes = [found.imag / tiny.imag for found in map(evaluate, self.tangents, slopes)]
-        value = evaluate(timeline, 0.0).real
+        here, nothing = inputs(timeline, values), inputs(timeline, 0 * values)
+        y, fields, (antigen,), rates = np.split(here, np.cumsum([len(form.y), len(form.h), 1]))
+        gradient = form.gradient(name, y, fields, antigen, rates)
+        changes = [
+            (gradient * (inputs(tangent, slope) - nothing)).sum(axis=0)
+            for tangent, slope in zip(self.tangents, slopes, strict=True)
+        ]
+        value = form.evaluate(name, y, fields, antigen, rates)
         return value, np.reshape(changes, (len(slopes), *value.shape))

@@ -16,6 +16,8 @@ from immunet.analysis.uncertainty.linearization import Direction, Linearization
 from immunet.analysis.uncertainty.recording import Recording, select
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
+from immunet.model.events import CLEARED
+from immunet.model.keys import Key
 from immunet.model.timeline import Timeline
 from immunet.solver.tangents import tangent_growth
 from immunet.solver.tolerances import DEFAULT_RTOL, check_tolerances
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 
 _TRACE = 1e-6  # of a variable's largest value
 _SUSPECT = 100.0  # a relative derivative at which a change of 1% is no longer a small one
+_INFINITE = 1e20  # a relative derivative that only the offset from zero keeps finite
 _STRETCH = 1000.0  # the growth of a disturbance that counts as chaos
 
 
@@ -245,6 +248,15 @@ def sensitivity(
     horizon = _horizon(experiment, days) if suspect.any() else math.inf
     if horizon < math.inf:
         warnings.warn(_chaos(horizon), ImmunetWarning, stacklevel=2)
+    if (
+        abs(slopes).max(initial=0.0)
+        > _INFINITE * max(values.max(initial=0.0), *model.typical.units[:, 0])
+        and horizon == math.inf
+    ):
+        raise ConvergenceError(
+            "A derivative is infinite, as that of a square root is at 0. Move what is 0 to a small "
+            "value above it."
+        )
     slopes /= np.array([each.unit for each in directions])[:, None, None]
     axis = pd.Index(names, name="parameter")
     return Sensitivity(
@@ -269,7 +281,22 @@ def _direction(experiment: Experiment, name: str) -> Direction:
         )
     if not math.isfinite(value):
         raise ImmunetError(f"{name} is {value}, where it has no derivative. Give it a value.")
-    usual = experiment.model.kinetics.parameters.get(name, 0.0)
+    section, _, field, _ = Key.of(name)
+    if (section, field) == ("inoculum", "dose") and value < CLEARED:
+        raise ImmunetError(
+            f"{name} is {value:g}, and an inoculum below {CLEARED:g} is cleared at once, so there "
+            "is no derivative. Give it a small dose, such as 1e-6."
+        )
+    model = experiment.model
+    if section == "parameters":
+        usual = model.kinetics.parameters.get(field, 0.0)
+    elif section == "start" or field in ("amount", "dose"):
+        variable = field if section == "start" else model.kinetics.binding
+        usual = dict(zip(model.kinetics.variables, model.typical.sizes, strict=True)).get(
+            variable, 0
+        )
+    else:
+        usual = 1.0
     return Direction(name, value, abs(value or usual or 1.0))
 
 

@@ -83,12 +83,12 @@ def unknowns_of(free: Any, observed: list[Observed]) -> list[Unknown]:
     found = [_unknown(str(name), bounds, observed) for name, bounds in free.items()]
     for each in observed:
         own = [u for u in found if u.is_input_of(each)]
-        # This refuses what cannot be set together, such as mu and d_C.
-        each.experiment.with_values({u.key: u.value(u.inside(u.guess)) for u in own})
         if len({u.key for u in own}) < len(own):
             raise ImmunetError(
                 f"An input is free both for all experiments and for {each.name!r}. Keep one."
             )
+        each.experiment.check(u.key for u in own)
+        each.experiment.with_values({u.key: u.value(u.inside(u.guess)) for u in own})
     return found
 
 

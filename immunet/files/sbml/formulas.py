@@ -9,7 +9,8 @@ from collections.abc import Mapping
 from immunet.files.sbml.document import Document, literal
 from immunet.kinetics import limits
 from immunet.kinetics.equations import Equations
-from immunet.kinetics.expressions import Expression, in_order
+from immunet.kinetics.expressions import Expression, in_order, symbols_in
+from immunet.kinetics.signs import POSITIVE, signs_of
 
 _SPELLING = {
     "add": "({0} + {1})",
@@ -23,6 +24,7 @@ _SPELLING = {
     "log": "ln({0})",
     "sqrt": "sqrt({0})",
     "tanh": "tanh({0})",
+    "abs": "abs({0})",
     "where": "piecewise({1}, {0}, {2})",
 }
 _ONE = literal(1)
@@ -60,6 +62,8 @@ class Formulas:
         written = {each.name: form.scope.expression(each.value) for each in form.statements}
         if form.felt is not None and "h" in form.quantities:
             written.setdefault("h", form.felt)
+        plain = dict(written)
+        written = dict(zip(written, form.without_cancellation([*written.values()]), strict=True))
         titles = {
             name: f"d{name}_dt" if name in form.variables else f"{name}_of" for name in written
         }
@@ -69,8 +73,8 @@ class Formulas:
         self._spell({node: titles[name] for name, node in reversed(written.items())})
         self._calls = {name: (self._functions.get(node), node) for name, node in written.items()}
         for name, node in written.items():
-            if limits.may_be_singular([node], populations):
-                limit = self._with_limit(titles[name], node, {x.value for x in populations})
+            if limits.may_be_singular([plain[name]], populations):
+                limit = self._with_limit(titles[name], node, _floors(form, plain[name]))
                 self._calls[name] = limit, node
 
     def of(self, name: str, clone: Mapping[str, str]) -> str:
@@ -110,12 +114,11 @@ class Formulas:
             )
         return f"{self._defined[operation]}({', '.join(operands)})"
 
-    def _with_limit(self, title: str, node: Expression, populations: set[str]) -> str:
-        """As `limits.values`: where the value is not a number, that just above zero."""
-        raised = {name: f"max({self._ids[name]}, {literal(limits.OFFSET)})" for name in populations}
-        exact = self._texts[node]
+    def _with_limit(self, title: str, node: Expression, floors: Mapping[str, float]) -> str:
+        """The value with no population below its floor, since COPASI stops at any NaN."""
+        raised = {name: f"max({self._ids[name]}, {literal(x)})" for name, x in floors.items()}
         near = self._call(self._functions[node], node, {**self._ids, **raised})
-        formula = f"piecewise({near}, {self._applied('isnan', [exact])}, {exact})"
+        formula = f"piecewise({literal(0)}, abs({near}) < {literal(limits.NIL)}, {near})"
         return self._define(f"{title}_limit", node, formula)
 
     def _define(self, title: str, node: Expression, formula: str) -> str:
@@ -126,6 +129,15 @@ class Formulas:
 
     def _arguments(self, node: Expression, ids: Mapping[str, str]) -> list[str]:
         return [ids[name] for name in self._inputs if name in self._needs[node]]
+
+
+def _floors(form: Equations, root: Expression) -> dict[str, float]:
+    """For each population 0, or the offset if it is in a divisor or logarithm that can be 0."""
+    populations = [x for x in form.inputs if x not in form.p]
+    sign, _ = signs_of([root], populations)
+    poles = (x.operands[0] for x in sign if x.operation in ("reciprocal", "log"))
+    raised = symbols_in(x for x in poles if sign[x] < POSITIVE)
+    return {x.value: limits.OFFSET * (x in raised) for x in populations}
 
 
 def _as_written(

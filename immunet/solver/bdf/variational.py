@@ -18,10 +18,6 @@ from immunet.solver.bdf.problem import CROWDING, NOW, Inocula, Problem, System, 
 from immunet.solver.linear import trees
 from immunet.solver.linear.norms import EXTINCT, add_multiple, from_ordered_bits, ordered_bits
 
-# Disturbances are measured relative to population + this. The floor makes the norm equivalent to
-# a constant one, so that it cannot change an exponent.
-_FLOOR = 0.01
-
 
 class Forcing(NamedTuple):
     """How much the arrays of a `System` vary with each vector. Lyapunov vectors have none."""
@@ -45,6 +41,9 @@ class Tangents(NamedTuple):
     y: np.ndarray  # the state, on these nodes
     fields: np.ndarray  # a row for each, and one for the antigen
     field: np.ndarray  # room for one, on the state's clones
+    # Disturbances are measured relative to ``scale = y + floor``. The floor makes that norm
+    # equivalent to a constant one, so that it cannot change an exponent.
+    floor: np.ndarray
     scale: np.ndarray
     work: Workspace
 
@@ -114,11 +113,6 @@ def orthonormalize(tangents: Tangents, newest: int) -> None:
                 histories[k, row, i] = math.copysign(EXTINCT, value) if faint else value
 
 
-def scale_of(y: np.ndarray) -> np.ndarray:
-    """What a disturbance of these populations is measured against."""
-    return y + _FLOOR
-
-
 @inlined
 def _take_state(tangents: Tangents, problem: Problem) -> None:
     system, work, y = problem.system, problem.work, problem.history[problem.stencil.rows[POINTS]]
@@ -137,7 +131,7 @@ def _take_state(tangents: Tangents, problem: Problem) -> None:
         correction = work.u[fields, i] if work.g_inocula.size else 0.0
         tangents.fields[fields, node] = work.antigen[i] + correction
     for i in range(tangents.y.size):
-        tangents.scale[i] = tangents.y[i] + _FLOOR
+        tangents.scale[i] = tangents.y[i] + tangents.floor[i]
 
 
 @inlined

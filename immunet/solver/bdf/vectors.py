@@ -13,6 +13,7 @@ from immunet.solver.linear.layout import Layout
 from immunet.solver.linear.products import product_loop
 from immunet.support.memory import require_memory
 
+_FLOOR = 0.01  # of a variable's typical size, or of 1 if that is less
 _SLACK = 10  # on the tolerance of the vectors, which is relative to their largest entry
 
 
@@ -64,6 +65,7 @@ class Vectors:
             y=np.empty(self.entries.size),
             fields=np.empty((len(form.fields) + 1, clone.size)),
             field=np.empty(len(timeline.model.clones)),
+            floor=_floors(timeline)[self.entries],
             scale=np.empty(self.entries.size),
             work=work,
         )
@@ -84,6 +86,16 @@ class Vectors:
             forcing.antigen[k] = arrays.in_order(other.antigen - segment.antigen, self._clone)
             arrays.load_rates(forcing.rates[k], _difference(other, segment), self._clone)
         self.tangents.histories[:] = v[:, None]
+
+
+def _floors(timeline: Timeline) -> np.ndarray:
+    """For each entry of a state, the level below which its disturbance is not relative."""
+    model = timeline.model
+    units = np.minimum(model.typical.units[:, 0], 1.0)
+    of_inocula = units[list(model.kinetics.form.sources[:1])].repeat(
+        timeline.size - timeline.variables
+    )
+    return _FLOOR * np.append(units.repeat(len(model.clones)), of_inocula)
 
 
 def _difference(other: Segment, segment: Segment) -> Segment:

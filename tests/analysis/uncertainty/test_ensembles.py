@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import immunet as im
-from immunet.analysis.uncertainty import ensembles, farming, members
+from immunet.analysis.uncertainty import ensembles, members
+from immunet.support.workers import on_demand
 from immunet.topologies import cayley_levels, cayley_tree, with_disorder
 
 VARY = {"d_C": stats.loguniform(0.005, 0.02), "antigen.stop": stats.Uniform(a=5, b=15)}
@@ -52,7 +53,7 @@ def test_workers_and_a_cluster_give_the_same(monkeypatch):
     assert varied(count=40, workers=2).data.equals(here.data)
     with distributed.Client(processes=False, dashboard_address=None) as client:
         assert varied(count=40, executor=client).data.equals(here.data)
-    monkeypatch.setattr(farming, "_WORTH_WORKERS", 0.0)
+    monkeypatch.setattr(on_demand, "_WORTH_WORKERS", 0.0)
     assert varied(count=40).data.equals(here.data)
 
 

@@ -157,7 +157,7 @@ def test_a_response_is_no_chaos():
     [
         ("d_c", "The nearest: 'd_C'"),
         ("antigen.stop", "fixed schedule"),
-        ("injection.3.dose", "no parameter or other input"),
+        ("injection.3.dose", "matches nothing: there are 1"),
         ("start.a", "several values"),
         ("start.x.Ab1", "no variable 'x'"),
         ([], "at least one"),

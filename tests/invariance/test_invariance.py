@@ -1,0 +1,38 @@
+"""No answer depends on units, on a bystander, on the form of the equations or on any order."""
+
+import collections
+
+import pytest
+
+from tests.invariance.cases import CHANGES, case
+from tests.invariance.checks import ANALYSES, agree, answer
+
+
+def outcomes(seed, changes, analyses=ANALYSES):
+    """For each change and analysis: alike, wrong, or refused in one form or in both."""
+    for analysis in analyses:
+        plain = answer(analysis, case(seed))
+        for change in changes:
+            changed = answer(analysis, case(seed, change))
+            refusals = [each for each in (plain, changed) if isinstance(each, Exception)]
+            if refusals:
+                outcome = "refused in both" if len(refusals) == 2 else "refused in one"
+            else:
+                outcome = "alike" if agree(analysis, plain, changed) else "wrong"
+            yield analysis.__name__, change, outcome, (plain, changed)
+
+
+@pytest.mark.parametrize("seed", range(len(CHANGES)))
+def test_a_few_cases(seed):
+    found = list(outcomes(seed, [CHANGES[seed]]))
+    assert [each for each in found if each[2] == "wrong"] == []
+    assert sum(each[2] == "alike" for each in found) >= 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(100, 156, 8))
+def test_hundreds_of_cases(first):
+    found = [each for seed in range(first, first + 8) for each in outcomes(seed, CHANGES)]
+    counts = collections.Counter(each[2] for each in found)
+    assert [each for each in found if each[2] == "wrong"] == []
+    assert counts["refused in one"] < 0.03 * len(found) and counts["alike"] > 0.6 * len(found)
