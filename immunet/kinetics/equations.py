@@ -89,10 +89,9 @@ class Equations:
         self._programs: dict[Expression, Program] = {}
 
     def without_cancellation(self, roots: list[Expression]) -> list[Expression]:
-        """Expressions whose quotients keep their digits as a field or a variable goes to 0."""
-        if not limits.may_be_singular(roots, self._populations):
-            return roots
-        return limits.without_cancellation(roots, [*filter(None, [self.felt]), *self._populations])
+        """Expressions that keep their digits as a field or a variable goes to 0."""
+        fields = [*filter(None, [self.felt]), *self.h, ANTIGEN]
+        return limits.without_cancellation(roots, fields, self.y)
 
     def _rewritten(self, roots: list[Expression]) -> list[Expression]:
         return without_overflow(self.without_cancellation(roots), self._populations)

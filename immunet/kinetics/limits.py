@@ -72,36 +72,55 @@ def _above_zero(
 
 
 def without_cancellation(
-    roots: Sequence[Expression], arguments: Sequence[Expression]
+    roots: Sequence[Expression], fields: Sequence[Expression], variables: Sequence[Expression]
 ) -> list[Expression]:
-    """The `roots`, with l'Hôpital's rule for each quotient that is 0 / 0 where an argument is 0.
+    """The `roots`, made to keep their digits as one of the `fields` or `variables` goes to 0.
 
-    A function N with N(0) = 0 is nearly ``z N'(z / 2)``. Wherever that agrees with N within N's own
-    rounding, and likewise for the divisor, the quotient of the two derivatives is taken.
+    A function N with N(0) = 0 is nearly ``z N'(z / 2)``. That replaces a difference of functions of
+    a field, wherever the two agree within N's own rounding. A quotient that is 0 / 0 becomes that
+    of the two derivatives in the same way, which is l'Hôpital's rule.
     """
     new: dict[Expression, Expression] = {}
-    for node in in_order(roots):
+    of_variables = set(variables)
+    sign, _ = signs_of(roots, [*fields, *variables])
+    for node in sign:
         operands = [new[x] for x in node.operands]
         new[node] = found = apply(node.operation, *operands) if operands else node
-        if found.operation != "multiply":
+        if of_variables.intersection(node.operands):
+            of_variables.add(node)
+        if sign[node] == POSITIVE:
             continue
-        factors = _factors(found)
-        divisors = [x for x in factors if x.operation == "reciprocal"]
-        for z in arguments if divisors else ():
-            below = [x for x in divisors if _vanishes(x.operands[0], z)]
-            above = math.prod((x for x in factors if x not in below), start=ONE)
-            if below and _vanishes(above, z):
-                divisor = math.prod((x.operands[0] for x in below), start=ONE)
-                (top, first), (bottom, second) = _midpoint(above, z), _midpoint(divisor, z)
-                new[node] = apply(
-                    "where", first, apply("where", second, top / bottom, found), found
-                )
-                break
+        if found.operation == "multiply":
+            new[node] = _quotient(found, [*fields, *variables])
+        elif found.operation in ("add", "subtract", "log") and node not in of_variables:
+            new[node] = _difference(found, fields)
     return [new[root] for root in roots]
 
 
+def _difference(node: Expression, arguments: Sequence[Expression]) -> Expression:
+    for z in arguments if ZERO not in node.operands else ():
+        if _vanishes(node, z) and not _vanishes(node.operands[0], z):
+            slope, agrees = _midpoint(node, z)
+            return apply("where", agrees, z * slope, node)
+    return node
+
+
+def _quotient(node: Expression, arguments: Sequence[Expression]) -> Expression:
+    factors = _factors(node)
+    divisors = [x for x in factors if x.operation == "reciprocal"]
+    for z in arguments if divisors else ():
+        below = [x for x in divisors if _vanishes(x.operands[0], z)]
+        above = math.prod((x for x in factors if x not in below), start=ONE)
+        if below and _vanishes(above, z):
+            divisor = math.prod((x.operands[0] for x in below), start=ONE)
+            (top, first), (bottom, second) = _midpoint(above, z), _midpoint(divisor, z)
+            return apply("where", first, apply("where", second, top / bottom, node), node)
+    return node
+
+
 def _factors(node: Expression) -> list[Expression]:
-    factors, pending = [], [node]
+    factors: list[Expression] = []
+    pending = [node]
     while pending and len(factors) < 100:  # repeated squaring could double them without end
         if (last := pending.pop()).operation == "multiply":
             pending += last.operands

@@ -1,11 +1,20 @@
 """The resting state: where a clone settles that has no field. In the paper it is b = m / d_B."""
 
 import functools
+import operator
 
 import numpy as np
 
 from immunet.kinetics.equations import Equations
-from immunet.kinetics.expressions import ONE, ZERO, if_less, magnitude, substitute, total
+from immunet.kinetics.expressions import (
+    ONE,
+    ZERO,
+    if_less,
+    magnitude,
+    substitute,
+    symbols_in,
+    total,
+)
 from immunet.kinetics.limits import NIL
 from immunet.kinetics.names import ANTIGEN
 from immunet.kinetics.programs import Program
@@ -15,18 +24,21 @@ from immunet.model.settling import TOLERANCE, settle
 _TINY = 1e-290
 
 
-def resting_levels(form: Equations, rates: Rates) -> np.ndarray:
+def resting_levels(form: Equations, rates: Rates, near: np.ndarray | None = None) -> np.ndarray:
     """A row for each variable, and a column for each clone or one for all. Read-only.
 
-    A variable that comes to no rest at 0 or above is NaN.
+    A variable that comes to no rest at 0 or above is NaN. The levels under rates that differ
+    very little may be given as `near`, which saves time.
     """
     *parts, settled = _plain_case(form)(*rates)
     by_clone = differ_by_clone(rates)
     if settled.all() if by_clone else settled:
         table = np.array(np.broadcast_arrays(*parts) if by_clone else parts).reshape(len(parts), -1)
         y = table[: len(form.variables)] / table[len(form.variables) :]
+    elif by_clone or near is not None:
+        y = settle(form, rates, near)
     else:
-        y = settle(form, rates) if by_clone else _settle_shared(form, tuple(rates))
+        y = _settle_shared(form, tuple(map(operator.mul, _matter(form), rates)))
     y.flags.writeable = False
     return y
 
@@ -72,6 +84,13 @@ def _plain_case(form: Equations) -> Program:
         disc = ZERO if triangular else total(magnitude(x) for w, x in enumerate(rows[v]) if w != v)
         settled *= if_less(rows[v][v] + disc, NIL, 1.0, 0.0)
     return Program(form.p, [*gains, *losses, settled])
+
+
+@functools.lru_cache(maxsize=64)
+def _matter(form: Equations) -> list[float]:
+    """For each parameter, 1 if a clone in no field depends on it, and else 0."""
+    used = symbols_in(substitute(form.right_sides, dict.fromkeys([*form.h, ANTIGEN], ZERO)))
+    return [float(x in used) for x in form.p]
 
 
 _settle_shared = functools.lru_cache(maxsize=256)(settle)

@@ -17,26 +17,31 @@ from immunet.kinetics.names import ANTIGEN
 from immunet.kinetics.programs import Program
 
 TOLERANCE = 1e-13  # of a rate of change, relative to its terms
-_ERROR = 2e-3  # of a step, relative to the variable, or to a hundredth of its peak
+_ERROR = 5e-3  # of a step, relative to the variable, or to a hundredth of its peak
 _STRIDE = 0.3  # the most that a step may change it
-_FOLLOWED, _MOST_STEPS = 500, 650  # a clone that still moves after the first is taken to cycle
+_FOLLOWED, _MOST_STEPS = 400, 480  # a clone that still moves after the first is taken to cycle
 _BOUNDLESS = 1e100
 
 
 @np.errstate(all="ignore")
-def settle(form: Equations, rates: tuple) -> np.ndarray:
+def settle(form: Equations, rates: tuple, near: np.ndarray | None = None) -> np.ndarray:
     """The levels, variables by sets of rates. One that comes to no rest at 0 or above is NaN.
 
     A clone that cycles gets the steady state within its cycle. One that stops on a state from which
     some variable would grow, as in logistic growth from 0, is moved off it, if that leads to rest.
+    Given the levels under rates that are `near`, it goes on from those by Newton's method.
     """
     size, k = max(map(np.size, rates), default=1), len(form.variables)
-    found, which = np.full((size, k), np.nan), np.arange(size)
+    found = np.full((size, k), np.nan)
+    which: np.ndarray = np.arange(size)
     y, peak, step = np.zeros((size, k)), np.zeros((size, k)), np.zeros((size, 1))
-    for count in range(_MOST_STEPS):
+    area, days = (y, step) if near is None else (y + near.T, step + 1)
+    for count in range(0 if near is None else _FOLLOWED, _MOST_STEPS):
+        if count == _FOLLOWED:  # the mean over time lies within any cycle
+            y, step = np.nan_to_num(area / days), np.full(step.shape, _BOUNDLESS)
         clones = _Clones(form, [rate[which] if np.ndim(rate) else rate for rate in rates])
         rhs, jacobian, balanced = clones.linearize(y)
-        done = balanced.all(axis=1)
+        done = np.asarray(balanced.all(axis=1))
         if done.any():
             found[which[done]] = y[done]
             seeded = np.where(done[:, None] & (count < _FOLLOWED), clones.seeded(y, jacobian), y)
@@ -56,16 +61,18 @@ def settle(form: Equations, rates: tuple) -> np.ndarray:
             )
             error = np.where(y > 0, error, 0.0).max(axis=1, keepdims=True)
             y = np.where(error <= 1, y + 2 * halves - whole, y)
+            area, days = area + (error <= 1) * step * y, days + (error <= 1) * step
             step = step * np.nan_to_num(np.clip(0.8 / np.sqrt(error), 0.1, 10), nan=0.1)
         else:
-            y, step = np.where(np.isfinite(whole), np.maximum(y + whole, y / 10), y), step * 2
+            y = np.clip(y + np.nan_to_num(whole), y / 3, np.where(y > 0, 3 * y, np.inf))
         step = np.minimum(step, _BOUNDLESS)
         y = np.where(y > np.maximum(TOLERANCE * peak, NIL), np.minimum(y, _BOUNDLESS), 0.0)
         peak = np.maximum(peak, y) * (y > 0)
         if count == _MOST_STEPS - 1:  # some variables may rest, although others grow for ever
             never = np.isnan(found[which]).all(axis=1)
             found[which[never]] = np.where(balanced & (y < _BOUNDLESS), y, np.nan)[never]
-        y, peak, step, which = y[~done], peak[~done], step[~done], which[~done]
+        y, peak, step, area, days = (x[~done] for x in (y, peak, step, area, days))
+        which = np.compress(~done, which)
         if not which.size:
             break
     return found.T
@@ -142,9 +149,8 @@ def _euler(jacobians: np.ndarray, rhs: np.ndarray, step: np.ndarray) -> np.ndarr
     """The change in one linearly implicit Euler step."""
     # Where a sum is conserved, the shift must not be lost in the rounding of the diagonal.
     shift = 1 / step + 1e-14 * abs(jacobians.diagonal(axis1=1, axis2=2))
+    matrices = shift[..., None] * np.eye(rhs.shape[1]) - jacobians
     try:
-        return np.linalg.solve(shift[..., None] * np.eye(rhs.shape[1]) - jacobians, rhs[..., None])[
-            ..., 0
-        ]
+        return np.linalg.solve(matrices, rhs[..., None])[..., 0]
     except np.linalg.LinAlgError:
         return np.full(rhs.shape, np.nan)

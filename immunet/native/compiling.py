@@ -1,22 +1,17 @@
 """How kernels are compiled and cached.
 
-These parts of numba are private, or undocumented. `tests/support/test_compiling.py` tests each,
-so that an upgrade fails there.
+Four private parts of numba are used, each for what it was measured to buy. Where one is missing,
+the public way is taken instead, as `tests/native/test_compiling.py` shows.
 
-- The options ``_nrt``, ``no_cpython_wrapper`` and ``no_cfunc_wrapper``, and ``forceinline`` and
-  ``pipeline_class`` as options of ``register_jitable``.
-- In `references`: ``core.cgutils``, ``core.imputils`` and ``core.typing.templates``, which numba's
-  guide to extending it uses too.
-- In `calling`, `prefetching` and `team`: ``core.cgutils`` and ``make_array``.
-- In `linking`: a pipeline's ``state.library``; and ``core.codegen.JITCodeLibrary``, with its
-  ``_optimize_final_module``, ``_finalize_final_module``, ``_finalized`` and ``_codegen``.
-- That a cache's files are named after the function's ``__qualname__``.
-- In `machine_code`: a dispatcher's ``_cache``; ``core.caching.FunctionCache``, with its
-  ``load_overload``, ``save_overload``, ``flush`` and ``_cache_file``; and ``core.serialize.dumps``.
-  If these go, kernels still run, but are compiled in each process.
-- The ``py_func`` of the dispatcher in a ``numba:compile`` event.
+- `linking` halves the first compilation.
+- The option ``_nrt`` leaves out reference counts, which would double the time of a small run.
+- `machine_code` recovers from a damaged cache, which would otherwise crash every later run.
+- `dispatching` saves some tens of microseconds in each call of the solver.
+
+The intrinsics use ``cgutils``, ``imputils`` and typing templates, as numba's own guide does.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -30,7 +25,6 @@ import numba
 import numba.core.event
 import numba.extending
 
-from immunet.native.linking import LinkOnly
 from immunet.native.machine_code import cache_on_disk
 from immunet.support.streams import on_terminal, print_line
 
@@ -38,11 +32,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds are allowed, but nothing that would assume away a NaN or reorder a sum.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
-_WITHIN: dict[str, Any] = _OPTIONS | {
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": LinkOnly,
-}
+_WITHIN = dict(_OPTIONS)  # for functions that only compiled code calls
+with contextlib.suppress(ImportError, AttributeError):
+    from immunet.native.linking import LinkOnly
+
+    _WITHIN["pipeline_class"] = LinkOnly
+with contextlib.suppress(ImportError):
+    from numba.core.cpu import CPUTargetOptions
+
+    _PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    _WITHIN |= {name: value for name, value in _PRIVATE.items() if hasattr(CPUTargetOptions, name)}
 _IMPORT = re.compile(r"^from (immunet[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _ROOT = Path(__file__).parents[2]
 
@@ -65,8 +64,7 @@ def subroutine(function: Function) -> Function:
     It does without reference counts, which on a ten-clone model cost more than the arithmetic.
     """
     # Left unsaid, forceinline is inherited from the caller.
-    options: dict[str, Any] = {"forceinline": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options, **_WITHIN)(function))
+    return cast(Function, numba.njit(forceinline=False, **_WITHIN)(function))
 
 
 def inlined(function: Function) -> Function:

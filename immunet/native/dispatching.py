@@ -10,15 +10,16 @@ def typed_once(kernel: Any) -> Callable[..., Any]:
     """The same function, for arguments that always have the types that they had at first.
 
     Nothing checks that they do. For a tuple of some seventy arrays, that check takes five times as
-    long as the rest of a call.
+    long as the rest of a call. If numba does not hand out the compiled code, it checks as usual.
     """
     code = None
 
     def call(*arguments: Any) -> Any:
         nonlocal code
         if code is None:
-            compiled = hasattr(kernel, "compile")  # not under NUMBA_DISABLE_JIT
-            code = kernel.compile(tuple(map(numba.typeof, arguments))) if compiled else kernel
+            compile = getattr(kernel, "compile", None)  # there is none under NUMBA_DISABLE_JIT
+            entry = compile and compile(tuple(map(numba.typeof, arguments)))
+            code = entry if callable(entry) else kernel
         return code(*arguments)
 
     return call

@@ -1,14 +1,17 @@
 """Compiling a function only as far as its callers need it.
 
 numba optimizes each function together with all that it calls, and turns the whole into machine
-code. So the solver's innermost loops would be compiled again for each level of calls above them,
-which doubles the wait. `compiling` lists the private interfaces that are used here.
+code. So the solver's innermost loops would be compiled again for each level of calls above them.
+Avoiding that takes private parts of numba, so this module fails to import if one of them is gone.
 """
 
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+for _name in ("_optimize_final_module", "_finalize_final_module", "_ensure_finalized"):
+    getattr(JITCodeLibrary, _name)
 
 
 class LinkOnly(Compiler):

@@ -1,6 +1,6 @@
 """numba's disk cache, made so that a damaged or unwritable one costs a compilation and no more.
 
-numba has no public way to do that. `compiling` lists the private interfaces that are used here.
+That takes private parts of numba. Without them its own cache is used, which does not check itself.
 """
 
 import contextlib
@@ -11,19 +11,18 @@ from typing import Any
 
 def cache_on_disk(compiled: Any) -> None:
     """Let a numba function, which has not been called yet, keep its machine code on disk."""
-    # RuntimeError means that no folder is writable, and the others that numba has changed.
-    with contextlib.suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
-        compiled._cache = _Cache(compiled.py_func)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
+        compiled.enable_caching()
+        with contextlib.suppress(ImportError, AttributeError, TypeError):
+            compiled._cache = _Cache(compiled._cache)
 
 
 class _Cache:
     """Takes any failure to load for an empty cache, and any failure to save for no matter."""
 
-    def __init__(self, function: Any) -> None:
-        from numba.core.caching import FunctionCache
-
-        self._cache: Any = FunctionCache(function)
-        self._cache._cache_file = _CheckedFiles(self._cache._cache_file)
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+        cache._cache_file = _CheckedFiles(cache._cache_file)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
@@ -49,15 +48,15 @@ class _CheckedFiles:
     """
 
     def __init__(self, files: Any) -> None:
-        self._files = files
+        from numba.core.serialize import dumps
+
+        self._files, self._dumps = files, dumps
 
     def flush(self) -> None:
         self._files.flush()
 
     def save(self, key: Any, code: Any) -> None:
-        from numba.core.serialize import dumps
-
-        content = dumps(code)
+        content = self._dumps(code)
         self._files.save(key, (key, hashlib.sha256(content).digest(), content))
 
     def load(self, key: Any) -> Any:

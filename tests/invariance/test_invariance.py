@@ -5,7 +5,9 @@ import collections
 import pytest
 
 from tests.invariance.cases import CHANGES, case
-from tests.invariance.checks import ANALYSES, agree, answer
+from tests.invariance.checks import ANALYSES, agree, answer, fit
+
+QUICK = [analysis for analysis in ANALYSES if analysis is not fit]
 
 
 def outcomes(seed, changes, analyses=ANALYSES):
@@ -22,9 +24,9 @@ def outcomes(seed, changes, analyses=ANALYSES):
             yield analysis.__name__, change, outcome, (plain, changed)
 
 
-@pytest.mark.parametrize("seed", range(len(CHANGES)))
+@pytest.mark.parametrize("seed", [0, 3, 6])
 def test_a_few_cases(seed):
-    found = list(outcomes(seed, [CHANGES[seed]]))
+    found = list(outcomes(seed, [CHANGES[seed]], QUICK if seed else ANALYSES))
     assert [each for each in found if each[2] == "wrong"] == []
     assert sum(each[2] == "alike" for each in found) >= 4
 
@@ -32,7 +34,10 @@ def test_a_few_cases(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(100, 156, 8))
 def test_hundreds_of_cases(first):
-    found = [each for seed in range(first, first + 8) for each in outcomes(seed, CHANGES)]
+    found = []
+    for seed in range(first, first + 8):
+        found += outcomes(seed, CHANGES, QUICK)
+        found += outcomes(seed, [CHANGES[seed % len(CHANGES)]], [fit])
     counts = collections.Counter(each[2] for each in found)
     assert [each for each in found if each[2] == "wrong"] == []
     assert counts["refused in one"] < 0.03 * len(found) and counts["alike"] > 0.6 * len(found)

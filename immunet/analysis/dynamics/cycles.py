@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.dynamics.rhythm import clock_variable, liveliest, repeat_time
+from immunet.analysis.dynamics.rhythm import clocks, liveliest, repeat_time
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
 
 _SAMPLING = 0.1  # lifetimes between samples, at most
@@ -21,13 +21,13 @@ def find_period(path: Trajectory, window: Window, days: float) -> float | None:
     """Go on for `days`, and give the period, if the run repeats. `window` shows what moves."""
     scales = path.scales
     logs = scales.logarithm(window.y)
-    variable = clock_variable(np.ptp(logs, axis=0).max(axis=1), scales)
+    variables = clocks(np.ptp(logs, axis=0).max(axis=1), scales)
     gap = _gap(path)
     count = min(_MOST_SAMPLES, round(days / gap))
     times = np.linspace(max(days - count * gap, 0.0), days, count)
-    values = path.follow(times, liveliest(logs[:, variable])).y[:, variable]
-    period = repeat_time(pd.DataFrame(values + scales.trace[variable], times))
-    return period and _least_return(path, period)
+    values = path.follow(times, liveliest(logs[:, variables[0]])).y + scales.trace
+    guesses = filter(None, (repeat_time(pd.DataFrame(values[:, v], times)) for v in variables))
+    return next(filter(None, (_least_return(path, guess) for guess in guesses)), None)
 
 
 def drift(path: Trajectory, y: np.ndarray, orbit: Window) -> np.ndarray:

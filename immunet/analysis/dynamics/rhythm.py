@@ -114,7 +114,7 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
         for name, trace in zip(run.variables, scales.trace[:, 0], strict=True)
     ]
     swings = np.array([np.ptp(np.log(table.to_numpy()), axis=0).max() for table in tables])
-    period = repeat_time(tables[clock_variable(swings, scales)])
+    period = next(filter(None, (repeat_time(tables[v]) for v in clocks(swings, scales))), None)
     if period is None:
         raise ConvergenceError(
             f"The run does not repeat itself {_FEWEST_CYCLES} times after day {discard:g}. If it "
@@ -133,12 +133,13 @@ def _recorded_finely(run: Run, discard: float) -> Run:
     return simulate(run.model, run.days, run.start, events=run.events, times=times, **options)
 
 
-def clock_variable(swings: np.ndarray, scales: Scales) -> int:
-    """Which variable to time a cycle by, given how far the logarithm of each swings.
+def clocks(swings: np.ndarray, scales: Scales) -> list[int]:
+    """The variables to time a cycle by, best first, given how far the logarithm of each swings.
 
     B cells serve best, since they divide and die at bounded rates: their logarithm has no spikes.
     """
-    return scales.cells if swings[scales.cells] > _MISMATCH * swings.max() else int(swings.argmax())
+    moving = [int(v) for v in np.argsort(-swings) if swings[v] >= _MISMATCH * swings.max()]
+    return sorted(moving, key=lambda v: v != scales.cells)
 
 
 def repeat_time(populations: pd.DataFrame) -> float | None:

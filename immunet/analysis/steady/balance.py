@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from immunet.kinetics import Partials
+from immunet.kinetics import Partials, limits
 from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import (
     ONE,
@@ -31,7 +31,6 @@ from immunet.model.rates import Rates
 
 NOTHING = 1e-290  # a gain or loss below this has underflowed
 _DEEP = np.log(1e-60)  # below this, gains and losses are taken to be powers of their inputs
-_ZERO = np.log(1e-300)  # stands for an input of 0, at which a limit such as h log h is no number
 _BOTTOM = -1e12  # of a logarithm: under h^2, that of a trace doubles from clone to clone
 _FIELDS = np.append(0.0, np.geomspace(1e-12, 1e12, 49))
 
@@ -70,7 +69,8 @@ class Balance:
         pattern = np.array([[slope is not ZERO for slope in column] for column in slopes]).T
         self._rows, self._columns = np.nonzero(pattern)
         entries = [slopes[w][v] for v, w in zip(self._rows, self._columns, strict=True)]
-        self._program = Program([*populations, *form.p], [*totals, *entries])
+        values = limits.values(totals, populations) if form.singular else totals
+        self._program = Program([*populations, *form.p], [*values, *entries])
         feeds, self.drives = pattern[:k, :k], pattern[:k, k:]
         for _ in range(k):
             self.drives = self.drives | feeds @ self.drives
@@ -89,7 +89,7 @@ class Balance:
             if (deep := (given < _DEEP) & (given > -np.inf)).any():
                 largest = np.where(deep, given, -np.inf).max(axis=0)
                 at = np.where(deep, np.maximum(given - largest + _DEEP, 2 * _DEEP), given)
-            x = np.exp(np.maximum(at, _ZERO))
+            x = np.exp(at)
             outputs = self._program(*x, *rates)
             found = np.empty((len(outputs), given.shape[1]))
             for row, values in zip(found, outputs, strict=True):

@@ -37,7 +37,7 @@ def curve_table(
     extra = [each.times, jumps[jumps <= last], jumps[jumps <= last] * (1 - 1e-6)]
     times = np.unique(np.concatenate([np.linspace(0, last, _CURVE_POINTS), *extra]))
     times = times[
-        np.isin(times, each.times) | (abs(times[:, None] - each.times).min(axis=1) > 1e-9)
+        np.isin(times, each.times) | (abs(times[:, None] - each.times).min(axis=1) > 1e-9 * last)
     ]
     values, gradient = objective.courses(best.x, each, times)
     errors = information.errors(gradient)

@@ -13,7 +13,9 @@ import numpy as np
 
 from immunet.analysis.uncertainty.inputs import Experiment
 from immunet.errors import ConvergenceError, ImmunetError
+from immunet.model import Model
 from immunet.model.rates import Rates
+from immunet.model.resting import resting_levels
 from immunet.model.timeline import Segment, Timeline
 from immunet.solver.tangents import derivatives
 
@@ -36,7 +38,7 @@ class Tangent(Timeline):
 
     def __init__(self, base: Timeline, near: Experiment, far: Experiment, step: float) -> None:
         vars(self).update(vars(base))
-        self._step, self._starts = step, (near.y, far.y)
+        self._step, self._starts = step, [_start_of(each, base.model) for each in (near, far)]
         self._three = base, *(Timeline(each.model, base.days, each.events) for each in (near, far))
         if base.inocula:
             three = [vars(each.inocula) for each in self._three]
@@ -59,7 +61,7 @@ class Tangent(Timeline):
     def start(self, y: np.ndarray) -> np.ndarray:
         """Where the start `y` moves, be it given or at rest."""
         near, far = (each - y for each in self._starts)
-        if (abs(far - 2 * near) > 0.1 * abs(near) + 1e-9 * y).any():
+        if not (abs(far - 2 * near) <= 0.1 * abs(near) + 1e-9 * y).all():
             raise ConvergenceError(
                 "The resting state has no derivative here: it jumps, or changes like a root. Give "
                 "a start, or move the parameters off this point."
@@ -72,6 +74,15 @@ class Tangent(Timeline):
 
     def _ahead(self, here: Any, near: Any, far: Any) -> Any:
         return here + self._slope(here, near, far)
+
+
+def _start_of(experiment: Experiment, beside: Model) -> np.ndarray:
+    """The start of an experiment whose rates differ very little from those of a model."""
+    model, at_rest = experiment.model, np.isnan(experiment.given)
+    if not at_rest.any():
+        return experiment.given
+    rest = resting_levels(model.kinetics.form, model.rates, beside.resting)
+    return np.where(at_rest, (rest * np.ones(len(model.clones))).ravel(), experiment.given)
 
 
 class Linearization:

@@ -117,7 +117,7 @@ def _observed(name: str, experiment: Experiment, rows: pd.DataFrame) -> Observed
     times, moments = np.unique(rows["day"].to_numpy(float), return_inverse=True)
     latest = max((event.first_day for event in experiment.events), default=0.0)
     # A run must outlast the beginning of every event, even one that nothing was measured after.
-    days = times[-1] if times[-1] > latest + 1e-3 else latest + 1.0
+    days = max(times[-1], 1.001 * latest) or 1.0
     timeline = Timeline(experiment.model, days, experiment.events)
     columns, pairs = pd.MultiIndex.from_frame(rows[SERIES[1:]]).factorize()
     series = [_series(timeline, *pair) for pair in pairs]

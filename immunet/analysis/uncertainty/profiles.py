@@ -22,6 +22,7 @@ _LONGEST_STRIDE = 3.0  # the factor by which the distance grows in one step
 _SHORT = 1 - 1e-6  # of the way to a bound, where the equations may fail
 _FURTHEST = 30.0  # in a coordinate, where no bound comes first
 _STRAIGHT = 1e-4  # over so short a reach a model is linear, and a profile shows the solver's errors
+_RIDGE = 2.0  # the highest rise that is crossed in search of a second valley
 _LOOSE = 0.5  # a width in a coordinate, over which the model may change its character
 
 
@@ -37,22 +38,20 @@ class Profiles:
     """The profiles about the `best` fit. `lowest` is the best point that they have come upon."""
 
     def __init__(self, objective: Objective, best: Descent, spread: float, quantile: float) -> None:
-        self._objective, self._best, self._spread, self._quantile = (
-            objective,
-            best,
-            spread,
-            quantile,
-        )
+        self._objective, self._best = objective, best
+        self._spread, self._quantile = spread, quantile
+        self._within = [best]  # every point that was seen to fit better than the level
         self.lowest, self._level = best, objective.deviance(best.predicted, spread)
-        self._effort = Effort(_CLOSE / (self._level + quantile**2), _MOST_TRIALS)
+        self._effort = Effort(max(_CLOSE / (self._level + quantile**2), 1e-15), _MOST_TRIALS)
         reach = _FURTHEST * np.maximum(abs(best.x), 1.0)
         self._bounds = best.x + _SHORT * np.clip(objective.bounds() - best.x, -reach, reach)
 
     def ends(self, errors: np.ndarray, covariance: np.ndarray) -> list[list[End]]:
         """Each unknown's lower and upper end. Its standard error says only where to look first.
 
-        A descent cannot leave a plateau, such as that of a rate too fast to be seen. So each end is
-        tried again, with the others starting from the ends of any that is loosely determined.
+        A descent cannot leave a plateau, such as that of a rate too fast to be seen. So the profile
+        of a loosely determined unknown is followed past its ends, in case it falls again; and each
+        end is tried again, with the others starting from the ends of the loose ones.
         """
         found = []
         with Progress("Finding the intervals", total=errors.size) as progress:
@@ -62,6 +61,8 @@ class Profiles:
                 found.append([self._end(k, sign * slope, reach) for sign in (-1, 1)])
                 progress.update(k + 1)
             loose = [k for k, (low, high) in enumerate(found) if high.x[k] - low.x[k] > _LOOSE]
+            for k in loose:
+                found[k] = [self._beyond_ridge(k, end) for end in found[k]]
             for k, own in enumerate(found):
                 starts = [end.x for j in loose if j != k for end in found[j] if end.reached]
                 own[:] = [self._tried_again(k, end, starts) for end in own]
@@ -74,14 +75,30 @@ class Profiles:
                 return End(self._best.x + reach * direction, True)
         return self._follow(k, self._best, direction, max(reach, _STRAIGHT))
 
-    def _tried_again(self, k: int, end: End, starts: list[np.ndarray]) -> End:
-        way = end.x[k] - self._best.x[k]
-        for start in starts if end.reached and abs(way) > _STRAIGHT else ():
-            other = self._fitted(k, [np.where(np.arange(start.size) == k, end.x, start)])
-            if other and self._rise(other) < 1 - 3 * _CLOSE:
-                direction = np.sign(way) * np.eye(start.size)[k]
-                end = self._follow(k, other, direction, 1.5 * abs(end.x[k] - self._best.x[k]))
+    def _beyond_ridge(self, k: int, end: End) -> End:
+        outward = np.sign(end.x[k] - self._best.x[k]) * np.eye(end.x.size)[k]
+        x, stride = end.x, min(abs(end.x[k] - self._best.x[k]) / 2, _LOOSE / 2)
+        for _ in range(_MOST_STEPS if end.reached else 0):
+            found = self._fitted(k, [x + stride * outward])
+            if found is None or self._rise(found) > _RIDGE or found.x[k] == x[k]:
+                break
+            if self._rise(found) < 1 - 3 * _CLOSE:
+                return self._follow(k, found, outward, abs(found.x[k] - self._best.x[k]) + stride)
+            x = found.x
         return end
+
+    def _tried_again(self, k: int, end: End, starts: list[np.ndarray]) -> End:
+        """The end, moved outward if a good fit is known beyond it, or found from other starts."""
+        way = end.x[k] - self._best.x[k]
+        if not end.reached or abs(way) <= _STRAIGHT:
+            return end
+        for start in starts:
+            self._fitted(k, [np.where(np.arange(start.size) == k, end.x, start)])
+        furthest = max(self._within, key=lambda each: each.x[k] / way)
+        if (distance := (furthest.x[k] - self._best.x[k]) / way) < 1 - 1e-9:
+            return end
+        outward = np.sign(way) * np.eye(end.x.size)[k]
+        return self._follow(k, furthest, outward, 1.1 * distance * abs(way))
 
     def _follow(self, k: int, inside: Descent, direction: np.ndarray, distance: float) -> End:
         """Go outward from a point within the interval, and close in on the level once it is passed.
@@ -133,7 +150,9 @@ class Profiles:
                 found = min(filter(None, (found, end)), key=self._deviance)
             if found and self._rise(found) < 1.5:
                 break
-        self.lowest = min(filter(None, (self.lowest, found)), key=self._deviance)
+        if found and self._rise(found) < 1 - 3 * _CLOSE:
+            self._within.append(found)
+            self.lowest = min(self.lowest, found, key=self._deviance)
         return found
 
     def _unchanged(self, x: np.ndarray) -> bool:

@@ -292,9 +292,8 @@ def _direction(experiment: Experiment, name: str) -> Direction:
         usual = model.kinetics.parameters.get(field, 0.0)
     elif section == "start" or field in ("amount", "dose"):
         variable = field if section == "start" else model.kinetics.binding
-        usual = dict(zip(model.kinetics.variables, model.typical.sizes, strict=True)).get(
-            variable, 0
-        )
+        sizes = dict(zip(model.kinetics.variables, model.typical.sizes, strict=True))
+        usual = sizes.get(str(variable), 0)
     else:
         usual = 1.0
     return Direction(name, value, abs(value or usual or 1.0))

@@ -53,7 +53,8 @@ class Member:
         arrays.load_rates(system.rates[:, :, self._own], segment, clone)
         note_doses(self.problem.summary, segment, y)
         control["origin"], control["elapsed"], control["attempts"] = segment.start, 0.0, 0
-        control["history_length"], control["next_step"] = 1, stepping.FIRST_STEP
+        control["history_length"] = 1
+        control["next_step"] = min(stepping.FIRST_STEP, (segment.stop - segment.start) / 100 or 1.0)
         control["ramping"] = bool(segment.slopes)
         # An output on the day of an event is taken again, after it.
         control["next_output"] = self.times.searchsorted(segment.start) if segment.start else 0

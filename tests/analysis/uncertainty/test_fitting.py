@@ -261,7 +261,7 @@ def test_an_implausible_sd_is_noted(sd, message):
         ({"p": (2, 1)}, {}, "first must be lower"),
         ({"p": (-1, 1)}, {}, "lower bound of p must be 0 or more"),
         ({"dA": (1, 2)}, {}, "nearest: 'd_A'"),
-        ({"mu": (1, 2), "d_C": (1, 2)}, {}, "set the same rate"),
+        ({"mu": (1, 2), "d_C": (1, 2)}, {}, "mu and d_C overlap"),
         ({"scale.b": (1, 2)}, {}, "no scale 'scale.b'"),
         ({"high:p": (1, 2)}, {}, "no experiment 'high'"),
         ({"p": (1, 2)}, {"starts": {"p": 3}}, "start of p must be 2 or less"),

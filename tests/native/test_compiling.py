@@ -1,15 +1,20 @@
 """The compile cache and the notice, and each private part of numba that they rely on."""
 
 import errno
+import os
 import runpy
 import shutil
+import subprocess
+import sys
 import typing
 
+import cloudpickle
 import numba
 import numpy as np
 import pytest
 
 from immunet.native import compiling
+from immunet.native.dispatching import typed_once
 from immunet.native.references import reference_to
 
 SOURCE = """
@@ -69,9 +74,40 @@ def test_a_full_disk_does_not_stop_the_work(fresh, monkeypatch):
     assert [compilations(fresh()) for _ in range(2)] == [1, 1]
 
 
-def test_kernels_run_if_numba_moves_its_cache(fresh, monkeypatch):
-    monkeypatch.delattr("numba.core.caching.FunctionCache")
-    assert compilations(fresh()) == 1
+def test_numbas_own_cache_serves_if_its_insides_move(fresh, monkeypatch):
+    monkeypatch.delattr("numba.core.serialize.dumps")
+    monkeypatch.setattr("numba.core.caching.dumps", cloudpickle.dumps, raising=False)
+    assert [compilations(fresh()) for _ in range(2)] == [1, 0]
+
+
+def test_types_are_checked_at_each_call_if_numba_keeps_its_code_to_itself():
+    class Reticent:
+        __call__ = staticmethod(abs)
+
+        def compile(self, types):
+            return None
+
+    assert typed_once(Reticent())(-2) == 2
+
+
+WITHOUT_PRIVATE_PARTS = """
+import numba.core.codegen, numba.core.cpu, numpy as np
+del numba.core.codegen.JITCodeLibrary, numba.core.cpu.CPUTargetOptions
+import networkx as nx, immunet as im
+from immunet.native import compiling
+assert compiling._WITHIN == compiling._OPTIONS
+model = im.Model(nx.empty_graph(1), kinetics=im.Kinetics("dx/dt = -k * x", dict(k=0.3)))
+print(im.simulate(model, 5, model.state(x=1)).final.x.iloc[0] / np.exp(-1.5))
+"""
+
+
+@pytest.mark.slow
+def test_the_solver_compiles_by_numbas_public_means_alone(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", WITHOUT_PRIVATE_PARTS], env=environment
+    )
+    assert float(printed) == pytest.approx(1, rel=1e-4)
 
 
 def calls(code, name):
