@@ -48,14 +48,14 @@ def runs() -> None:
 @contextlib.contextmanager
 def timing_steps() -> Iterator[list[float]]:
     """The seconds of each call of the compiled loop, except for those with tangent vectors."""
-    seconds, advance = list[float](), integrator.advance_state
+    seconds, advance = list[float](), integrator.stepping.advance
 
     def timed(*arguments: Any) -> Any:
         result, took = timing.timed(advance, *arguments)
         seconds.append(took)
         return result
 
-    with mock.patch.object(integrator, "advance_state", timed):
+    with mock.patch.object(integrator.stepping, "advance", timed):
         yield seconds
 
 

@@ -40,6 +40,7 @@ from .model import Knockout as Knockout
 from .model import Model as Model
 from .model import Parameters as Parameters
 from .model import State as State
+from .solver import Noise as Noise
 from .solver import Run as Run
 from .solver import simulate as simulate
 from .studies.fitting import fit as fit

@@ -92,7 +92,8 @@ def takes_study(*groups: Group, saved_run: bool = False) -> Callable[[Command], 
     """
 
     def decorate(command: Command) -> Command:
-        parts: tuple[Group, ...] = (_source, _kinetics, *groups, _topology, _settings, reading)
+        parts: tuple[Group, ...] = (_source, _kinetics, *groups, _topology, reduction)
+        parts += (_settings, reading)
         if saved_run:
             parts = (_saved_run, *groups)
 
@@ -199,6 +200,26 @@ def days(
     """``--days``."""
     if days is not None:
         document["days"] = days
+
+
+def reduction(
+    document: Document,
+    by: Annotated[
+        str | None,
+        Option(
+            "--reduce-by", "--by", metavar="NAME", help="Merge clones by level, role or distance."
+        ),
+    ] = None,
+    keep: Annotated[
+        int | None, Option(metavar="K", help="Merge clones, but none within K steps of an event.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, Option(metavar="X", help="Merge clones as far as this error allows: 0.01.")
+    ] = None,
+) -> None:
+    """``--reduce-by``, ``--keep`` and ``--tolerance``."""
+    if (by, keep, tolerance) != (None, None, None):
+        put(document, "reduce", by=by, keep=keep, tolerance=tolerance)
 
 
 def parameters(document: Document, parameter: Parameter = None) -> None:

@@ -14,13 +14,14 @@ from immunet.kinetics.equations import Equations, equations_of
 from immunet.kinetics.expressions import Expression, symbols_in
 from immunet.kinetics.parsing import BUILT_IN, NAME, parse_expression
 from immunet.kinetics.programs import Program
+from immunet.kinetics.reactions import Reactions, reactions_of
 from immunet.kinetics.reading import read_kinetics
 from immunet.kinetics.typesetting import typeset
 from immunet.support.checks import number, unknown
 
 FORMAT = 1
 _SHIPPED = Path(__file__).parent / "shipped"
-_KEYS = ("format", "name", "equations", "parameters", "thresholds", "labels")
+_KEYS = ("format", "name", "equations", "parameters", "thresholds", "labels", "cells")
 _THRESHOLDS = ("theta_1", "theta_2")
 
 
@@ -31,9 +32,9 @@ class Kinetics:
     ----------
     equations : str
         A line ``dx/dt = ...`` makes a variable, and a line ``name = ...`` names a quantity. There
-        are ``+ - * / ^ **``, ``exp``, ``log``, ``sqrt``, ``tanh``, ``min``, ``max`` and ``#``
-        comments. ``field(x)`` is the sum of ``J_ij x_j``, and ``antigen`` is the antigen that the
-        clone feels. The text is read as data, and never executed.
+        are ``+ - * / ^ **``, ``exp``, ``log``, ``sqrt``, ``tanh``, ``min``, ``max``, ``log10``,
+        ``log2``, ``step`` and ``#`` comments. ``field(x)`` is the sum of ``J_ij x_j``, and
+        ``antigen`` is the antigen that the clone feels. The text is data, and is never executed.
     parameters : mapping, optional
         The default of each parameter. One whose default is 0 or more can never be negative.
     thresholds : pair of str or float, optional
@@ -43,6 +44,8 @@ class Kinetics:
         What variables and quantities are called in plots, such as ``{"b": "B cells"}``.
     name : str, optional
         For summaries.
+    cells : list of str, optional
+        The variables that are counted in whole cells in a run with `Noise`.
 
     Raises
     ------
@@ -70,6 +73,7 @@ class Kinetics:
         thresholds: Sequence[str | float] | None = None,
         labels: Mapping[str, str] | None = None,
         name: str | None = None,
+        cells: str | Sequence[str] = (),
     ) -> None:
         if not isinstance(equations, str):
             raise ImmunetError(f"The equations must be one text, but are {equations!r}.")
@@ -81,7 +85,7 @@ class Kinetics:
         self._declared = None if thresholds is None else _as_pair(thresholds)
         self._thresholds = self._threshold_program()
         self._labels = _checked_labels(labels, (*self.variables, *self.quantities))
-        self._name = name
+        self._name, self._cells = name, _checked_cells(cells, self.variables)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Kinetics":
@@ -184,6 +188,7 @@ class Kinetics:
         document = {
             "format": FORMAT,
             "name": self._name,
+            "cells": list(self._cells) or None,
             "equations": self._text,
             "thresholds": self._declared and list(self._declared),
             "parameters": dict(self._defaults),
@@ -243,6 +248,16 @@ class Kinetics:
     def binding(self) -> str | None:
         """The variable whose field is added to the antigen, or else the only one with a field."""
         return self.form.binding
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """The variables that are counted in whole cells in a run with `Noise`."""
+        return self._cells
+
+    @property
+    def reactions(self) -> Reactions:
+        """The jumps of the `cells`, each with its ``rate`` and what it ``loses`` and ``gains``."""
+        return reactions_of(self.form, self._cells)
 
     def label(self, name: str) -> str:
         """What a variable or a quantity is called in plots.
@@ -388,6 +403,16 @@ def _as_pair(thresholds: Any) -> tuple[str, str]:
         raise ImmunetError(f'thresholds must be a pair, as ["c / 10", "c * 10"]: {thresholds!r}.')
     low, high = (x if isinstance(x, str) else repr(number("A threshold", x)) for x in thresholds)
     return low, high
+
+
+def _checked_cells(cells: Any, variables: tuple[str, ...]) -> tuple[str, ...]:
+    names = [cells] if isinstance(cells, str) else cells
+    if not isinstance(names, list | tuple):
+        raise ImmunetError(f'cells must list variables, as ["b"] does, but is {cells!r}.')
+    for name in names:
+        if name not in variables:
+            raise unknown("variable to count in cells,", name, variables)
+    return tuple(name for name in variables if name in names)
 
 
 def _checked_labels(labels: Any, names: tuple[str, ...]) -> dict[str, str]:

@@ -127,6 +127,17 @@ class CloneSelector:
         return ImmunetError(f"No clone has {key}={typed}. Its values are {listing(present)}.")
 
 
+class GroupSelector(CloneSelector):
+    """Finds the groups of a reduction, from text that names clones of the full network."""
+
+    def __init__(self, full: CloneSelector, groups: Mapping[Hashable, Hashable]) -> None:
+        super().__init__(full._clones, full._attributes)
+        self._groups = groups
+
+    def _find(self, typed: object) -> list[Hashable]:
+        return [self._groups[clone] for clone in super()._find(typed)]
+
+
 def _reads_as(value: object, typed: str) -> bool:
     if isinstance(value, bool):
         return str(value).lower() == typed.lower()

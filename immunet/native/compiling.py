@@ -1,12 +1,11 @@
 """How kernels are compiled and cached.
 
-Four private parts of numba are used, each for what it was measured to buy. Where one is missing,
+Three private parts of numba are used, each for what it was measured to buy. Where one is missing,
 the public way is taken instead, as `tests/native/test_compiling.py` shows.
 
 - `linking` halves the first compilation.
-- The option ``_nrt`` leaves out reference counts, which would double the time of a small run.
+- The option ``_nrt`` leaves out reference counts, with which a small run takes 2.8 times as long.
 - `machine_code` recovers from a damaged cache, which would otherwise crash every later run.
-- `dispatching` saves some tens of microseconds in each call of the solver.
 
 The intrinsics use ``cgutils``, ``imputils`` and typing templates, as numba's own guide does.
 """

@@ -11,6 +11,7 @@ from immunet.plots.legends import shared_legend
 from immunet.plots.outcomes import outcome_map
 from immunet.plots.overview import overview
 from immunet.plots.portraits import phase_portrait
+from immunet.plots.reductions import reduction_error
 from immunet.plots.sensitivities import sensitivity_course, sensitivity_ranking
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "overview",
     "phase_portrait",
     "quantile_bands",
+    "reduction_error",
     "sensitivity_course",
     "sensitivity_ranking",
     "shared_legend",

@@ -140,12 +140,14 @@ def paint(ax: Axes, clones: Collection, shades: Shades, order: np.ndarray) -> np
 def _by_category(ax: Axes, values: pd.Categorical, label: str) -> np.ndarray:
     strong = colors.to_rgba_array(style.colours())
     palette = np.vstack([strong, 0.45 * strong + 0.55])[:_MOST_KINDS]
-    count = len(palette)
+    count, cycle = len(palette), label == "group"  # all groups must show, and not only the first
     names = [style.literal(name) for name in values.categories[:count]]
     if len(values.categories) > count:
-        names.append(f"{len(values.categories) - count:,} more")
+        names.append(f"{len(values.categories) - count:,} more" + ", in the same colours" * cycle)
+    codes = np.where(cycle & (values.codes >= 0), values.codes % count, values.codes)
     # The code -1, of a clone without the attribute, picks the last entry.
-    palette = np.vstack([palette, colors.to_rgba_array([style.GREY, page.paper()])])
+    last = page.paper() if cycle else style.GREY
+    palette = np.vstack([palette, colors.to_rgba_array([last, page.paper()])])
     look: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": page.dot()}
     dots = [
         Line2D([], [], color=colour, label=name, **look)
@@ -154,4 +156,4 @@ def _by_category(ax: Axes, values: pd.Categorical, label: str) -> np.ndarray:
     if (values.codes < 0).any():
         dots.append(Line2D([], [], color=page.paper(), mec=style.GREY, label="none", **look))
     style.legend(ax, handles=dots, title=label, handlelength=1.0)
-    return palette[np.minimum(values.codes, count)]
+    return palette[np.minimum(codes, count)]

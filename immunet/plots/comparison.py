@@ -125,16 +125,23 @@ def _finish(ax: Axes, found: Comparison) -> Axes:
 
 
 def _sheet(found: Comparison, band: Band, positions: list[int], quantity: str) -> Figure:
-    rows = len(positions) + 1
+    inocula = min(found.full.inocula.shape[1], _GROUPS_SHOWN)
+    rows = len(positions) + inocula + 1
     sheet, panels = style.panels(rows, 1, (8, 1.1 + 1.35 * rows), sharex=True)
     sheet.set_figheight(max(sheet.get_figheight(), (_ROW * rows + 9) * page.em() / 72))
     for ax, position in zip(panels, positions, strict=False):
         _draw_group(ax, found, band, position, quantity)
+    for k in range(inocula):
+        _draw_inoculum(panels[len(positions) + k], found, k)
     _draw_differences(panels[-1], found)
     panels[-1].set(xlabel=style.TIME, xlim=(0, found.full.days))
     for ax in panels:
         timeline.mark_events(ax, found.full.events, found.full.model, tracks=ax is panels[0])
     advice, setting, *_ = found.verdict.splitlines()
+    if (same := found.same_outcome) is not None:
+        agree = found.outcomes["agree"]
+        named = style.literal(", ".join(agree.index[agree == same]), longest=90)
+        setting += f"\nThe outcome {'agrees' if same else 'differs'}: {named}."
     size = page.setting("figure.titlesize", "medium")
     sheet.suptitle(f"{advice}\n{setting}", x=0.01, ha="left", fontsize=size, wrap=True)
     sheet.align_ylabels()
@@ -178,6 +185,15 @@ def _draw_group(ax: Axes, found: Comparison, band: Band, position: int, quantity
     ax.plot(days, reduced, color=own, linewidth=page.stroke(0.65), label="Reduced")
     ax.set_ylabel(quantities.label(found.full.model.kinetics, quantity))
     style.title(ax, _heading(found, position))
+
+
+def _draw_inoculum(ax: Axes, found: Comparison, k: int) -> None:
+    full, reduced = (run.inocula.iloc[:, k] for run in (found.full, found.reduced))
+    style.log_axis(ax, "y", [full, reduced], decades=7)
+    ax.plot(full, color=style.line(0)["color"], alpha=0.6, linewidth=page.stroke(1.6))
+    ax.plot(reduced, color=style.line(1)["color"], linewidth=page.stroke(0.65))
+    ax.set_ylabel("Amount")
+    style.title(ax, f"Inoculum {style.literal(full.name)}")
 
 
 def _heading(found: Comparison, position: int) -> str:

@@ -1,5 +1,6 @@
 """The network itself, as clones and the edges between them."""
 
+import dataclasses
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -46,8 +47,9 @@ def network(
 
     Parameters
     ----------
-    source : networkx.Graph, Model, Run or Equilibrium
-        A run brings its final state, and an equilibrium its own.
+    source : networkx.Graph, Model, Run, Equilibrium or Reduction
+        A run brings its final state, and an equilibrium its own. A reduction shows the full
+        network, coloured by the attribute ``"group"``.
     state : State, optional
         The state to show instead.
     clones : list of clones, optional
@@ -78,6 +80,8 @@ def network(
     """
     from scipy.spatial import KDTree
 
+    if hasattr(source, "cells"):
+        source, color = _with_groups(source), color or ("group" if state is None else None)
     model = _model_of(source)
     shown = np.arange(len(model.clones)) if clones is None else np.unique(model.positions(clones))
     if not len(shown):
@@ -141,6 +145,17 @@ def _model_of(source: Any) -> Model:
             "A state goes second, as in network(model, state)."
         )
     return model
+
+
+def _with_groups(reduction: Any) -> Model:
+    """The full model. Single clones share one name, so that the colours go to the groups."""
+    names = [
+        f"{first} and {len(members) - 1:,} more" if len(members) > 1 else "single clones"
+        for first, members in reduction.cells.items()
+    ]
+    wiring = reduction.full.wiring
+    node_data = wiring.node_data | {"group": [names[k] for k in reduction.labels]}
+    return reduction.full.with_wiring(dataclasses.replace(wiring, node_data=node_data))
 
 
 def _levels(model: Model) -> np.ndarray:

@@ -37,6 +37,11 @@ def go_on(
     recorded, tolerances = model.positions(run.clones.tolist()), (run.rtol, run.atol)
     every_day = np.concatenate([run.times, _further_times(times, run, end)])
     if any(same_day(event.first_day, seam) for event in new) and _jumps_at_end(run):
+        if run.noise:
+            raise ImmunetError(
+                f"The run in whole cells ended with events on day {seam:g}, which cannot be done "
+                "again with new ones. Date those a moment later."
+            )
         # That day's events have an order, which the old and the new must keep between them.
         y = timeline.with_inocula(model.vector(run.start))
         return timeline, integrate(timeline, y, tolerances, every_day, recorded)
@@ -47,7 +52,8 @@ def go_on(
     kept = sum(before(day, seam) for day in run.times)
     segments = _from(timeline, seam, jump=not _jumps_at_end(run))
     again = np.maximum(every_day[kept:], seam)
-    rest = integrate(timeline, y, tolerances, again, recorded, segments=segments, summary=summary)
+    options: dict[str, Any] = {"segments": segments, "summary": summary, "noise": run.noise}
+    rest = integrate(timeline, y, tolerances, again, recorded, **options)
     names = *run.variables, *map(field_name, model.kinetics.fields)
     tables = np.array([run[name].iloc[:kept] for name in names])
     inocula = np.zeros((kept, len(summary)))

@@ -37,7 +37,8 @@ def explain(
 ) -> Failure:
     """Find out why a stepper stopped on this day, in the state `y`."""
     with np.errstate(all="ignore"):
-        return Failure(day, _cause(timeline, segment, day, y, failed), failed.below_zero)
+        cause = failed.cause or _cause(timeline, segment, day, y, failed)
+    return Failure(day, cause, failed.below_zero)
 
 
 def _cause(timeline: Timeline, segment: Segment, day: float, y: np.ndarray, failed: Failed) -> str:

@@ -19,6 +19,7 @@ from immunet.model.tables import Tables, not_in_kinetics
 from immunet.model.timeline import Timeline
 from immunet.solver import extension
 from immunet.solver.failures import warn_of_runaway
+from immunet.solver.noise import Noise
 from immunet.solver.solution import Solution, Stats, integrate
 from immunet.solver.stepper import SUMMARY
 
@@ -62,7 +63,7 @@ class Run:
         All clones, recorded or not, on the last day.
     stats : Stats
         Steps taken and rejected, the time spent, and why the run ended.
-    model, days, start, events, rtol, atol
+    model, days, start, events, rtol, atol, noise
         What `simulate` was given; `start` has a value for every clone.
     tables, fates
         For immunet's own use: the stored courses, and the numbers behind `inoculum_summary`.
@@ -87,6 +88,7 @@ class Run:
     rtol: float
     atol: float
     fates: np.ndarray | None  # the numbers behind `inoculum_summary`, if they are at hand
+    noise: Noise | None = None
 
     def __init__(
         self,
@@ -105,6 +107,7 @@ class Run:
         *,
         tables: Tables | None = None,
         fates: np.ndarray | None = None,
+        noise: Noise | None = None,
     ) -> None:
         if not (b is a is h is None) or tables is None:
             frames = {name: x for name, x in zip("bah", (b, a, h), strict=True) if x is not None}
@@ -113,7 +116,7 @@ class Run:
         own = vars(self)
         unlabelled: dict[str, Unlabelled] = {}
         own.update(tables=tables, stats=stats, model=model, days=days, events=events, fates=fates)
-        own.update(rtol=rtol, atol=atol, _derived={}, _unlabelled=unlabelled)
+        own.update(rtol=rtol, atol=atol, noise=noise, _derived={}, _unlabelled=unlabelled)
         for name, state in (("start", start), ("final", final)):
             (unlabelled if isinstance(state, Unlabelled) else own)[name] = state
         if inocula is not None:
@@ -233,7 +236,7 @@ class Run:
         (365.0, 9797)
         """
         timeline, solution = extension.go_on(self, days, events, times)
-        return run_of(timeline, solution, self.clones, self.start, self.rtol, self.atol)
+        return run_of(timeline, solution, self.clones, self.start, self.rtol, self.atol, self.noise)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw an overview of the run, or one time course.
@@ -308,7 +311,7 @@ class Run:
         return (
             f"<Run of {len(self.model.clones):,} clones over {self.days:g} days: "
             f"{len(self.clones):,} recorded at {len(self.times):,} times, {self.stats.steps:,} "
-            f"steps, {self.stats.stopped}>"
+            f"steps, {self.stats.stopped}{f', with {self.noise}' if self.noise else ''}>"
         )
 
 
@@ -319,6 +322,7 @@ def run_of(
     start: State | Unlabelled,
     rtol: float,
     atol: float,
+    noise: Noise | None,
 ) -> Run:
     """Label a solution. If it failed, raise the error that holds it."""
     days, form = pd.Index(solution.times, name="day", copy=False), timeline.model.kinetics.form
@@ -338,6 +342,7 @@ def run_of(
         rtol=rtol,
         atol=atol,
         fates=solution.summary,
+        noise=noise,
     )
     if solution.failure:
         error = SimulationError(str(solution.failure), solution.day, run)

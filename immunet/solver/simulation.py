@@ -8,6 +8,7 @@ import pandas as pd
 from immunet.model import Event, Model, State
 from immunet.model.network import require_model
 from immunet.model.timeline import Timeline
+from immunet.solver.noise import Noise, checked_noise
 from immunet.solver.run import Run, Unlabelled, run_of
 from immunet.solver.solution import integrate
 from immunet.solver.times import output_times
@@ -25,6 +26,7 @@ def simulate(
     record: Any = None,
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
+    noise: Noise | None = None,
 ) -> Run:
     """Integrate a model from day 0 to `days`.
 
@@ -46,6 +48,9 @@ def simulate(
     rtol, atol : float
         No step errs by more than ``rtol * y + atol`` in any one population. `atol` is by default
         ``rtol / 100``.
+    noise : Noise, optional
+        Count cells whole, and let them be born and die by chance. The steps are then chosen for
+        the statistics; a tighter `rtol` shortens them, and a looser one changes nothing.
 
     Returns
     -------
@@ -72,11 +77,13 @@ def simulate(
     require_model(model)
     days = number("days", days, strict=True)
     tolerances = check_tolerances(rtol, atol)
-    y = model.vector(start)
+    y, noise = model.vector(start), checked_noise(noise, model.kinetics)
     timeline = Timeline(model, days, events)
     recorded = None if record is None else pd.unique(model.positions(record))
     clones = model.index if recorded is None else model.index[recorded]
     form, count = model.kinetics.form, len(model.clones if recorded is None else recorded)
     times = output_times(times, days, count, len(form.variables) + len(form.fields))
-    solution = integrate(timeline, timeline.with_inocula(y), tolerances, times, recorded)
-    return run_of(timeline, solution, clones, Unlabelled(y), *tolerances)
+    solution = integrate(
+        timeline, timeline.with_inocula(y), tolerances, times, recorded, noise=noise
+    )
+    return run_of(timeline, solution, clones, Unlabelled(y), *tolerances, noise)

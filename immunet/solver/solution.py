@@ -13,6 +13,7 @@ from immunet.solver.bdf.integrator import Integrator
 from immunet.solver.bdf.member import Prepared
 from immunet.solver.bdf.vectors import Vectors
 from immunet.solver.failures import Failure, Peak, explain, peak_in_state, peak_in_tables
+from immunet.solver.noise import Noise
 from immunet.solver.stepper import FINAL, SUMMARY, Failed, Stepper, new_summary
 from immunet.support.progress import Progress
 
@@ -86,6 +87,7 @@ def integrate(
     summary: np.ndarray | None = None,
     vectors: Vectors | None = None,
     visit: Callable[[np.ndarray], None] | None = None,
+    noise: Noise | None = None,
 ) -> Solution:
     """Go from the state `y`, which ends with the inocula, through a timeline.
 
@@ -99,11 +101,18 @@ def integrate(
         Tangent vectors that go along.
     visit
         If given, a step ends on each of `times`, and this is called with the state there.
+    noise
+        If given, cells are whole.
     """
     began, peak, failure = time.perf_counter(), Peak(), None
     summary = new_summary(timeline) if summary is None else summary
-    prepared = Prepared.of(timeline, *tolerances)
-    stepper: Stepper = Integrator(prepared, times, recorded, summary, vectors)
+    stepper: Stepper
+    if noise:
+        from immunet.solver.jumps.stepper import Jumps
+
+        stepper = Jumps(timeline, tolerances, noise, times, recorded, summary)
+    else:
+        stepper = Integrator(Prepared.of(timeline, *tolerances), times, recorded, summary, vectors)
     with Progress("Following disturbances" if vectors else "Simulating", timeline.days) as progress:
         try:
             for segment in timeline.segments() if segments is None else segments:

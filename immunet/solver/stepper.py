@@ -14,8 +14,9 @@ FINAL, PEAK, PEAK_DAY, LOAD, CLEARED_DAY = range(len(SUMMARY))
 class Failed(Exception):
     """The stepper cannot go on."""
 
-    def __init__(self, below_zero: bool) -> None:
+    def __init__(self, below_zero: bool, cause: str | None = None) -> None:
         self.below_zero = below_zero  # or else the step shrank to nothing
+        self.cause = cause  # if it is neither
 
 
 class Record(NamedTuple):

@@ -13,7 +13,7 @@ from immunet.kinetics import Kinetics, as_kinetics
 from immunet.model import Change, Event, Model, State
 from immunet.model.events import KINDS, last_day
 from immunet.model.parameters import NAMES, resolve
-from immunet.model.selection import CloneSelector
+from immunet.model.selection import CloneSelector, GroupSelector
 from immunet.model.timeline import Timeline
 from immunet.studies import builders
 from immunet.studies.entries import Topology
@@ -84,7 +84,30 @@ def set_up(study: Study, report: Report = lambda line: None, inputs: Inputs | No
     Timeline(model, last_day(events) + 1, events)  # refuses what does not fit, before any work
     judged = None if study.response_of is None else select(study.response_of)
     start = _start(study, inputs, model, select, report)
-    return Setup(model, start, events, select, judged, study.solver.rtol)
+    setup = Setup(model, start, events, select, judged, study.solver.rtol)
+    return setup if study.reduce is None else _reduced(study, setup, report)
+
+
+def grouping(study: Study, select: CloneSelector) -> dict[str, Any]:
+    """The keywords of `reduce` that the study gives."""
+    options = study.reduce.model_dump(exclude_none=True) if study.reduce else {}
+    if isinstance(by := options.get("by"), dict):
+        options["by"] = {clone: group for typed, group in by.items() for clone in select(typed)}
+    return options
+
+
+def _reduced(study: Study, full: Setup, report: Report) -> Setup:
+    from immunet.analysis.reduction import reduce
+
+    options = grouping(study, full.select)
+    days = study.days if "tolerance" in options else None
+    found = reduce(full.model, full.start, events=full.events, days=days, **options)
+    size = len(found.model.clones)
+    report(f"Reduced it to {counted(size, 'group')}. {found.account()}")
+    groups = [found.model.clones[k] for k in found.labels]
+    select = GroupSelector(full.select, dict(zip(full.model.clones, groups, strict=True)))
+    judged = None if study.response_of is None else select(study.response_of)
+    return Setup(found.model, found.start, found.events, select, judged, full.rtol)
 
 
 def events_of(study: Study, select: CloneSelector) -> tuple[Event, ...]:

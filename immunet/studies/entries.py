@@ -49,6 +49,12 @@ def _count_or_days(given: Any) -> Any:
     return given
 
 
+def _attribute_or_groups(given: Any) -> Any:
+    if not isinstance(given, str | dict):
+        raise ValueError(f"Give an attribute, distance or a table by clone, not {given!r:.80}.")
+    return given
+
+
 OneOrMore = BeforeValidator(as_list)
 Clones = Annotated[list[Annotated[Any, AfterValidator(_clone_name)]], OneOrMore]
 BoundClones = Annotated[Any, PlainValidator(_bound_clones)]
@@ -148,6 +154,14 @@ class _WithParameters(Table):
         loose = {key: value for key, value in given.items() if key not in cls.model_fields}
         kept = {key: value for key, value in given.items() if key not in loose}
         return kept | {"parameters": given.get("parameters", {}) | loose}
+
+
+class Reduce(Table):
+    """Options of `reduce`. An empty table asks for the exact reduction."""
+
+    by: Annotated[Any, PlainValidator(_attribute_or_groups)] = None
+    keep: int | None = None
+    tolerance: float | None = None
 
 
 class Solver(Table):

@@ -9,7 +9,7 @@ from immunet.model.selection import EVERY_CLONE, CloneSelector
 from immunet.studies.entries import Start, as_list
 from immunet.support.checks import unknown
 
-_ANALYSES = ("ensemble", "sensitivity", "fit")
+_ANALYSES = ("ensemble", "sensitivity", "fit", "reduce", "noise")
 _START_SOURCES = Start.model_fields.keys() - {"a", "b"}
 
 

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from immunet.kinetics import Kinetics
+
 _HOMES = {
     "analysis.bifurcation.curves": "bifurcation_curve",
     "analysis.bifurcation.cycles": "periodic_branch",
@@ -79,6 +81,9 @@ def released_form(value: Any) -> Form | None:
         home = _HOME_OF[value.__qualname__]
         return Form("type" if isinstance(value, type) else "function", (home, value.__qualname__))
     kind = type(value)
+    if isinstance(value, Kinetics) and _counts_as_shipped(value):
+        document = {key: part for key, part in value.to_dict().items() if key != "cells"}
+        return Form("Kinetics", (value.from_dict, (document,)))
     if not _is_released(kind):
         return None
     match kind.__name__:
@@ -91,6 +96,12 @@ def released_form(value: Any) -> Form | None:
         case name if name in _FIELDS:
             return Form(name, (kind, _fields(value)))
     return None
+
+
+def _counts_as_shipped(kinetics: Kinetics) -> bool:
+    """The shipped kinetics had no `cells` when journals first described them."""
+    shipped = kinetics.name in Kinetics.shipped()
+    return shipped and kinetics.cells == Kinetics.load(str(kinetics.name)).cells
 
 
 def form_without_roles(value: Any) -> Form | None:

@@ -69,6 +69,7 @@ class Study(_Events, _Network):
     ensemble: uncertainty_entries.EnsembleEntry | None = None
     sensitivity: uncertainty_entries.SensitivityEntry | None = None
     fit: FitEntry | None = None
+    reduce: entries.Reduce | None = None
 
     @pydantic.model_validator(mode="wrap")
     @classmethod

@@ -6,7 +6,13 @@ import networkx as nx
 
 from immunet.support.checks import number, whole_number
 from immunet.support.memory import require_memory
-from immunet.topologies.growing import BYTES_PER_CLONE, forest_size, require_room, tidy
+from immunet.topologies.growing import (
+    BYTES_PER_CLONE,
+    add_collapsed_level,
+    forest_size,
+    require_room,
+    tidy,
+)
 
 
 def level_sizes(z: float, levels: int) -> list[float]:
@@ -55,7 +61,7 @@ def cayley_levels(z: float, levels: int = 10) -> nx.DiGraph:
     return graph
 
 
-def cayley_tree(z: int, levels: int) -> nx.Graph:
+def cayley_tree(z: int, levels: int, keep: int | None = None) -> nx.Graph:
     """The full Cayley tree, in which every clone above the last level binds `z` others.
 
     Parameters
@@ -64,6 +70,10 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
         The coordination number: 1 gives two clones, and 2 a chain with the root in its middle.
     levels : int
         The depth; 2 gives a star.
+    keep : int, optional
+        Build single clones only to so many steps from the root, and below each of the outermost
+        one node for each level. That node bears the number of its first clone, and has their count
+        as its ``multiplicity``. The graph is then directed.
 
     Returns
     -------
@@ -78,13 +88,18 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
     8201
     >>> im.topologies.cayley_tree(z=3, levels=2).nodes[1]
     {'level': 2, 'role': 'Ab2'}
+    >>> len(im.topologies.cayley_tree(z=10, levels=10, keep=2))
+    731
     """
     z = whole_number("z of a full tree (cayley_levels takes fractions)", z, minimum=1)
     levels = whole_number("levels", levels, minimum=1)
+    if keep is not None and (keep := whole_number("keep", keep)) + 1 < levels:
+        return _partly_collapsed(z, levels, keep)
     require_room(
         f"cayley_tree({z}, {levels})",
         1 + forest_size(z, z, levels - 1),
-        f"cayley_levels({z}, {levels}) is the same tree with one node for each level.",
+        f"cayley_levels({z}, {levels}) is the same tree with one node for each level, and keep=2 "
+        "leaves the first three levels clone by clone.",
     )
     graph = nx.Graph(builder="cayley_tree", z=z, levels=levels)
     graph.add_node(0, level=1, role="Ab1")
@@ -95,4 +110,21 @@ def cayley_tree(z: int, levels: int) -> nx.Graph:
         graph.add_nodes_from(children, level=level, role=f"Ab{level}")
         graph.add_edges_from((parents[k // brood], child) for k, child in enumerate(children))
         parents = children
+    return graph
+
+
+def _partly_collapsed(z: int, levels: int, keep: int) -> nx.DiGraph:
+    graph = cayley_tree(z, keep + 1).to_directed()
+    graph.graph.update(levels=levels, keep=keep)
+    nx.set_node_attributes(graph, 1, "multiplicity")
+    parents = [clone for clone, level in graph.nodes(data="level") if level == keep + 1]
+    require_room("cayley_tree", 2.0 * len(parents) * levels, "Keep fewer levels.")
+    first, members = len(graph), 1
+    for level in range(keep + 2, len(level_sizes(z, levels)) + 1):
+        brood = z if level == 2 else z - 1
+        members *= brood
+        children = [first + k * members for k in range(len(parents))]
+        for parent, child in zip(parents, children, strict=True):
+            add_collapsed_level(graph, parent, child, brood, level=level, role=f"Ab{level}")
+        parents, first = children, first + len(children) * members
     return graph

@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 from immunet.native import compiling
-from immunet.native.dispatching import typed_once
 from immunet.native.references import reference_to
 
 SOURCE = """
@@ -78,16 +77,6 @@ def test_numbas_own_cache_serves_if_its_insides_move(fresh, monkeypatch):
     monkeypatch.delattr("numba.core.serialize.dumps")
     monkeypatch.setattr("numba.core.caching.dumps", cloudpickle.dumps, raising=False)
     assert [compilations(fresh()) for _ in range(2)] == [1, 0]
-
-
-def test_types_are_checked_at_each_call_if_numba_keeps_its_code_to_itself():
-    class Reticent:
-        __call__ = staticmethod(abs)
-
-        def compile(self, types):
-            return None
-
-    assert typed_once(Reticent())(-2) == 2
 
 
 WITHOUT_PRIVATE_PARTS = """

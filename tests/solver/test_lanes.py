@@ -94,7 +94,7 @@ def test_members_that_differ_in_rates_alone_are_loaded_together(kinetics, at_res
 def test_a_free_lane_takes_the_next_member_while_a_slow_one_goes_on(monkeypatch):
     model, attempts = im.Model(TREE), []
     start = model.state(b={"Ab1": 13900, "Ab2": 1300}, a={"Ab1": 9800, "Ab2": 10})
-    advance = integrator.advance_state
+    advance = integrator.stepping.advance
 
     def counted(problem, *rest):
         before = problem.controls["attempts"].copy()
@@ -102,7 +102,7 @@ def test_a_free_lane_takes_the_next_member_while_a_slow_one_goes_on(monkeypatch)
         attempts.append(problem.controls["attempts"] - before)
         return stopped
 
-    monkeypatch.setattr(integrator, "advance_state", counted)
+    monkeypatch.setattr(integrator.stepping, "advance", counted)
     vary = {"d_C": [0.001, 0.01, 0.01, 0.01, 0.001, 0.01, 0.01, 0.01]}  # chaos, or rest
     found = im.ensemble(model, 2000, start, vary=vary, times=3, rtol=1e-6, workers=1)
     monkeypatch.undo()  # the single runs below are not to be counted

@@ -37,10 +37,10 @@ def test_a_run_is_the_same_in_the_work_arrays_that_others_have_left():
         np.testing.assert_array_equal(run.final.y, expected.final.y)
 
 
-def test_the_compiled_loop_gets_the_same_types_from_any_model(monkeypatch):
-    types, advance = set(), integrator.advance_state
+def test_the_solver_is_compiled_once_for_any_model(monkeypatch):
+    types, advance = set(), integrator.stepping.advance
     monkeypatch.setattr(
-        "immunet.solver.bdf.integrator.advance_state",
+        "immunet.solver.bdf.integrator.stepping.advance",
         lambda *given: types.add(tuple(map(numba.typeof, given))) or advance(*given),
     )
     whole = sp.csr_array(np.asfortranarray([[1, 2], [0, 0]], np.int32))

@@ -1,5 +1,6 @@
 """`compare`: a full network, symmetric or not quite, run beside its reduction."""
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Iterable, Mapping
@@ -10,12 +11,14 @@ import numpy as np
 from immunet.analysis.dynamics import Attractor, attractor
 from immunet.analysis.dynamics.attractor import reduced_attractor
 from immunet.analysis.dynamics.scales import time_scale
+from immunet.analysis.reduction.accuracy import FullRun
 from immunet.analysis.reduction.comparison import Comparison
 from immunet.analysis.reduction.disorder import Disorder, Variant
 from immunet.analysis.reduction.merging import on_members
 from immunet.analysis.reduction.modes import hidden_spectrum
 from immunet.analysis.reduction.partition import Partition
-from immunet.analysis.reduction.quotient import Reduction, reduce
+from immunet.analysis.reduction.quotient import Reduction
+from immunet.analysis.reduction.reducing import reduce
 from immunet.analysis.reduction.transverse import TransverseExponent, transverse_lyapunov
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
@@ -32,6 +35,9 @@ def compare(
     start: State | None = None,
     *,
     events: Event | Iterable[Event] = (),
+    by: Any = None,
+    keep: int | None = None,
+    tolerance: float | None = None,
     perturbation: float = 0.0,
     affinity_disorder: float = 0.0,
     degree_disorder: float = 0.0,
@@ -44,11 +50,12 @@ def compare(
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
 ) -> Comparison:
-    """Run a network beside its exact reduction, and say whether the reduction can be trusted.
+    """Run a network beside its reduction, and say whether the reduction can be trusted.
 
-    The reduction is always that of the symmetric network. The perturbation and the disorder reach
-    the full side only, as log-normal factors of mean 1; each amount is the standard deviation of
-    their logarithms, so 0.1 is about 10%.
+    The perturbation and the disorder are log-normal factors of mean 1; each amount is the standard
+    deviation of their logarithms, so 0.1 is about 10%. Without `by`, `keep` or `tolerance`, the
+    reduction is the exact one of the symmetric network, and they reach the full side only. With
+    one of those, it is the disordered network that is reduced.
 
     Parameters
     ----------
@@ -56,6 +63,8 @@ def compare(
         The full network, such as ``Model(cayley_tree(3, 6))``, under any kinetics.
     days, start, events, times, rtol, atol
         As for `simulate`.
+    by, keep, tolerance : optional
+        As for `reduce`.
     perturbation : float
         Of every starting value.
     affinity_disorder : float
@@ -95,9 +104,14 @@ def compare(
     if (threshold := number("threshold", threshold, strict=True)) >= 1:
         raise ImmunetError(f"threshold is a share, so it must be below 1, but is {threshold:g}.")
     reduction = reduce(model, start, events=events)
-    _require_merging(reduction)
     variant = disorder.apply(reduction)
     events = on_members(reduction.events, reduction.model, variant.model, variant.labels)
+    if chosen := not (by is None and keep is None and tolerance is None):
+        grouping = {"by": by, "keep": keep, "tolerance": tolerance, "days": tolerance and days}
+        reduction = reduce(variant.model, variant.start, events=events, **grouping)
+        variant = variant._replace(labels=reduction.labels)
+    else:
+        _require_merging(reduction)
     judged_groups, judged = _judged(response_of, reduction, variant)
 
     # This throwaway run checks the arguments cheaply, and takes the cost of loading the solver.
@@ -106,6 +120,11 @@ def compare(
     full = simulate(variant.model, days, variant.start, events=events, times=times, **options)
     options |= {"events": reduction.events, "times": full.times}
     reduced = simulate(reduction.model, days, reduction.start, **options)
+
+    partition = Partition(variant.labels, variant.model.multiplicity)
+    if chosen and reduction.error is None:
+        error = FullRun(full).error(reduced, partition)
+        reduction = dataclasses.replace(reduction, error=error, days=full.days)
 
     reduced_end = full_end = hidden = None
     if attractors:
@@ -118,8 +137,8 @@ def compare(
             judged_groups,
         )
         full_end = attractor(variant.model, variant.start, events=events, response_of=judged)
-        hidden = _hidden_growth(reduction, reduced_end)
-    partition = Partition(variant.labels, variant.model.multiplicity)
+        if reduction.exact and reduction.model is not reduction.full:
+            hidden = _hidden_growth(reduction, reduced_end)
     return Comparison(
         reduction, reduced, full, reduced_end, full_end, hidden, threshold, disorder, partition
     )
@@ -132,10 +151,12 @@ def _require_merging(reduction: Reduction) -> None:
         advice = "It is collapsed already: give the full network, cayley_tree for cayley_levels."
     else:
         advice = (
-            "Give the symmetric network, start and events, and let compare add the perturbation "
-            "or the disorder."
+            'Choose its groups, with by="distance", keep=1 or tolerance=0.01; or give the '
+            "symmetric network, start and events, and let compare add the disorder."
         )
-    raise ImmunetError(f"No two clones of this model are alike, so it has no reduction. {advice}")
+    raise ImmunetError(
+        f"No two clones of this model are alike, so it has no exact reduction. {advice}"
+    )
 
 
 def _judged(clones: Any, reduction: Reduction, variant: Variant) -> tuple[Any, Any]:

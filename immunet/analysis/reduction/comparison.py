@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from immunet.analysis.dynamics import Attractor
+from immunet.analysis.reduction.accuracy import lower_threshold
 from immunet.analysis.reduction.disorder import Disorder
 from immunet.analysis.reduction.partition import Partition, leading_variable
 from immunet.analysis.reduction.quotient import Reduction
 from immunet.analysis.reduction.transverse import TransverseExponent
 from immunet.analysis.reduction.verdict import Verdict
-from immunet.kinetics.expressions import differentiate
 from immunet.solver import Run
 
 _FAINT = 0.01  # of what activates a partner: so little stimulates next to nothing
-_FAINT_OF_PEAK = 1e-4
 
 
 class Band(NamedTuple):
@@ -52,14 +51,14 @@ class Comparison:
     Attributes
     ----------
     reduction : Reduction
-        Of the symmetric network.
+        Of the symmetric network; or, with ``by``, ``keep`` or ``tolerance``, of the full side.
     reduced, full : Run
         The two sides. ``full.model`` and ``full.start`` hold the disorder and the perturbation.
     reduced_attractor, full_attractor : Attractor or None
         Where each side ends up, however long that takes; None if they were not sought.
     hidden : TransverseExponent or None
         How fast small differences within groups grow on the reduced attractor. It is None without
-        attractors.
+        attractors, and if the groups are not equitable.
     threshold : float
         The gap or spread that counts as large.
 
@@ -156,17 +155,7 @@ class Comparison:
 
     @cached_property
     def _trace(self) -> np.ndarray:
-        run, model = self.reduced, self.reduced.model
-        peak = run[self.variable].to_numpy().max()
-        trace = np.full(len(model.clones), max(_FAINT_OF_PEAK * peak, run.atol, 1e-300))
-        if model.thresholds is not None:
-            # A field may be scaled, as h = K * field(a) is, and its thresholds with it.
-            form, arguments = model.kinetics.form, model.conditions.arguments(run.start.y)
-            assert form.felt is not None
-            gain = form.evaluate(differentiate([form.felt], form.h[0])[0], *arguments)
-            usable = np.isfinite(gain) & (gain > 0)
-            np.divide(_FAINT * model.thresholds[0], gain, out=trace, where=usable)
-        return trace
+        return _FAINT * lower_threshold(self.reduced)
 
     @property
     def parted(self) -> float | None:
@@ -204,6 +193,37 @@ class Comparison:
         expected = {self.full.model.clones[i] for i in np.flatnonzero(high)}
         return set(full.high) == expected
 
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """The attractor, the response, and each inoculum's peak and day of clearance.
+
+        The columns are ``reduced``, ``full`` and ``agree``, which is None if that is undecided.
+        Peaks agree within the `threshold`, and so do the times from the dose to its clearance.
+        """
+        rows: dict[str, tuple[Any, Any, bool | None]] = {}
+        reduced, full = self.reduced_attractor, self.full_attractor
+        if reduced and full:
+            rows["attractor"] = reduced.name, full.name, self.same_attractor
+            if full.has_thresholds and (reduced.response or full.response):
+                agree = None if self.same_attractor is None else reduced.response == full.response
+                rows["response"] = reduced.response, full.response, agree
+        ours, theirs = self.reduced.inoculum_summary, self.full.inoculum_summary
+        for k, name in enumerate(theirs.index):
+            one, other = ours.iloc[k], theirs.iloc[k]
+            given = self.full.times[(self.full.inocula.iloc[:, k] > 0).argmax()]
+            for measure, origin in (("peak", 0.0), ("cleared_day", given)):
+                x, y = one[measure], other[measure]
+                agree = bool(np.isclose(x - origin, y - origin, self.threshold, 0, equal_nan=True))
+                rows[f"{measure}[{name}]"] = x, y, agree
+        index = pd.Index(list(rows), name="outcome")
+        return pd.DataFrame(list(rows.values()), index, ["reduced", "full", "agree"], dtype=object)
+
+    @property
+    def same_outcome(self) -> bool | None:
+        """Whether all the `outcomes` agree; None if there are none, or if one is undecided."""
+        found = self.outcomes["agree"].tolist()
+        return False if False in found else None if None in found or not found else True
+
     @property
     def sides(self) -> pd.DataFrame:
         """For the reduced and the full side: clones, steps and seconds of the run; attractor."""
@@ -221,7 +241,8 @@ class Comparison:
         ends = self.reduced_attractor, self.full_attractor
         return str(
             Verdict(
-                model=self.reduced.model,
+                reduction=self.reduction,
+                outcomes=self.outcomes,
                 members=self.members,
                 disorder=self._disorder,
                 days=self.full.days,

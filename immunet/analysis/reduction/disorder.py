@@ -68,6 +68,10 @@ class Disorder:
         spreads = self._by_parameter(model)
         if self.degrees and (z := _coordination(reduction)):
             model, labels = _regrown(reduction, z, self.degrees, self.seed)
+        elif self.degrees and reduction.model is model:
+            raise ImmunetError(
+                "degree_disorder moves edges among clones that are alike, but no two are here."
+            )
         elif self.degrees:
             model = _with_J(model, _rewired(model.J, labels, self.degrees, for_degrees))
         if self.affinities:

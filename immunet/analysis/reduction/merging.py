@@ -14,24 +14,28 @@ from immunet.model.targets import target_of
 from immunet.topologies.growing import tidy
 
 
-def merged_model(model: Model, partition: Partition) -> Model:
-    """The quotient of an equitable partition: a clone for each group, named as its first member."""
+def merged_model(model: Model, partition: Partition, exact: bool) -> Model:
+    """A clone for each group, named as its first member, with its members' mean rates."""
     if len(partition.sizes) == len(model.clones):
         return model
     representatives = partition.representatives.tolist()
     node_data: dict[Hashable, list[Any]] = {}
     for key, values in model.wiring.node_data.items():
-        # Parameters agree on each group, if only to rounding or with the shared value.
-        is_rate = key in model.rates._fields
-        kept = [values[i] for i in representatives] if is_rate else _shared(values, partition)
+        if key not in model.rates._fields:
+            kept = _shared(values, partition)
+        elif exact:  # they agree, if only to rounding or with the shared value
+            kept = [values[i] for i in representatives]
+        else:
+            kept = partition.mean(np.broadcast_to(model.rates[str(key)], len(values))).tolist()
         if any(value is not None for value in kept):
             node_data[key] = kept
     node_data["multiplicity"] = list(map(tidy, partition.totals.tolist()))
-    J = summed_affinities(model.J, partition)
+    J = summed_affinities(model.J, partition, exact)
     J.data.flags.writeable = False
     roster = Roster(model.clones[i] for i in representatives)
     # A network with loops can reduce to the same chain as a tree, yet hide other modes.
-    graph_data: dict[Hashable, Any] = {"builder": "reduce", "from_tree": _may_be_tree(model)}
+    from_tree = exact and _may_be_tree(model)
+    graph_data: dict[Hashable, Any] = {"builder": "reduce", "from_tree": from_tree}
     wiring = Wiring(roster, J, directed=True, node_data=node_data, graph_data=graph_data)
     return model.with_wiring(wiring)
 

@@ -35,6 +35,11 @@ def reduced_model(reduction: Reduction | Model) -> Model:
             "Expected what reduce(model) returns, or a model of cayley_levels, but got a "
             f"{type(reduction).__name__}."
         )
+    if isinstance(reduction, Reduction) and not reduction.exact:
+        raise ImmunetError(
+            "The groups of this reduction are not equitable, so it hides no modes of its own. Use "
+            "equilibrium or lyapunov on the full model, or compare for the error."
+        )
     return reduction.model if isinstance(reduction, Reduction) else reduction
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -62,35 +62,56 @@ class Partition:
     def greatest(self, values: np.ndarray) -> np.ndarray:
         return self._fold(np.maximum, values)
 
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        """The mean by multiplicity; by node in a group of no clones, or of countless ones."""
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Each node's part of its group; equal parts in a group of no clones, or of countless."""
         total = self.totals[self.labels]
         shares = 1 / self.sizes[self.labels]
         np.divide(self.multiplicity, total, out=shares, where=np.isfinite(total) & (total > 0))
+        return shares
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """The mean by multiplicity."""
         # Measured from the least, a uniform group's mean is its value to the last digit.
         least = self.least(values)
-        return least + self._fold(np.add, (values - least[..., self.labels]) * shares)
+        return least + self._fold(np.add, (values - least[..., self.labels]) * self.shares)
 
     def _fold(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
         return operation.reduceat(values[..., self._by_group], self._starts, axis=-1)
 
 
-def coarsest_partition(y: np.ndarray, timeline: Timeline) -> Partition:
-    """The fewest groups whose members stay alike for ever, from the start `y` on a timeline."""
+def exact_labels(y: np.ndarray, timeline: Timeline, within: Any = 0) -> np.ndarray:
+    """The fewest groups whose members stay alike for ever, from the start `y` on a timeline.
+
+    None of them reaches across the groups that the labels `within` mark.
+    """
     model = timeline.model
     size = len(model.clones)
-    alike = _classes(size, itertools.chain(y.reshape(-1, size), model.rates, _treatment(timeline)))
-    labels = equitable_labels(model.J, sp.csc_array(alike[:, None].astype(float)))
+    traits = itertools.chain([within], y.reshape(-1, size), model.rates, _treatment(timeline))
+    return equitable_labels(model.J, sp.csc_array(_classes(size, traits)[:, None].astype(float)))
+
+
+def treated_alike(labels: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """The groups, split wherever events treat their members differently."""
+    traits = itertools.chain([labels], _treatment(timeline, by_rates=False))
+    return _classes(len(labels), traits)
+
+
+def ordered_partition(labels: np.ndarray, y: np.ndarray, timeline: Timeline) -> Partition:
+    """The same groups, numbered outward from the smallest; single clones keep their order."""
+    model = timeline.model
     found = Partition(labels, model.multiplicity)
-    if len(found.sizes) == size:
-        return Partition(np.arange(size), model.multiplicity)
-    order = _outward(found, model.J, _stimuli(y, timeline))
-    return Partition(np.argsort(order)[labels], model.multiplicity)
+    if len(found.sizes) == len(labels):
+        labels = np.arange(len(labels))
+    else:
+        labels = np.argsort(_outward(found, model.J, _stimuli(y, timeline)))[labels]
+    labels.flags.writeable = False
+    return Partition(labels, model.multiplicity)
 
 
-def respects(partition: Partition, timeline: Timeline) -> bool:
+def respects(partition: Partition, timeline: Timeline, exact: bool) -> bool:
     """Whether the events of a timeline treat all members of each group alike."""
-    alike = _classes(len(partition.labels), _treatment(timeline))
+    alike = _classes(len(partition.labels), _treatment(timeline, by_rates=exact))
     return bool((partition.least(alike) == partition.greatest(alike)).all())
 
 
@@ -99,30 +120,37 @@ def endless_timeline(model: Model, events: tuple[Event, ...]) -> Timeline:
     return Timeline(model, 2 * last_day(events) + 1, events)
 
 
-def summed_affinities(J: sp.csr_array, partition: Partition) -> sp.csr_array:
-    """What one member of each group (row) receives from all the members of each group (column)."""
-    size = len(partition.labels)
-    membership = sp.csr_array((np.ones(size), partition.labels, np.arange(size + 1)))
-    return (J[partition.representatives] @ membership).sorted_indices()
+def summed_affinities(J: sp.csr_array, partition: Partition, exact: bool) -> sp.csr_array:
+    """What the mean member of each group (row) receives from all the members of each (column).
+
+    In `exact` groups the first member is the mean, and no digit is lost to rounding.
+    """
+    places = partition.labels, np.arange(len(partition.labels) + 1)
+    membership, shares = (
+        sp.csr_array((values, *places)) for values in (np.ones(J.shape[0]), partition.shares)
+    )
+    rows = J[partition.representatives] if exact else shares.T.tocsr() @ J
+    return (rows @ membership).sorted_indices()
 
 
-def _treatment(timeline: Timeline) -> Iterator[Any]:
+def _treatment(timeline: Timeline, by_rates: bool = True) -> Iterator[Any]:
     """All that events do to the clones: arrays by clone, or numbers that hold for all.
 
-    Events count by their effect, however the user has divided that among them.
+    Events count by their effect, however the user has divided that among them. Where clones may
+    have rates of their own and still merge, a `Change` counts by the clones that it names instead.
     """
     for segment in timeline.segments():
         yield from (segment.antigen, segment.present)
         yield from _by_variable(segment.kept, timeline)
         yield from _by_variable(segment.doses, timeline)
-        if timeline.ramps.ramps:
+        if timeline.ramps.ramps and by_rates:
             yield from (*segment.rates, *segment.slopes.values())
     if timeline.inocula:
         yield from (row.toarray().ravel() for row in timeline.inocula.affinities)
-    yield from _kept_apart(timeline)
+    yield from _kept_apart(timeline, every_change=not by_rates)
 
 
-def _kept_apart(timeline: Timeline) -> Iterator[np.ndarray]:
+def _kept_apart(timeline: Timeline, every_change: bool) -> Iterator[np.ndarray]:
     """Sets of clones that must consist of whole groups, even where others are treated alike.
 
     A named antigen has a response of its own. A scaled rate such as mu is converted by the values
@@ -134,7 +162,7 @@ def _kept_apart(timeline: Timeline) -> Iterator[np.ndarray]:
     for position, (event, target) in enumerate(zip(events, timeline.targets, strict=True)):
         if isinstance(event, Antigen) and event.name:
             sets.setdefault(event.name, []).append(target.clones[target.affinities > 0])
-        elif isinstance(event, Change) and scaled:
+        elif isinstance(event, Change) and (scaled or every_change):
             sets[position] = [target.clones]
     everyone = np.arange(len(timeline.model.clones))
     return (np.isin(everyone, np.concatenate(parts)) for parts in sets.values())
@@ -146,7 +174,7 @@ def _by_variable(jump: Any, timeline: Timeline) -> Any:
     return jump[: timeline.variables].reshape(-1, size) if np.ndim(jump) else ()
 
 
-def _classes(size: int, traits: Iterator[Any]) -> np.ndarray:
+def _classes(size: int, traits: Iterable[Any]) -> np.ndarray:
     """A number for each clone, which it shares with those that agree in all traits, to rounding."""
     signed = (sign * trait.astype(float) for trait in traits if np.ndim(trait) for sign in (1, -1))
     parts = (np.maximum(trait, 0.0) for trait in signed)
@@ -183,6 +211,6 @@ def _outward(partition: Partition, J: sp.csr_array, stimuli: tuple[np.ndarray, .
     origin = np.lexsort(
         [representatives, *(-given[representatives] for given in stimuli), partition.totals]
     )[0]
-    links = summed_affinities(J, partition)
+    links = summed_affinities(J, partition, exact=False)
     distance = dijkstra(links, directed=False, indices=origin, unweighted=True)
     return np.lexsort([representatives, distance])

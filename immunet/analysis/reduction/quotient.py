@@ -1,4 +1,4 @@
-"""The exact reduction of a model, and the passage of states and runs to it and back."""
+"""A reduction of a model, and the passage of states and runs to it and back."""
 
 import dataclasses
 from collections.abc import Hashable, Iterable
@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 
-from immunet.analysis.reduction.merging import merged_model, on_representatives
+from immunet.analysis.reduction.merging import on_representatives
 from immunet.analysis.reduction.partition import (
     Partition,
-    coarsest_partition,
     endless_timeline,
     respects,
 )
@@ -18,7 +18,6 @@ from immunet.analysis.reduction.transfer import Transfer
 from immunet.errors import ImmunetError
 from immunet.model import Event, Model, State
 from immunet.model.events import as_events
-from immunet.model.network import require_model
 from immunet.solver.run import Run
 from immunet.support.checks import listing, number
 
@@ -27,9 +26,9 @@ Result = TypeVar("Result", bound=State | Run)
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Reduction:
-    """A network, and the smaller model that it follows exactly. Make one with `reduce`.
+    """A network, and a smaller model of it. Make one with `reduce`.
 
-    Clones that stay alike form a *group*, which is one clone of the smaller model. The attributes
+    Clones that are merged form a *group*, which is one clone of the smaller model. The attributes
     call a group a cell, as graph theory does.
 
     Attributes
@@ -38,6 +37,15 @@ class Reduction:
         The network as it was given, and with one clone for each group.
     start, events
         The start and the events that were given, as `model` takes them.
+    exact : bool
+        Whether the members of each group stay alike for ever, so that `model` has no error.
+    error : float or None
+        The largest ``abs(reduced - full) / (full + lower threshold)`` of the variable that binds,
+        over all clones and days, if it was measured. It holds for this experiment alone.
+    days : float or None
+        How long the runs were in which it was measured.
+    trials : pandas.Series or None
+        The error for each number of groups that was tried, on the way to a tolerance.
 
     Examples
     --------
@@ -53,6 +61,10 @@ class Reduction:
     start: State
     events: tuple[Event, ...]
     _partition: Partition
+    exact: bool = True
+    error: float | None = None
+    days: float | None = None
+    trials: pd.Series | None = None
 
     @property
     def labels(self) -> np.ndarray:
@@ -149,7 +161,7 @@ class Reduction:
         ([1], 50.0)
         """
         events = as_events(events)
-        if not respects(self._partition, endless_timeline(self.full, events)):
+        if not respects(self._partition, endless_timeline(self.full, events), self.exact):
             raise ImmunetError(
                 "These events tell the members of a group apart. Give them to reduce, as events=."
             )
@@ -191,58 +203,29 @@ class Reduction:
     def __repr__(self) -> str:
         sizes = listing(self._partition.sizes.tolist())
         clones, groups = len(self.full.clones), len(self.model.clones)
-        return f"<Reduction of {clones:,} clones to {groups:,}, in groups of {sizes}>"
+        text = f"<Reduction of {clones:,} clones to {groups:,}, in groups of {sizes}"
+        return f"{text}>" if self.exact and self.error is None else f"{text}. {self.account()}>"
 
+    def account(self) -> str:
+        """A sentence on what is known of the error.
 
-def reduce(
-    model: Model, start: State | None = None, *, events: Event | Iterable[Event] = ()
-) -> Reduction:
-    """Merge the clones that stay alike for ever: the coarsest exact reduction of a model.
+        Returns
+        -------
+        str
 
-    Parameters
-    ----------
-    model : Model
-        Under any kinetics, and on any graph: weighted, directed, or collapsed already.
-    start : State, optional
-        By default, the virgin state.
-    events : event or list of events, optional
-        The reduction is exact for this start and these events, and for any others that treat
-        all members of a group alike.
-
-    Returns
-    -------
-    Reduction
-        Each group is named after its first member, and keeps the attributes that its members
-        share, such as their role. Groups stand in order of distance from the smallest one, so a
-        tree runs from its root. If no clones merge, ``.model`` is `model` itself.
-
-    Notes
-    -----
-    The groups are the coarsest equitable partition: members have the same parameters and start,
-    are treated alike on every day, bind the same inocula and named antigens, and receive the same
-    total affinity from each group. Values count as the same if they differ by at most 1e-12 of
-    their size. Labels such as ``level`` play no part.
-
-    Examples
-    --------
-    >>> import immunet as im
-    >>> from immunet.topologies import cayley_tree
-    >>> reduction = im.reduce(im.Model(cayley_tree(z=3, levels=3)))
-    >>> reduction.cells
-    {0: [0], 1: [1, 2, 3], 4: [4, 5, 6, 7, 8, 9]}
-    >>> reduction.model.J.toarray()
-    array([[0., 3., 0.],
-           [1., 0., 2.],
-           [0., 1., 0.]])
-    """
-    require_model(model)
-    y, events = model.vector(start), as_events(events)
-    partition = coarsest_partition(y, endless_timeline(model, events))
-    partition.labels.flags.writeable = False
-    reduced = merged_model(model, partition)
-    start = reduced.label(y.reshape(-1, len(model.clones))[:, partition.representatives])
-    events = tuple(on_representatives(events, model, partition).values())
-    return Reduction(model, reduced, start, events, partition)
+        Examples
+        --------
+        >>> import immunet as im
+        >>> im.reduce(im.Model(im.topologies.cayley_tree(z=3, levels=3)), by="level").account()
+        'It is exact.'
+        """
+        kind = "It is exact" if self.exact else "It is approximate"
+        if self.error is None:
+            return f"{kind}{', and its error has not been measured' * (not self.exact)}."
+        return (
+            f"{kind}; its worst clone is off by {self.error:.2g} over the {self.days:g} days of "
+            "this experiment, which says nothing of any other."
+        )
 
 
 def _require_side(result: State | Run, model: Model, action: str, side: str) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from immunet.analysis.dynamics import Attractor
 from immunet.analysis.reduction.disorder import Disorder
+from immunet.analysis.reduction.quotient import Reduction
 from immunet.analysis.reduction.transverse import TransverseExponent
 from immunet.model import Model
 
@@ -16,7 +17,8 @@ from immunet.model import Model
 class Verdict:
     """The measures of a `Comparison`. ``str()`` gives the advice, and then the evidence."""
 
-    model: Model  # the reduced one
+    reduction: Reduction
+    outcomes: pd.DataFrame
     members: pd.Series
     disorder: Disorder
     days: float
@@ -31,24 +33,54 @@ class Verdict:
 
     def __str__(self) -> str:
         setting = f"The full network has {self.disorder}."
-        evidence = [*self._time_course(), *self._attractors(), *_hidden(self.hidden)]
-        return "\n".join([self._advice(), setting, *evidence])
+        if self.reduction.error is not None:
+            added = "" if self.disorder.exact else f", with {self.disorder},"
+            setting = (
+                f"The {len(self.reduction.full.clones):,} clones{added} form "
+                f"{len(self.members):,} groups. The worst clone's error in this experiment is "
+                f"{self.reduction.error:.2g}."
+            )
+        evidence = [*self._time_course(), *self._attractors(), *self._inocula()]
+        return "\n".join([self._advice(), setting, *evidence, *_hidden(self.hidden)])
+
+    @property
+    def _symmetric(self) -> bool:
+        return self.reduction.exact and (self.disorder.exact or self.reduction.error is not None)
+
+    @property
+    def _of_inocula(self) -> pd.DataFrame:
+        return self.outcomes.drop(["attractor", "response"], errors="ignore")
+
+    def _inocula(self) -> Iterator[str]:
+        for name, (reduced, full, agree) in self._of_inocula.iterrows():
+            measure, _, inoculum = str(name)[:-1].partition("[")
+            x, y = ("never" if math.isnan(value) else f"{value:.4g}" for value in (reduced, full))
+            what = "peak" if measure == "peak" else "day of clearance"
+            yield (
+                f"The {what} of inoculum {inoculum} {'agrees' if agree else 'differs'}: {x} in the "
+                f"reduction, and {y} in the full network."
+            )
 
     def _advice(self) -> str:
         same, trend = self.same, self.hidden and self.hidden.trend
         if same is False:
             return "Do not trust the reduction here: the full network ends up elsewhere."
+        if False in self.outcomes["agree"].tolist():
+            what = "the response" if self._of_inocula["agree"].all() else "an inoculum's fate"
+            return f"Do not trust the reduction here: {what} differs in the full network."
         if trend == "grow" and (self.scattered is None or same is None):
             return (
                 "Do not trust the reduction for long: any difference within its groups will grow."
             )
         if self.parted is not None:
-            if same:
-                return "Trust the reduction for the kind of attractor, but not for the time course."
+            if same or len(self._of_inocula):
+                what = "the kind of attractor" if same else "the fate of the inocula"
+                what = "the outcome" if same and len(self._of_inocula) else what
+                return f"Trust the reduction for {what}, but not for the time course."
             return f"Trust the reduction only until day {self.parted:g}."
         if self.scattered is not None:
             return "Trust the reduction for the means of its groups, but not for single clones."
-        if self.disorder.exact and trend != "fade":
+        if self._symmetric and trend != "fade":
             return "The reduction is exact, but it may not survive a perturbation: try one."
         if same is None or trend == "undecided":
             return f"The reduction holds for these {self.days:g} days; beyond them, it may not."
@@ -74,7 +106,7 @@ class Verdict:
                 f"first in {self._foremost(spread, self.scattered)}; on the last day the spread is "
                 f"{_largest(spread.iloc[-1:])}."
             )
-        if self.disorder.exact and not (self.parted is None and self.scattered is None):
+        if self._symmetric and not (self.parted is None and self.scattered is None):
             yield "Only the solver's small errors set them apart, so the dynamics amplify those."
 
     def _attractors(self) -> Iterator[str]:
@@ -91,7 +123,7 @@ class Verdict:
 
     def _foremost(self, table: pd.DataFrame, day: float) -> str:
         position = int(table.loc[day].to_numpy().argmax())
-        return group_title(self.model, position, self.members.iloc[position])
+        return group_title(self.reduction.model, position, self.members.iloc[position])
 
 
 def group_title(model: Model, position: int, count: float) -> str:

@@ -1,4 +1,4 @@
-"""``immunet compare``: a full network beside its exact reduction."""
+"""``immunet compare``: a full network beside its reduction."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from immunet.studies.study import Study
 
 _FILES = ("comparison.png", "comparison.csv", "cells.csv", "verdict.txt")
+_MOST_DRAWN = 20_000  # clones
 
 
 @options.takes_study(
@@ -48,18 +49,21 @@ def command(
     picture: options.Picture = options.PNG,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Run a network beside its exact reduction, and say whether to trust that.
+    """Run a network beside its reduction, and say whether to trust that.
 
-    The perturbation and the disorder reach the full network only. With --out, it writes the
-    figure (comparison.png), its numbers (comparison.csv), the group of each clone (cells.csv) and
-    the verdict (verdict.txt).
+    Without --by, --keep or --tolerance, the reduction is the exact one, and the perturbation and
+    the disorder reach the full network only. With --out, it writes the figure (comparison.png),
+    its numbers (comparison.csv), the group of each clone (cells.csv) and the verdict
+    (verdict.txt). Chosen groups are drawn in groups.png, and a tolerance adds errors.png.
 
     \b
     immunet compare cayley_tree:z=10,levels=4 --antigen 0:amount=200,stop=40 --perturbation 0.01
     """
-    paths = options.claim(out, _FILES, overwrite, picture)
-    setup = terminal.set_up(study)
+    further = ["groups.png", *["errors.png"] * bool(study.reduce.tolerance)] if study.reduce else []
+    paths = options.claim(out, [*_FILES, *further], overwrite, picture)
+    setup = terminal.set_up(study.model_copy(update={"reduce": None}))
     from immunet.analysis.reduction import compare
+    from immunet.studies.assembling import grouping
 
     found = compare(
         setup.model,
@@ -67,6 +71,7 @@ def command(
         setup.start,
         events=setup.events,
         response_of=setup.response_of,
+        **grouping(study, setup.select),
         perturbation=perturbation,
         affinity_disorder=affinity_disorder,
         degree_disorder=degree_disorder,
@@ -85,7 +90,7 @@ def command(
 
 def _write(found: "Comparison", paths: dict[str, Path], overwrite: bool) -> None:
     from immunet.files.tables import write_table
-    from immunet.plots import style
+    from immunet.plots import network, reduction_error, style
     from immunet.support.writing import atomic_write
 
     found.to_csv(paths["comparison.csv"], overwrite=overwrite)
@@ -94,4 +99,9 @@ def _write(found: "Comparison", paths: dict[str, Path], overwrite: bool) -> None
     with atomic_write(paths["verdict.txt"], overwrite=overwrite) as scratch:
         scratch.write_text(found.verdict + "\n", encoding="utf-8")
     style.save(found.plot(), paths["comparison.png"], overwrite=overwrite)
+    if len(found.full.model.clones) > _MOST_DRAWN:
+        paths.pop("groups.png", None)
+    for name, draw in (("groups.png", network), ("errors.png", reduction_error)):
+        if name in paths:
+            style.save(draw(found.reduction), paths[name], overwrite=overwrite)
     terminal.wrote(*paths.values())

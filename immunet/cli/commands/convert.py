@@ -46,11 +46,13 @@ def command(
     if not overwrite:
         refuse_existing(target.expanduser())
     from immunet.files.topology import write_topology
-    from immunet.studies.assembling import read_inputs
+    from immunet.studies.assembling import read_inputs, set_up
 
     inputs = read_inputs(study, terminal.say)
     state = inputs.source.final if inputs.source else None
-    write_topology(
-        inputs.graph, target, format=to, matrix_rows=to_rows, state=state, overwrite=overwrite
-    )
+    graph = inputs.graph
+    if study.reduce:
+        setup = set_up(study, terminal.say, inputs)
+        graph, state = setup.model.graph, setup.start if inputs.source else None
+    write_topology(graph, target, format=to, matrix_rows=to_rows, state=state, overwrite=overwrite)
     terminal.wrote(target)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from immunet.model.timeline import Segment
-from immunet.native.dispatching import typed_once
 from immunet.native.team import helpers
 from immunet.solver.bdf import arrays, recording, stepping
 from immunet.solver.bdf.formula import POINTS, new_stencil
@@ -21,7 +20,6 @@ from immunet.support.progress import Progress
 # the state: some tens of milliseconds.
 _WORK_PER_BURST = 10_000_000
 # Whatever the graph, the kinetics and the events, `new_problem` gives arrays of the same types.
-advance_state = typed_once(stepping.advance)
 
 
 def new_problem(
@@ -54,7 +52,7 @@ def burst_of(problem: Problem, vectors: Vectors | None = None) -> Callable[[], b
     attempts = max(1, _WORK_PER_BURST // work)
     if vectors:
         return functools.partial(stepping.advance, problem, vectors.tangents, attempts)
-    return functools.partial(advance_state, problem, None, attempts)
+    return functools.partial(stepping.advance, problem, None, attempts)
 
 
 class Integrator(Member):
