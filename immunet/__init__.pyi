@@ -25,8 +25,8 @@ from .errors import ImmunetError as ImmunetError
 from .errors import ImmunetWarning as ImmunetWarning
 from .errors import SimulationError as SimulationError
 from .explorer import explore as explore
+from .files.loading import load as load
 from .files.measurements import read_measurements as read_measurements
-from .files.runs import load as load
 from .files.sbml import write_sbml as write_sbml
 from .files.topology import read_topology as read_topology
 from .files.topology import write_topology as write_topology

@@ -9,7 +9,7 @@ from immunet.errors import ImmunetError
 
 # A comma inside a list, as in lengths=[3,4], is not followed by a key.
 _BEFORE_KEY = re.compile(r",(?=\s*\w+\s*=)")
-_AS_TYPED = ("clone", "clones", "response_of", "name")
+_AS_TYPED = ("clone", "clones", "binders", "response_of", "name")
 _LOOSE_FLOAT = re.compile(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?")
 
 

@@ -104,6 +104,11 @@ def takes_study(*groups: Group, saved_run: bool = False) -> Callable[[Command], 
             document: Document = {}
             for group in parts:
                 group(document, **{flag.name: given.pop(flag.name) for flag in _flags(group)})
+            if "noise" in document and noise not in groups and parameters in groups:
+                raise ImmunetError(
+                    "This command needs smooth equations, and takes no noise. Leave out the "
+                    "study's [noise] table, or use simulate, ensemble, sweep or power-spectrum."
+                )
             command(checked(Study, document), **given)
 
         # A command's own arguments follow SOURCE, and its own options head the help.
@@ -200,6 +205,23 @@ def days(
     """``--days``."""
     if days is not None:
         document["days"] = days
+
+
+def noise(
+    document: Document,
+    noise: Annotated[
+        bool | None, Option("--noise/--no-noise", help="Count whole cells, which jump by chance.")
+    ] = None,
+    noise_seed: Annotated[int | None, Option(metavar="N", help="The seed of --noise.")] = None,
+    burst: Annotated[
+        int | None, Option(metavar="N", help="With --noise, the marrow brings N cells at once.")
+    ] = None,
+) -> None:
+    """``--noise``, which ``--noise-seed`` and ``--burst`` imply."""
+    if noise is False:
+        document.pop("noise", None)
+    elif (noise, noise_seed, burst) != (None, None, None):
+        put(document, "noise", seed=noise_seed, burst=burst)
 
 
 def reduction(

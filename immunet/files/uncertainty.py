@@ -1,10 +1,10 @@
-"""Saved ensembles, sensitivities and fits, which are for xarray to read.
+"""Saving ensembles, sensitivities and fits, for `loading` and for xarray to read.
 
-Their docs describe the layouts. Each file also holds its model and events, as a saved run does.
+docs/saved-runs.md describes the layouts. Each file holds its model and events, as a saved run does.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from immunet.files.runs import experiment, netcdf
 from immunet.files.runs.naming import labels, storable
 from immunet.files.runs.netcdf import Symbol, Variable
 
-FORMATS = {"ensemble": 1, "sensitivity": 1, "fit": 1}
+FORMATS = {"ensemble": 2, "sensitivity": 2, "fit": 2}
 Path = str | os.PathLike[str]
 
 
@@ -23,6 +23,12 @@ def save_ensemble(found: Any, path: Path, *, overwrite: bool = False) -> None:
     plan = found.plan
     # A column yields to a variable of the same name.
     members = found.members.rename(columns=lambda x: f"member({x})" if x in found.data else x)
+    scatter = plan.rate_disorder
+    options = {
+        "rate_disorder": dict(scatter) if isinstance(scatter, Mapping) else scatter,
+        "naming": plan.naming and plan.naming | {"response_of": _judged(found)},
+        "success": found.success,
+    }
     given = np.reshape(plan.experiment.given, (-1, len(found.model.clones)))
     variables = [
         *_axes(found.data),
@@ -33,10 +39,19 @@ def save_ensemble(found: Any, path: Path, *, overwrite: bool = False) -> None:
             for name, row in zip(found.model.kinetics.variables, given, strict=True)
         ),
         experiment.events_variable(found.events),
+        experiment.noise_variable(plan.noise),
+        netcdf.json_variable("options", options, "further arguments of ensemble"),
     ]
     rtol, atol = plan.tolerances
     attributes = {"days": plan.days, "rtol": rtol, "atol": atol, "disorder": plan.disorder}
     _write(path, "ensemble", found, variables, attributes | {"seed": str(found.seed)}, overwrite)
+
+
+def _judged(found: Any) -> list[Any] | None:
+    clones = found.plan.naming["response_of"]
+    return (
+        None if clones is None else [found.model.clones[i] for i in found.model.positions(clones)]
+    )
 
 
 def save_sensitivity(found: Any, path: Path, *, overwrite: bool = False) -> None:
@@ -65,6 +80,9 @@ def save_fit(found: Any, path: Path, *, overwrite: bool = False) -> None:
         *_columns(found.data, "measurement", "data({})"),
         *_columns(found.curves, "point", "curve({})"),
         *_columns(found.starts, "descent", "descent({})"),
+        *_columns(found.subjects.reset_index(), "animal", "subject({})"),
+        netcdf.json_variable("notes", list(found.notes), "what needs a second look"),
+        netcdf.json_variable("sd", found.sd, "size of the errors"),
         Variable("experiment", ("experiment",), labels(list(found.experiments)), "experiment"),
         Variable("start", ("experiment", "entry"), np.array([run.y for run in runs]), "start y"),
         Variable(
@@ -75,7 +93,7 @@ def save_fit(found: Any, path: Path, *, overwrite: bool = False) -> None:
         ),
     ]
     attributes = {"errors": found.errors, "missing": found.missing, "notes": " ".join(found.notes)}
-    attributes["sd"] = np.nan if found.sd is None else found.sd
+    attributes["sd"] = found.sd if isinstance(found.sd, float) else np.nan
     _write(path, "fit", found, variables, attributes, overwrite)
 
 

@@ -35,7 +35,7 @@ class Wiring:
     @cached_property
     def selector(self) -> Selector:
         """Finds clones by name or by role."""
-        return Selector(self.roster, self.node_data.get("role", ()))
+        return Selector(self.roster, self.node_data)
 
     def to_graph(self) -> nx.Graph:
         """A new networkx graph with these clones, edges and attributes."""
@@ -117,7 +117,7 @@ def _by_label(table: pd.DataFrame, clones: Iterable[Hashable] | None) -> tuple[A
             f"{table.shape}."
         )
     return table.infer_objects().to_numpy()[
-        np.ix_(Selector(rows).locate(names), Selector(columns).locate(names))
+        np.ix_(Selector(rows, {}).locate(names), Selector(columns, {}).locate(names))
     ], names
 
 

@@ -1,5 +1,6 @@
 """Clone names, and their positions in the model's arrays."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from immunet.errors import ImmunetError
+from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.support.checks import unknown
 
 
@@ -46,11 +47,25 @@ class Roster:
             return False
 
 
+def warn_if_by_accident(role: str, attributes: Mapping[Any, Sequence[Any]]) -> None:
+    """In a repertoire built without an antigen, every connected part has an Ab1 of its own."""
+    if "antigen_affinity" in attributes or not ("shape" in attributes or "shape_1" in attributes):
+        return
+    if role.startswith("Ab") and (parts := list(attributes["role"]).count("Ab1")) > 1:
+        warnings.warn(
+            f"The role {role} selects unrelated clones: this repertoire has no antigen, so each of "
+            f"its {parts:,} parts counts levels from its own first clone. Build it with antigen=, "
+            "use with_roles, or name the clones.",
+            ImmunetWarning,
+            stacklevel=2,
+        )
+
+
 class Selector:
     """Finds the clones that a user means. A role that is no clone's name selects its clones."""
 
-    def __init__(self, roster: Roster, roles: Sequence[object] = ()) -> None:
-        self.roster, self.roles = roster, roles
+    def __init__(self, roster: Roster, attributes: Mapping[Any, Sequence[Any]]) -> None:
+        self.roster, self.roles, self._attributes = roster, attributes.get("role", ()), attributes
 
     @cached_property
     def _by_role(self) -> dict[str, list[int]]:
@@ -81,4 +96,5 @@ class Selector:
             return (self.roster.position[name],)
         if not self.selects(name):
             raise unknown("clone", name, dict.fromkeys([*self._by_role, *self.roster.names]))
+        warn_if_by_accident(name, self._attributes)
         return self._by_role[name]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from immunet.errors import ImmunetError
+from immunet.model.clones import warn_if_by_accident
 from immunet.support.checks import listing, unknown
 from immunet.support.spellings import as_seen
 
@@ -98,6 +99,7 @@ class CloneSelector:
         if text == EVERY_CLONE:
             return list(self._clones)
         if found := self._having("role", text):
+            warn_if_by_accident(text, self._attributes)
             return found
         key, equals, value = (part.strip() for part in text.partition("="))
         if equals and (found := self._having(key, value)):

@@ -28,6 +28,7 @@ def fitted_curves(
     """Draw the measurements, and the fitted curves in their 95% bands.
 
     A value beyond the assay's range is an open triangle at its limit, which points to where it is.
+    Each animal has a thin line: its own fitted curve, or else one that joins its values.
 
     Parameters
     ----------
@@ -66,6 +67,14 @@ def fitted_curves(
         data.groupby(keys, sort=False), itertools.count(), itertools.cycle(_MARKERS)
     ):
         curve, look = by_series[series], style.line(k)
+        thin: dict[str, Any] = {"color": look["color"], "lw": page.stroke(0.35), "alpha": 0.7}
+        if "subject" in curve:
+            for _, own in curve[curve["subject"] != ""].groupby("subject"):
+                ax.plot(own["day"], own["estimate"], **thin)
+            curve = curve[curve["subject"] == ""]
+        elif "subject" in points:
+            for _, own in points[points["subject"] != ""].sort_values("day").groupby("subject"):
+                ax.plot(own["day"], own["value"], **thin)
         edges = (curve[edge].clip(None, 1e3 * ax.get_ylim()[1]) for edge in ("low", "high"))
         ax.fill_between(curve["day"], *edges, color=look["color"], alpha=0.22, linewidth=0)
         ax.plot(curve["day"], curve["estimate"], linewidth=page.stroke(0.8), **look)
@@ -76,6 +85,8 @@ def fitted_curves(
             ax.plot(rows["day"], rows["value"], shape, color=look["color"], **dots | face)
         name = ", ".join(style.literal(points[key].iloc[0]) for key in telling)
         ax.plot([], [], marker=marker, label=name, lw=page.stroke(0.8), **look | dots)
+    if "subject" in data:
+        ax.plot([], [], label="single animals", **thin | {"color": page.ink()})
     for side, shape in (("below", "v"), ("above", "^")):
         if (data["censored"] == side).any():
             hollow = {"color": page.ink(), "markerfacecolor": "none", "label": f"{side} the limit"}

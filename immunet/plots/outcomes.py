@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from immunet.errors import ImmunetError
 from immunet.plots import page, style, ticks
@@ -46,7 +46,8 @@ def outcome_map(
     value : column name
         Numbers get a colour bar; text and truth values get a legend. Where rows share a square, as
         seeds do, it shows the mean of numbers, or a stripe as wide as each outcome's share.
-        Failed points are hatched.
+        Failed points are hatched. A share ``success`` is written in its square, over its interval,
+        and a frame marks the points that cannot be told from the best.
     log : bool
         Colour numbers on a logarithmic scale.
     colors : mapping, optional
@@ -93,6 +94,8 @@ def outcome_map(
     if sensitive != value and sensitive in table:
         doubtful = table[sensitive].isin([True, "True"]).to_numpy()
         handles += _mark(ax, np.column_stack([columns, rows])[doubtful], side)
+    if value == "success" and "tied_with_best" in table and len(cells) == len(table):
+        handles += _write_shares(ax, table, np.column_stack([columns, rows]), shape)
     if handles:
         style.legend(ax, handles=handles, title=title, handlelength=1.1)
     for axis, name, labels in ((ax.xaxis, x, column_labels), (ax.yaxis, y, row_labels)):
@@ -118,6 +121,35 @@ def _mark(ax: Axes, squares: np.ndarray, side: float) -> list[Any]:
     return [
         Line2D([], [], ms=page.dot(0.8), mew=page.stroke(0.5), label="hangs on rounding", **look)
     ]
+
+
+def _write_shares(ax: Axes, table: pd.DataFrame, squares: np.ndarray, shape: Any) -> list[Any]:
+    """Frame the best squares, write in all as far as there is room, and return the legend."""
+    frame: dict[str, Any] = {
+        "facecolor": "none",
+        "edgecolor": style.colours()[1],
+        "lw": page.stroke(1.3),
+    }
+    for x, y in squares[table["tied_with_best"].to_numpy(bool)]:
+        ax.add_patch(Rectangle((x - 0.46, y - 0.46), 0.92, 0.92, **frame))
+    width, height = 0.7 * np.array(page.room(ax)) / shape[::-1]
+    size = min(0.9 * page.em(), width / 3.6, height / 2.8)
+    colour_of = ax.collections[0].to_rgba
+    for (x, y), (_, row) in zip(squares, table.iterrows(), strict=True):
+        if size >= 4.5 and pd.notna(row["success"]):
+            low, high = 100 * row["success_low"], 100 * row["success_high"]
+            text = f"{row['success']:.0%}\n{low:.0f}–{high:.0f}"
+            dark = np.dot(colour_of(row["success"])[:3], [0.3, 0.6, 0.1]) < 0.5
+            ax.text(
+                x,
+                y,
+                text,
+                ha="center",
+                va="center",
+                size=size,
+                color="white" if dark else style.INK,
+            )
+    return [Patch(label="best, or not told from it", **frame)]
 
 
 def _check(table: pd.DataFrame, names: list[Hashable]) -> None:

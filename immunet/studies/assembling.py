@@ -23,7 +23,7 @@ from immunet.support.checks import unknown
 
 if TYPE_CHECKING:
     from immunet.analysis.dynamics import Attractor
-    from immunet.solver import Run
+    from immunet.solver import Noise, Run
 
 Report = Callable[[str], object]
 
@@ -57,6 +57,16 @@ class Setup:
 
         return attractor(self.model, self.start, **self.judging(max_days))
 
+    def after(self, run: "Run") -> "Setup":
+        """What is left of the study at the end of its run, with the same clones judged."""
+        from immunet.analysis.dynamics.remainder import events_after
+
+        timeline = Timeline(self.model, run.days, self.events)
+        events = events_after(timeline, run.days, run.inoculum_summary["final"].to_numpy())
+        exposed = [clone for event in self.events if event._BINDS for clone in event.clones]
+        judged = self.response_of or exposed or None
+        return dataclasses.replace(self, start=run.final, events=events, response_of=judged)
+
 
 @dataclasses.dataclass(frozen=True)
 class Inputs:
@@ -86,6 +96,13 @@ def set_up(study: Study, report: Report = lambda line: None, inputs: Inputs | No
     start = _start(study, inputs, model, select, report)
     setup = Setup(model, start, events, select, judged, study.solver.rtol)
     return setup if study.reduce is None else _reduced(study, setup, report)
+
+
+def noise_of(study: Study) -> "Noise | None":
+    """The study's [noise]."""
+    from immunet.solver import Noise
+
+    return study.noise and Noise(**study.noise.model_dump())
 
 
 def grouping(study: Study, select: CloneSelector) -> dict[str, Any]:

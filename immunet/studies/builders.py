@@ -24,7 +24,11 @@ def modify(graph: nx.Graph, name: str, arguments: Mapping[str, Any]) -> nx.Graph
     builder = _builder(name, arguments, modifying=True)
     select = CloneSelector.of_graph(graph)
     given = dict(arguments)
-    for key, find in (("clone", select.one), ("clones", select)):
+    for key, find in (
+        ("clone", select.one),
+        ("clones", select),
+        ("binders", select.with_affinities),
+    ):
         if key in given:
             given[key] = find(given[key])
     return builder(graph, **given)
@@ -41,6 +45,7 @@ def _builders(*, modifying: bool) -> dict[str, Callable[..., nx.Graph]]:
         name: builder
         for name, builder in exported.items()
         if ("graph" in inspect.signature(builder).parameters) == modifying
+        and builder is not topologies.from_shapes  # its rule is a function, which no file holds
     }
 
 

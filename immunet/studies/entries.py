@@ -164,6 +164,13 @@ class Reduce(Table):
     tolerance: float | None = None
 
 
+class NoiseEntry(Table):
+    """The arguments of `Noise`."""
+
+    seed: int = 0
+    burst: int = 1
+
+
 class Solver(Table):
     """Options of `simulate`. Those left out keep its defaults."""
 

@@ -120,6 +120,11 @@ class Journal:
         return sum(map(len, lines))
 
 
+def of_members(path: str | os.PathLike[str], plan: Any, count: int, overwrite: bool) -> Journal:
+    """The journal of an ensemble, in which each member is a point."""
+    return Journal(path, plan, Grid({"the members": range(count)}), overwrite=overwrite)
+
+
 def _source() -> str:
     return f"immunet {immunet.__version__}"
 

@@ -70,6 +70,7 @@ class Study(_Events, _Network):
     sensitivity: uncertainty_entries.SensitivityEntry | None = None
     fit: FitEntry | None = None
     reduce: entries.Reduce | None = None
+    noise: entries.NoiseEntry | None = None
 
     @pydantic.model_validator(mode="wrap")
     @classmethod

@@ -8,8 +8,9 @@ from typing import Any, Self
 
 from immunet.model import Antigen, Injection, Inoculum
 from immunet.model.events import last_day
+from immunet.solver import Run, simulate
 from immunet.solver.solution import summary_columns
-from immunet.studies.assembling import Setup, set_up
+from immunet.studies.assembling import Setup, noise_of, set_up
 from immunet.studies.input_files import InputFile
 from immunet.studies.schema import checked
 from immunet.studies.study import Study
@@ -63,22 +64,34 @@ class StudyPoint:
         study = checked(Study, self.study).with_values(values)
         study = study.with_files(lambda name: self.files[Path(name)].path_here())
         setup = set_up(study)
+        if study.ensemble and study.ensemble.success:
+            return self._of_ensemble(study, setup)
         row: dict[str, Any] = {}
+        run = (
+            _run(study, setup) if study.days is not None or study.inoculum or study.noise else None
+        )
         if self.name_attractor:
-            found = setup.attractor(self.max_days)
+            found = (setup.after(run) if run and study.noise else setup).attractor(self.max_days)
             row = {"attractor": found.name} | found.summary()
-        if study.days is not None or study.inoculum:
-            row |= _from_a_run(study, setup)
-        return row
+        return row | _from_a_run(study, setup, run) if run else row
+
+    def _of_ensemble(self, study: Study, setup: Setup) -> dict[str, Any]:
+        from immunet.studies.sweeping import row_of_ensemble
+        from immunet.studies.uncertainty import run_ensemble
+
+        options = {"workers": 1, "max_days": self.max_days, "times": study.solver.times or 2}
+        return row_of_ensemble(run_ensemble(study, setup, **options))
 
 
-def _from_a_run(study: Study, setup: Setup) -> dict[str, float]:
-    """The variables on the study's last day, if it has one, and the fate of each inoculum."""
-    from immunet.solver import simulate
-
-    model, tolerances = setup.model, study.solver.tolerances()
+def _run(study: Study, setup: Setup) -> Run:
     days = last_day(setup.events) + _FOLLOW_UP if study.days is None else study.days
-    run = simulate(model, days, setup.start, events=setup.events, times=2, record=[], **tolerances)
+    options = study.solver.tolerances() | {"noise": noise_of(study), "times": 2, "record": []}
+    return simulate(setup.model, days, setup.start, events=setup.events, **options)
+
+
+def _from_a_run(study: Study, setup: Setup, run: Run) -> dict[str, float]:
+    """The variables on the study's last day, if it has one, and the fate of each inoculum."""
+    model = setup.model
     clones = [] if study.days is None else _reported_clones(study, setup)
     row = {
         f"{name}[{clone}]": run.final[name].iloc[position]

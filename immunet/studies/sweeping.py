@@ -17,9 +17,11 @@ from immunet.support.workers import Outcome, check_workers, map_over_workers
 if TYPE_CHECKING:  # workers import this module, and need no table
     import pandas as pd
 
+_OUTCOMES = "success of each member"
+
 
 def sweep(
-    function: Callable[..., Mapping[str, Any]],
+    function: Callable[..., Any],
     grid: Mapping[str, Iterable[Any]],
     *,
     executor: Executor | None = None,
@@ -33,8 +35,8 @@ def sweep(
     Parameters
     ----------
     function : callable
-        Returns a dict from column names to values. It may be a lambda, or be defined in a
-        notebook or in a script without a main guard.
+        Returns a dict from column names to values, or an `Ensemble` that was given ``success=``.
+        It may be a lambda, or be defined in a notebook or in a script without a main guard.
     grid : mapping
         For each argument of `function`, a list of values.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -54,7 +56,9 @@ def sweep(
     -------
     pandas.DataFrame
         A row for each point, with the last name in `grid` changing fastest. The columns are the
-        arguments, the results, and ``error``: None, or why the point failed.
+        arguments, the results, and ``error``: None, or why the point failed. An ensemble gives the
+        share ``success`` with its 95% interval, ``success_low`` to ``success_high``; and
+        ``tied_with_best``, which is true where its members cannot tell it from the best point.
 
     Notes
     -----
@@ -113,6 +117,8 @@ def _check_signature(function: Callable[..., Any], grid: Grid) -> None:
 
 def _row(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
     result = function(**arguments)
+    if hasattr(result, "succeeded"):
+        result = row_of_ensemble(result)
     if not isinstance(result, Mapping):
         raise ImmunetError(
             f"The function must return a dict from column names to values, but returned a "
@@ -128,9 +134,29 @@ def _row(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, A
     return columns
 
 
+def row_of_ensemble(found: Any) -> dict[str, Any]:
+    """The share of successes, and each member's outcome, from which `sweep` pairs the points."""
+    from scipy.stats import binomtest
+
+    if found.success is None:
+        raise ImmunetError('Say what a member must meet, as in success="`peak[germ]` < 1000".')
+    if len(found.errors) == len(found.members):
+        raise ImmunetError(f"All members failed. The first: {found.errors.iloc[0]}")
+    met = found.succeeded()
+    low, high = binomtest(int(met.sum()), len(met)).proportion_ci(0.95, "wilson")
+    shares = {"success": met.mean(), "success_low": low, "success_high": high}
+    counts = {"members": len(met), "failed_members": len(found.errors)}
+    return shares | counts | {_OUTCOMES: "".join(map(str, met.astype(int)))}
+
+
 def _table(grid: Grid, outcomes: list[Outcome]) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame([grid[outcome.point] | (outcome.value or {}) for outcome in outcomes])
+    if _OUTCOMES in table:
+        from immunet.analysis.uncertainty.success import tied_with_best
+
+        paired = table.pop(_OUTCOMES).dropna()
+        table["tied_with_best"] = table.index.isin(paired.index[tied_with_best(paired.tolist())])
     table["error"] = pd.Series([outcome.error for outcome in outcomes], dtype=object)
     return table

@@ -8,11 +8,10 @@ from scipy import stats
 
 from immunet.analysis.uncertainty import Ensemble, Fit, Sensitivity, ensemble, sensitivity
 from immunet.errors import ImmunetError
-from immunet.files.measurements import read_measurements
 from immunet.model import State
 from immunet.model.events import KINDS
-from immunet.studies.assembling import Setup, set_up
-from immunet.studies.fit_entry import READING, FitEntry
+from immunet.studies.assembling import Setup, noise_of, set_up
+from immunet.studies.fit_entry import FitEntry
 from immunet.studies.fitting import fit
 from immunet.studies.study import Study
 from immunet.studies.uncertainty_entries import EnsembleEntry
@@ -30,13 +29,14 @@ _DISTRIBUTIONS = {
 def run_ensemble(study: Study, setup: Setup, **options: Any) -> Ensemble:
     """The study's [ensemble]. `options` go to `ensemble`."""
     entry = study.ensemble or EnsembleEntry()
-    if not entry.vary and entry.disorder is None:
+    if not (entry.vary or entry.rate_disorder or study.noise) and entry.disorder is None:
         raise ImmunetError(
-            "All members would be the same. Give --vary d_C=loguniform:0.005,0.02 or --disorder "
-            "0.01, or the same in an [ensemble] table."
+            "All members would be the same. Give --vary d_C=loguniform:0.005,0.02, --disorder "
+            "0.01, --rate-disorder 0.05 or --noise, or the same in a study."
         )
     vary = {name: _distribution(name, given) for name, given in entry.vary.items()}
-    options |= entry.model_dump(exclude={"vary"}) | _run_options(study, setup)
+    given = entry.model_dump(exclude={"vary"}, exclude_none=True) | _run_options(study, setup)
+    options = given | options | {"noise": noise_of(study)}
     return ensemble(setup.model, vary=vary, response_of=setup.response_of, **options)
 
 
@@ -55,16 +55,15 @@ def run_fit(study: Study, setup: Setup, **options: Any) -> Fit:
             "A fit needs data and something to fit. Give --data titres.csv and --free p=0.5,2, or "
             "the same in a [fit] table."
         )
-    data = read_measurements(entry.data, **entry.model_dump(include=READING))
     start: Any = _start(setup)
     events: Any = setup.events
     if entry.experiments:
         own = {name: _variant(study, name, keys) for name, keys in entry.experiments.items()}
         start = {name: _start(each) for name, each in own.items()}
         events = {name: each.events for name, each in own.items()}
-    options |= entry.model_dump(exclude={"data", "experiments", *READING}, exclude_none=True)
+    options |= entry.model_dump(exclude={"data", "experiments"}, exclude_none=True)
     options |= study.solver.model_dump(include={"rtol"}, exclude_none=True)
-    return fit(setup.model, data, start=start, events=events, **options)
+    return fit(setup.model, entry.data, start=start, events=events, **options)
 
 
 def _variant(study: Study, name: str, keys: dict[str, Any]) -> Setup:

@@ -37,6 +37,8 @@ class EnsembleEntry(Table):
     count: int | None = None
     seed: int = 0
     attractors: bool = False
+    rate_disorder: float | dict[str, float] | None = None
+    success: str | None = None
 
 
 class SensitivityEntry(Table):

@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -11,6 +11,7 @@ from immunet.errors import ImmunetError
 from immunet.support.checks import number, unknown, whole_number
 from immunet.topologies import cayley, complementarity, images, loops, uneven
 from immunet.topologies.growing import generator, random_factors, require_room
+from immunet.topologies.roles import assign_roles
 
 
 def with_disorder(graph: nx.Graph, spread: float, *, seed: int = 0) -> nx.Graph:
@@ -51,6 +52,51 @@ def with_disorder(graph: nx.Graph, spread: float, *, seed: int = 0) -> nx.Graph:
         name = f"The weight of the edge from {source!r} to {target!r}"
         data["weight"] = number(name, data.get("weight", 1.0)) * factors[pair(source, target)]
     return changed
+
+
+def with_roles(graph: nx.Graph, binders: Any, *, image: float = 1.0) -> nx.Graph:
+    """A copy of `graph` with the levels and roles that follow from an antigen's binders.
+
+    The binders are ``"Ab1"``. A partner of one of them is ``"Ab2a"``. A partner of several is an
+    internal image, ``"Ab2b"``, or else a network antigen, ``"Ab2n"``. Deeper clones are ``"Ab3"``,
+    ``"Ab4"``, ..., with an ``a`` appended if they lie below images only, and an ``n`` if below
+    network antigens only. Clones that no path reaches are ``"unlinked"``, and have no level.
+
+    Parameters
+    ----------
+    graph : networkx.Graph or networkx.DiGraph
+        An edge links its clones whichever way it runs, unless its weight is 0.
+    binders : clone, role, list or mapping
+        The clones that bind the antigen, perhaps with their affinities for it. Those are kept as
+        the attribute ``antigen_affinity``.
+    image : float
+        The least share of the binders' affinity that the partners of an image hold. Each Ab2 has
+        its share as the attribute ``mimicry``.
+
+    Returns
+    -------
+    networkx.Graph or networkx.DiGraph
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import immunet as im
+    >>> graph = im.topologies.with_roles(nx.path_graph(5), binders=[1, 3])
+    >>> [role for _, role in graph.nodes(data="role")]
+    ['Ab2a', 'Ab1', 'Ab2b', 'Ab1', 'Ab2a']
+    """
+    changed, image = _copy(graph), number("image", image, maximum=1.0)
+    if isinstance(binders, Mapping):
+        found = {
+            clone: number(f"The affinity of {name!r}", binders[name])
+            for name in sorted(binders, key=graph.__contains__)  # a name goes before a role
+            for clone in _selected(graph, [name])
+        }
+    else:
+        found = dict.fromkeys(_selected(graph, binders), 1.0)
+    if not any(found.values()):
+        raise ImmunetError("No clone binds the antigen, so there are no roles. Name at least one.")
+    return assign_roles(changed, {clone: x for clone, x in found.items() if x}, image)
 
 
 def with_internal_image(

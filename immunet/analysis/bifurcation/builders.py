@@ -1,12 +1,11 @@
 """The affinities of a collapsed builder as a smooth function of its arguments."""
 
-import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from immunet import topologies
+from immunet.analysis.rebuilding import built, rebuilt, require_as_built
 from immunet.errors import ImmunetError
 from immunet.model import Model, assembly
 from immunet.support.checks import listing
@@ -34,16 +33,11 @@ class Builder:
                 "and internal_image_levels, and 'fraction' to the latter. For any other graph, "
                 "pass a function from a value to a model."
             )
-        made = assembly.from_graph(self._graph({}))
-        if made.roster.names != model.clones or (made.J != model.J).nnz:
-            raise ImmunetError(
-                f"The graph was changed after {builder} made it, and varying {names} would undo "
-                "that. Pass a function from a value to the changed model instead."
-            )
+        require_as_built(model, names, "Pass a function from a value to the changed model instead.")
         self._corners = []
         for values in itertools.product(*(_SAMPLES[name] for name in arguments)):
             corner = dict(zip(arguments, values, strict=True))
-            sample = assembly.from_graph(self._graph(corner))
+            sample = assembly.from_graph(built(model, corner))
             if sample.roster.names != model.clones:
                 raise ImmunetError(
                     f"At this value of {names}, {builder} leaves clones out. Start just inside "
@@ -64,15 +58,4 @@ class Builder:
 
     def model(self, values: Mapping[str, float]) -> Model:
         """The whole model there. Clones keep their own parameters."""
-        graph, parameters = self._graph(values), self._model.kinetics.parameters
-        for clone, data in graph.nodes(data=True):
-            data.update(
-                {k: v for k, v in self._model.graph.nodes[clone].items() if k in parameters}
-            )
-        return self._model.with_wiring(assembly.from_graph(graph))
-
-    def _graph(self, changes: Mapping[str, float]) -> Any:
-        data = self._model.wiring.graph_data
-        builder = getattr(topologies, data["builder"])
-        given = {key: data[key] for key in inspect.signature(builder).parameters if key in data}
-        return builder(**{**given, **changes})
+        return rebuilt(self._model, values)

@@ -21,14 +21,20 @@ _MISMATCH = 0.01  # between cycles, as a share of the swing
 
 
 def power_spectrum(
-    run: Run, clones: Any = None, *, variable: str | None = None, discard: float = 0.0
+    run: Run | pd.DataFrame | pd.Series,
+    clones: Any = None,
+    *,
+    variable: str | None = None,
+    discard: float = 0.0,
 ) -> pd.DataFrame:
     """The power spectral density of each clone's fluctuations.
 
     Parameters
     ----------
-    run : Run
-        Recorded at evenly spaced times, twice or more in the shortest period of interest.
+    run : Run or pandas.DataFrame
+        Recorded at evenly spaced times, twice or more in the shortest period of interest. A table
+        of measured values is what `read_measurements` gives, or has the days as its index or in a
+        column ``day``, and a column for each series.
     clones : clone, role or list, optional
         By default, all that were recorded.
     variable : str, optional
@@ -56,20 +62,24 @@ def power_spectrum(
     """
     from scipy.signal import welch
 
-    kinetics = _kinetics_of(run)
-    if variable is None:
-        variable = kinetics.binding or kinetics.variables[0]
-    known = dict.fromkeys([*kinetics.variables, *kinetics.quantities, *run.tables, "antigen"])
-    if not (isinstance(variable, str) and variable in known):
-        raise unknown("variable", variable, known)
-    table = _samples(run, variable, clones, discard)
+    if isinstance(run, pd.DataFrame | pd.Series):
+        table = _from_day(_measured(pd.DataFrame(run), clones, variable), discard)
+    else:
+        kinetics = _kinetics_of(run)
+        if variable is None:
+            variable = kinetics.binding or kinetics.variables[0]
+        known = dict.fromkeys([*kinetics.variables, *kinetics.quantities, *run.tables, "antigen"])
+        if not (isinstance(variable, str) and variable in known):
+            raise unknown("variable", variable, known)
+        table = _samples(run, variable, clones, discard)
     gaps = np.diff(table.index)
     if gaps[-1] < gaps[0] * (1 - _EVEN):  # a run's last day need not be a round one
         table, gaps = table.iloc[:-1], gaps[:-1]
     if np.ptp(gaps) > _EVEN * gaps.mean():
         raise ImmunetError(
-            "A spectrum needs evenly spaced days, but this run's are "
-            f"{gaps.min():g} to {gaps.max():g} apart. Give simulate a count, such as times=10_001."
+            f"A spectrum needs evenly spaced days, but these are {gaps.min():g} to "
+            f"{gaps.max():g} apart. Give simulate a count, such as times=10_001; of measurements, "
+            "take an evenly spaced stretch."
         )
     frequency, power = welch(table.to_numpy(), 1 / gaps.mean(), nperseg=len(table) // 4, axis=0)
     return pd.DataFrame(power, pd.Index(frequency, name="frequency"), table.columns)
@@ -107,6 +117,8 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     """
     scales = scales_of(_kinetics_of(run), run.model.rates)
     _samples(run, run.variables[0], clones, discard)
+    if run.noise:
+        raise ConvergenceError("A run in whole cells never repeats itself. Use power_spectrum.")
     if run.stats.steps > _STEPS_PER_SAMPLE * len(run.times) and run.stats.stopped == "finished":
         run = _recorded_finely(run, discard)
     tables = [
@@ -212,6 +224,38 @@ def _samples(run: Run, variable: str, clones: Any, discard: float) -> pd.DataFra
             if name not in columns:
                 raise unknown("recorded clone", name, columns)
         table = table.iloc[:, [columns[name] for name in names]]
+    return _from_day(table, discard)
+
+
+def _measured(table: pd.DataFrame, clones: Any, variable: str | None) -> pd.DataFrame:
+    """Days by series, without gaps."""
+    if {"day", "value"} <= set(table):
+        for key, wanted in (("clone", clones), ("variable", variable)):
+            if wanted is not None and key in table:
+                table = table[table[key].astype(str).isin(np.ravel(wanted).astype(str))]
+        keys = [key for key in ("experiment", "subject", "clone", "variable") if key in table]
+        keys = [key for key in keys if key == "clone" or table[key].nunique() > 1]
+        if table.duplicated(["day", *keys]).any():
+            raise ImmunetError("A series has two values on one day. Keep each subject apart.")
+        table = table.set_index(["day", *keys])["value"]
+        table = table.unstack(keys) if keys else table.to_frame()
+    else:
+        table = table.set_index("day") if "day" in table else table
+        if clones is not None:
+            wanted = clones if isinstance(clones, list) else [clones]
+            for name in (name for name in wanted if name not in table):
+                raise unknown("column", name, table.columns)
+            table = table[wanted]
+    numeric = all(map(pd.api.types.is_any_real_numeric_dtype, [table.index, *table.dtypes]))
+    if not (numeric and table.index.is_unique and np.isfinite(table.to_numpy(float)).all()):
+        raise ImmunetError(
+            "A spectrum needs one number on every day, for each series. Read the table with "
+            "read_measurements, and take a stretch without gaps."
+        )
+    return table.sort_index()
+
+
+def _from_day(table: pd.DataFrame, discard: float) -> pd.DataFrame:
     table = table[table.index >= number("discard", discard)]
     if len(table) < _FEWEST_SAMPLES or table.empty:
         raise ImmunetError(

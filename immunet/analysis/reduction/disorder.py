@@ -47,14 +47,6 @@ class Disorder:
     def _named_rates(self) -> Mapping[str, float]:
         return self.rates if isinstance(self.rates, Mapping) else {"rates": self.rates}
 
-    def _by_parameter(self, model: Model) -> Mapping[str, float]:
-        if not isinstance(self.rates, Mapping):
-            return dict.fromkeys(_apart_from_thresholds(model), self.rates)
-        for name in self.rates:
-            if name not in model.rates._fields:
-                raise unknown("parameter", name, model.rates._fields)
-        return self.rates
-
     @property
     def exact(self) -> bool:
         """Whether the symmetry is left whole."""
@@ -65,7 +57,6 @@ class Disorder:
         """Draw the network. Each kind of disorder has its own random numbers."""
         for_degrees, for_rates, for_start = np.random.default_rng(self.seed).spawn(3)
         model, labels = reduction.full, reduction.labels
-        spreads = self._by_parameter(model)
         if self.degrees and (z := _coordination(reduction)):
             model, labels = _regrown(reduction, z, self.degrees, self.seed)
         elif self.degrees and reduction.model is model:
@@ -76,8 +67,7 @@ class Disorder:
             model = _with_J(model, _rewired(model.J, labels, self.degrees, for_degrees))
         if self.affinities:
             model = with_affinity_disorder(model, self.affinities, self.seed)
-        if any(spreads.values()):
-            model = _with_varied_rates(model, spreads, for_rates)
+        model = with_rate_disorder(model, self.rates, for_rates)
         y = reduction.start.y.reshape(-1, len(reduction.model.clones))[:, labels].ravel()
         y *= random_factors(for_start, self.perturbation, len(y))
         return Variant(model, model.label(y), labels)
@@ -169,12 +159,20 @@ def _with_J(model: Model, J: sp.csr_array) -> Model:
     return model.with_wiring(wiring)
 
 
-def _with_varied_rates(
-    model: Model, spreads: Mapping[str, float], random: np.random.Generator
+def with_rate_disorder(
+    model: Model, spreads: float | Mapping[str, float], random: np.random.Generator
 ) -> Model:
+    """The model with each clone's parameters scattered: those named, or all but the thresholds'."""
+    if not isinstance(spreads, Mapping):
+        if not number("rate_disorder", spreads):
+            return model
+        spreads = dict.fromkeys(_apart_from_thresholds(model), spreads)
     own = dict(model.wiring.node_data)
     for name, spread in spreads.items():
-        factors = random_factors(random, spread, len(model.clones))
+        if name not in model.rates._fields:
+            raise unknown("parameter", name, model.rates._fields)
+        factors = random_factors(random, number("rate_disorder", spread), len(model.clones))
         own[name] = (model.rates[name] * factors).tolist()
-    wiring = dataclasses.replace(model.wiring, node_data=own, graph_data={})
-    return model.with_wiring(wiring)
+    if not any(spreads.values()):
+        return model
+    return model.with_wiring(dataclasses.replace(model.wiring, node_data=own, graph_data={}))

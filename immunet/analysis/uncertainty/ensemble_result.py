@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from immunet.analysis.uncertainty.inputs import positions_of
 from immunet.analysis.uncertainty.members import Plan
-from immunet.analysis.uncertainty.recording import unused
+from immunet.analysis.uncertainty.recording import Recording, select, unused
+from immunet.analysis.uncertainty.success import succeeded
 from immunet.errors import ImmunetError
 from immunet.model import Event, Model
 from immunet.solver import Run, simulate
@@ -20,6 +23,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FAILED = "failed"
+
+
+def final_value(name: str, model: Model, kept: Recording) -> tuple[str, np.ndarray] | None:
+    """The variable and the clones that a name such as ``a[Ab1]`` means; None for other names."""
+    match = re.fullmatch(r"(\w+)\[(.+)\]", name)
+    if not (match and match[1] in model.kinetics.variables):
+        return None
+    if not np.isin(positions := positions_of(model, match[2]), kept.positions).all():
+        raise ImmunetError(f"{match[2]} is not recorded, but {name} needs it. Add it to record=.")
+    return match[1], positions
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -32,11 +45,14 @@ class Ensemble:
         The variables over ``member``, ``day`` and ``clone``, and any ``inocula``. A failed member
         is NaN.
     members : pandas.DataFrame
-        Each member's varied values, the ``disorder_seed`` that `with_disorder` takes, its
+        Each member's varied values, the ``disorder_seed`` that `with_disorder` takes, the
+        ``noise_seed`` that `Noise` takes, each inoculum's summary, its ``success``, its
         ``attractor`` and `Attractor.summary` if those were asked for, and its ``error``, or None.
     seed : int
     plan : Plan
         What `run` needs in order to repeat a member.
+    success : str or None
+        What a member must meet, if that was said.
 
     Examples
     --------
@@ -51,6 +67,7 @@ class Ensemble:
     members: pd.DataFrame
     seed: int
     plan: Plan
+    success: str | None = None
 
     @property
     def model(self) -> Model:
@@ -91,7 +108,67 @@ class Ensemble:
         plan, own = self.plan, self.plan.member(k)
         rtol, atol = plan.tolerances
         options: dict[str, Any] = {"times": plan.kept.times, "rtol": rtol, "atol": atol}
-        return simulate(own.model, plan.days, own.start, events=own.events, **options)
+        options |= {"events": own.events, "noise": plan.noise_of(k)}
+        return simulate(own.model, plan.days, own.start, **options)
+
+    def courses(self, quantity: str | None = None, clones: Any = None) -> "xr.DataArray":
+        """A variable, a named quantity or the ``"inocula"``, over members, days and clones.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            By default, the variable that binds. For a named quantity, the members are run again.
+        clones : clone, role or list, optional
+            By default, all that were recorded.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2]}, events=im.Antigen("Ab1", 5), times=2)
+        >>> found.courses("h").values.ravel().tolist()
+        [5.0, 5.0, 5.0, 5.0]
+        """
+        kinetics = self.model.kinetics
+        derived = [*kinetics.quantities, *(f"field({name})" for name in kinetics.fields), "antigen"]
+        if quantity not in derived:
+            return select(self.data, self.model, quantity, clones)
+        table = select(self.data, self.model, None, clones).copy()
+        for k in self.members.index.difference(self.errors.index):
+            table[k] = self.run(k)[quantity][table.indexes["clone"]].to_numpy()
+        return table.rename(quantity).assign_attrs(
+            long_name=kinetics.label(quantity), symbol=quantity
+        )
+
+    def succeeded(self, success: str | None = None) -> pd.Series:
+        """Whether each member meets a condition. One that failed does not.
+
+        Parameters
+        ----------
+        success : str, optional
+            A column of `members`, a sign, and a number or a word; or several such, joined by
+            ``and``. ``a[Ab1]`` is a variable on the last recorded day, as the mean of a role. The
+            text is data, and is never executed. By default, it is the ensemble's own.
+
+        Returns
+        -------
+        pandas.Series
+
+        Examples
+        --------
+        >>> import immunet as im
+        >>> model = im.Model(im.topologies.cayley_levels(z=10, levels=1))
+        >>> found = im.ensemble(model, 10, vary={"m": [1, 2, 4]}, times=2)
+        >>> found.succeeded("b[Ab1] > 3 and m < 4").tolist()
+        [False, True, False]
+        """
+        met = succeeded(success or self.success, self._column)
+        index = self.members.index
+        return pd.Series(met & ~index.isin(self.errors.index), index, name="success")
 
     def quantiles(self, levels: float | Sequence[float] = (0.05, 0.5, 0.95)) -> "xr.Dataset":
         """Quantiles of the members that finished, over ``quantile``, ``day`` and ``clone``.
@@ -174,14 +251,17 @@ class Ensemble:
         ]
         return table
 
-    def _column(self, name: str) -> Any:
+    def _column(self, name: str) -> pd.Series:
         if name in self.members:
             return self.members[name]
-        if name != "attractor":
-            raise unknown("column of the members", name, self.members.columns)
-        if self.plan.naming is None:
+        if final := final_value(name, self.model, self.plan.kept):
+            last = self.courses(final[0], self.model.index[final[1]]).isel(day=-1)
+            return pd.Series(last.mean("clone", skipna=False), self.members.index)
+        if name == "attractor" and self.plan.naming is None:
             raise ImmunetError("No attractors were named. Give ensemble attractors=True.")
-        return [FAILED] * len(self.members)
+        if len(self.errors) < len(self.members):
+            raise unknown("column of the members", name, self.members.columns)
+        return pd.Series(np.nan, self.members.index)
 
     def plot(self, clones: Any = None, **options: Any) -> Any:
         """Draw the median against time, in bands of quantiles.
@@ -206,7 +286,7 @@ class Ensemble:
         return resolve_name("immunet.plots:quantile_bands")(self, clones, **options)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the courses, the members and the model as NetCDF, for ``xarray.open_dataset``.
+        """Write the courses, the members and the model as NetCDF, for `immunet.load` or xarray.
 
         Parameters
         ----------
@@ -226,7 +306,12 @@ class Ensemble:
         resolve_name("immunet.files.uncertainty:save_ensemble")(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        varied = [*self.plan.values.columns, *["the affinities"] * bool(self.plan.disorder)]
+        plan = self.plan
+        others = {"the affinities": plan.disorder, "each clone's rates": plan.rate_disorder}
+        varied = [
+            *plan.values,
+            *(name for name, x in (others | {"chance": plan.noise}).items() if x),
+        ]
         return (
             f"<Ensemble of {len(self.members):,} members that differ in "
             f"{', '.join(varied) or 'nothing'}: {self.data.sizes['clone']:,} clones recorded at "

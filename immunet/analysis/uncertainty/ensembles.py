@@ -1,24 +1,31 @@
-"""`ensemble`: many runs that differ in their parameters or affinities."""
+"""`ensemble`: many runs that differ in their parameters, their affinities or their luck."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.uncertainty.ensemble_result import Ensemble
+from immunet.analysis.reduction.disorder import with_rate_disorder
+from immunet.analysis.uncertainty.ensemble_result import Ensemble, final_value
 from immunet.analysis.uncertainty.inputs import Experiment, warn_if_overridden
 from immunet.analysis.uncertainty.members import Notes, Plan
 from immunet.analysis.uncertainty.recording import Recording, unused
 from immunet.analysis.uncertainty.sampling import Design
+from immunet.analysis.uncertainty.success import conditions_in
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
 from immunet.native.addresses import WIDTH
 from immunet.solver.bdf.arrays import SMALL
+from immunet.solver.noise import Noise, checked_noise, noise_of_member
+from immunet.solver.solution import summary_columns
+from immunet.solver.stepper import new_summary
 from immunet.solver.tolerances import DEFAULT_RTOL, check_tolerances
-from immunet.support.checks import number
+from immunet.support.checks import number, unknown
 from immunet.support.workers import Outcome
 from immunet.support.workers.local import core_count
 from immunet.support.workers.on_demand import map_on_demand
@@ -27,6 +34,9 @@ _CLONES_PER_BATCH = 2560  # in all its members together
 _BYTES_PER_BATCH = 16_000_000  # of its courses, which memory holds several times on their way
 _ASSUMED_WORKERS = 32  # of an executor
 _FEWEST_BATCHES = 8  # so that a small ensemble is still shared out
+# The columns of an attractor. A named antigen adds a response of its own.
+_NAMED = ["attractor", "dynamics", "extent", "response", "high_count", "patches", "exponent"]
+_NAMED += ["period", "amplification", "sensitive"]
 
 
 def ensemble(
@@ -36,6 +46,8 @@ def ensemble(
     *,
     vary: pd.DataFrame | Mapping[str, Any] | None = None,
     disorder: float | None = None,
+    rate_disorder: float | Mapping[str, float] = 0.0,
+    noise: Noise | None = None,
     count: int | None = None,
     seed: int = 0,
     events: Event | Iterable[Event] = (),
@@ -48,8 +60,11 @@ def ensemble(
     max_days: float | None = None,
     workers: int | None = None,
     executor: Any = None,
+    success: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Ensemble:
-    """Run many members that differ in parameters, in events or in affinities.
+    """Run many members that differ in parameters, in events, in affinities or by chance.
 
     Parameters
     ----------
@@ -59,10 +74,15 @@ def ensemble(
         By default, each member starts from its own resting state.
     vary : pandas.DataFrame or mapping, optional
         A row for each member, or a ``scipy.stats`` distribution or a list for each name. A name is
-        a parameter, a number of an event, such as ``"antigen.stop"`` or ``"injection.0.dose"``, or
-        a start value, such as ``"start.a.Ab1"``.
+        a parameter, a number of an event, such as ``"antigen.stop"`` or ``"antigen.clones.Ab1"``, a
+        start value, such as ``"start.a.Ab1"``, or a builder's argument: ``"topology.fraction"``.
     disorder : float, optional
         The spread of `topologies.with_disorder`, which is drawn afresh for each member.
+    rate_disorder : float or mapping
+        The scatter of each clone's own parameters, as in `compare`, drawn afresh for each member.
+    noise : Noise, optional
+        Run each member in whole cells. Its attractor is then that to which the equations lead from
+        its last state.
     count : int, optional
         How many members: by default the rows of `vary`, or else 100.
     seed : int
@@ -75,6 +95,11 @@ def ensemble(
         As for `attractor`. Either implies `attractors`.
     workers, executor
         As for `sweep`. By default, workers start only if some seconds of work are left for them.
+    success : str, optional
+        What a member must meet, such as ``"`peak[germ]` < 1000"``; see `Ensemble.succeeded`. It
+        adds the column ``success``. A `sweep` whose function returns such ensembles ranks them.
+    journal, overwrite
+        As for `sweep`: a file in which finished members survive an interruption.
 
     Returns
     -------
@@ -96,8 +121,12 @@ def ensemble(
     experiment, days = Experiment.of(model, start, events), number("days", days, strict=True)
     design, spread = Design(vary, count, seed), number("disorder", disorder or 0.0)
     experiment.check(design.names)
-    if not design.names and disorder is None:
-        raise ImmunetError("All members would be the same. Give vary=, disorder= or both.")
+    noise = checked_noise(noise, model.kinetics)
+    with_rate_disorder(model, rate_disorder, np.random.default_rng(0))  # to check it
+    if not (design.names or rate_disorder or noise) and disorder is None:
+        raise ImmunetError(
+            "All members would be the same. Give vary=, disorder=, rate_disorder= or noise=."
+        )
     if response_of is not None:
         model.positions(response_of)
     if max_days is not None:
@@ -106,11 +135,18 @@ def ensemble(
     timeline, size = Timeline(model, days, experiment.events), design.count
     kept = Recording.of(timeline, times, record, size, f"{size:,} members")
     named = attractors or response_of is not None or max_days is not None
+    if success is not None:
+        named |= _asks_for_attractors(success, timeline, kept, design.names)
+    if noise and response_of is None:  # the antigen may be gone from what follows the last day
+        response_of = [clone for e in experiment.events if e._BINDS for clone in e.clones] or None
     naming = {"response_of": response_of, "max_days": max_days} if named else None
-    tolerances = check_tolerances(rtol, atol)
-    plan = Plan(experiment, days, design.values(), spread, design.seeds(), kept, tolerances, naming)
+    members = design.values(), spread, design.seeds(), kept, check_tolerances(rtol, atol)
+    plan = Plan(experiment, days, *members, naming, rate_disorder, noise)
 
-    values, notes = _run(plan, executor, workers)
+    book = None
+    if journal is not None:
+        book = resolve_name("immunet.studies.journal:of_members")(journal, plan, size, overwrite)
+    values, notes = _run(plan, executor, workers, book)
     if failed := sorted(k for k, row in notes.items() if "error" in row):
         warnings.warn(
             f"{len(failed):,} of {size:,} members failed, and are NaN; the column `error` of the "
@@ -118,14 +154,34 @@ def ensemble(
             ImmunetWarning,
             stacklevel=2,
         )
-    members = _table(plan, notes)
-    return Ensemble(kept.label(model, values, members.index), members, design.seed, plan)
+    table = _table(plan, notes)
+    found = Ensemble(kept.label(model, values, table.index), table, design.seed, plan, success)
+    if success is not None:
+        table.insert(table.shape[1] - 1, unused("success", table.columns), found.succeeded())
+    return found
+
+
+def _asks_for_attractors(
+    success: str, timeline: Timeline, kept: Recording, varied: list[str]
+) -> bool:
+    """Check the columns of `success` before any work is done."""
+    named = [*_NAMED, *(f"response[{vars(e).get('name')}]" for e in timeline.events)]
+    known = [*varied, *summary_columns(kept.inocula, new_summary(timeline)), *named]
+    columns = [each.column for each in conditions_in(success)]
+    for name in columns:
+        if name not in known and final_value(name, timeline.model, kept) is None:
+            raise unknown("column of the members", name, known)
+    return any(name in named and name not in varied for name in columns)
 
 
 def _table(plan: Plan, notes: Notes) -> pd.DataFrame:
     """Each member's values, and the notes on it."""
     index = plan.values.index
-    columns: dict[Any, Any] = {"disorder_seed": plan.seeds} if plan.disorder else {}
+    columns: dict[Any, Any] = {}
+    if plan.disorder or plan.rate_disorder:
+        columns["disorder_seed"] = plan.seeds
+    if plan.noise:
+        columns["noise_seed"] = [noise_of_member(plan.noise, k).seed for k in index]
     errors = np.full(len(index), None)
     if notes:
         rows = [notes.get(k, {}) for k in index]
@@ -136,19 +192,27 @@ def _table(plan: Plan, notes: Notes) -> pd.DataFrame:
     return pd.concat([plan.values, pd.DataFrame(own, index)], axis=1)
 
 
-def _run(plan: Plan, executor: Any, workers: int | None) -> tuple[np.ndarray, Notes]:
-    """The courses of all members, and the notes on those that have any."""
+def _run(plan: Plan, executor: Any, workers: int | None, book: Any) -> tuple[np.ndarray, Notes]:
+    """The courses of all members, and the notes on those that have any. `book` is any journal."""
     model, count = plan.experiment.model, len(plan.values)
     values = np.empty((count, plan.kept.times.size, plan.kept.entries(model).size))
     notes: Notes = {}
+    for k, done in book.finished.items() if book else ():
+        values[k], notes[k] = done.value["courses"], done.value["notes"]
+    missing = [k for k in range(count) if k not in notes]
 
     def collect(outcomes: list[Outcome]) -> None:
         for found in filter(None, (outcome.value for outcome in outcomes)):
             notes.update(found["notes"])
             if courses := found.pop("courses", None):  # or memory would hold them twice
-                values[courses[0].start : courses[0].stop] = courses[1]
+                values[courses[0]] = courses[1]
+                if book:
+                    rows = ({"courses": values[k], "notes": notes.get(k, {})} for k in courses[0])
+                    book.append(
+                        [Outcome(k, row, None) for k, row in zip(courses[0], rows, strict=True)]
+                    )
 
-    def run(batches: list[range]) -> None:
+    def run(batches: list[list[int]]) -> None:
         options = {"executor": executor, "workers": workers, "description": "Running members"}
         outcomes = map_on_demand(
             plan, batches, label=lambda k: _label(batches[k]), report=collect, **options
@@ -157,31 +221,31 @@ def _run(plan: Plan, executor: Any, workers: int | None) -> tuple[np.ndarray, No
         for k, cause in ((batch[0], cause) for batch, cause in lost if len(batch) == 1):
             values[k], notes[k] = np.nan, {"error": cause}
         # A member that kills its worker must not take the rest of its batch with it.
-        if singly := [range(k, k + 1) for batch, _ in lost if len(batch) > 1 for k in batch]:
+        if singly := [[k] for batch, _ in lost if len(batch) > 1 for k in batch]:
             run(singly)
 
     sharers = workers or (core_count() if executor is None else _ASSUMED_WORKERS)
-    run(list(_batches(count, _longest_batch(plan, values[0].nbytes), sharers)))
+    run(list(_batches(missing, _longest_batch(plan, values[0].nbytes), sharers)))
     return values, notes
 
 
 def _longest_batch(plan: Plan, bytes_each: int) -> int:
     """Lanes idle at the end of a batch, so one of quick members is long."""
     clones = len(plan.experiment.model.clones)
-    if plan.naming or clones > SMALL:
+    if plan.naming or plan.noise or clones > SMALL:
         return 1
     return max(min(_CLONES_PER_BATCH // clones, _BYTES_PER_BATCH // max(bytes_each, 1)), WIDTH)
 
 
-def _batches(count: int, longest: int, workers: int) -> Iterator[range]:
+def _batches(members: list[int], longest: int, workers: int) -> Iterator[list[int]]:
     """For several workers they shrink toward the end, so that all finish together."""
-    shortest = longest if workers == 1 else min(longest // 4, count // _FEWEST_BATCHES)
+    shortest = longest if workers == 1 else min(longest // 4, len(members) // _FEWEST_BATCHES)
     first = 0
-    while left := count - first:
+    while left := len(members) - first:
         size = min(max(left // (4 * workers), shortest, WIDTH), longest, left)
-        yield range(first, first + size)
+        yield members[first : first + size]
         first += size
 
 
-def _label(batch: range) -> str:
+def _label(batch: list[int]) -> str:
     return f"member {batch[0]}" if len(batch) == 1 else f"members {batch[0]} to {batch[-1]}"

@@ -23,7 +23,8 @@ class Fit:
     parameters : pandas.DataFrame
         By name: the ``estimate``, its 95% interval from ``low`` to ``high``, whether it is
         ``identified``, whether it is ``at_bound``, and a ``note`` on either. The interval of one
-        that is not identified is its bounds, and its estimate is only one of many.
+        that is not identified is its bounds, and its estimate is only one of many. With
+        ``per_subject``, it is the typical animal's value.
     model : Model
         With the fitted parameters that all experiments share.
     experiments : dict
@@ -34,17 +35,20 @@ class Fit:
     curves : pandas.DataFrame
         For each series that was measured, the ``estimate`` by ``day``, and its 95% band from
         ``low`` to ``high``. The band is for the curve, so new measurements scatter more widely.
+        With ``per_subject``, each ``subject`` has its curves, and "" stands for the typical one.
     covariance : pandas.DataFrame
         That of the estimates which are identified.
     starts : pandas.DataFrame
         Where each start ended, its ``deviance`` (the sum of squared residuals), and its ``error``.
     errors : {"lognormal", "normal"}
-    sd : float or None
-        The size of the errors, unless the data gave their own.
+    sd : float, dict or None
+        The size of the errors, perhaps by variable, unless it was given.
     missing : int
         How many measurements had no value, and were skipped.
     notes : tuple of str
         What needs a second look.
+    subjects : pandas.DataFrame
+        With ``per_subject``, each animal's own estimates; else empty.
 
     Examples
     --------
@@ -66,9 +70,10 @@ class Fit:
     covariance: pd.DataFrame
     starts: pd.DataFrame
     errors: str
-    sd: float | None
+    sd: Any
     missing: int
     notes: tuple[str, ...]
+    subjects: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
 
     def run(self, days: float, experiment: Any = None, **options: Any) -> Run:
         """Simulate a fitted experiment, in the model's units: no assay's scale is applied.
@@ -127,7 +132,10 @@ class Fit:
         counts = [f"{sides[k]:,} {k} the assay's range" for k in ("below", "above") if k in sides]
         counts.append(f"{self.missing:,} missing and skipped")
         kind = "log-normal" if self.errors == "lognormal" else "normal"
-        size = "the data's own sd" if self.sd is None else f"an sd of {self.sd:.3g}"
+        sizes = self.sd if isinstance(self.sd, dict) else {"": self.sd or 0.0}
+        size = " and ".join(f"{x:.3g}" + f" in {name}" * bool(name) for name, x in sizes.items())
+        size = "the data's own sd" if self.sd is None else f"an sd of {size}"
+        own = f" {len(self.subjects):,} animals have their own {', '.join(self.subjects)}."
         size = size.replace("an sd of nan", "an unknown sd")
         deviances = self.starts.iloc[:, len(self.parameters)]
         reached = (deviances < deviances.min() + 1).sum()
@@ -135,6 +143,7 @@ class Fit:
             f"Fitted {len(self.data):,} values ({', '.join(counts)}). Errors are {kind}, with "
             f"{size}. {reached} of {len(deviances)} starts reached the best fit"
             f"{f', and {failed} failed' if (failed := deviances.isna().sum()) else ''}."
+            f"{own * bool(len(self.subjects))}"
         )
 
     def plot(self, **options: Any) -> Any:
@@ -162,7 +171,7 @@ class Fit:
         return resolve_name("immunet.plots:fitted_curves")(self, **options)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write all the tables and the model as NetCDF, for ``xarray.open_dataset``.
+        """Write all the tables and the model as NetCDF, for `immunet.load` or xarray.
 
         Parameters
         ----------

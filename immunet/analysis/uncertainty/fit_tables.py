@@ -29,7 +29,7 @@ def residual_table(
 
 
 def curve_table(
-    objective: Objective, best: Descent, each: Observed, information: Information, quantile: float
+    objective: Objective, x: np.ndarray, each: Observed, information: Information, quantile: float
 ) -> pd.DataFrame:
     """Each series of an experiment, with its band by the delta method."""
     last = each.times[-1] or each.days
@@ -39,7 +39,7 @@ def curve_table(
     times = times[
         np.isin(times, each.times) | (abs(times[:, None] - each.times).min(axis=1) > 1e-9 * last)
     ]
-    values, gradient = objective.courses(best.x, each, times)
+    values, gradient = objective.courses(x, each, times)
     errors = information.errors(gradient)
     reach = np.multiply(quantile, errors, out=np.zeros_like(errors), where=errors > 0)
     low, high = values - reach, values + reach

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from immunet.analysis.rebuilding import builder_arguments, rebuilt, require_as_built
 from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.model import Event, Model, State
 from immunet.model.event_base import SCHEDULE
@@ -71,6 +72,8 @@ class Experiment:
         section, _, field, inner = key = self._key(name)
         if section == "parameters":
             return np.array([_parameter(self.model, field)])
+        if section == "topology":
+            return np.array([builder_arguments(self.model)[field]])
         if section == "start":
             return self.y[self.entries(name)]
         events = [self.events[k] for k in self._events(key)]
@@ -84,12 +87,14 @@ class Experiment:
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """The experiment with some inputs changed."""
-        parameters, given, events = {}, self.given, list(self.events)
+        parameters, arguments, given, events = {}, {}, self.given, list(self.events)
         fields: dict[int, dict[str, Any]] = {}  # an event checks its fields together
         for name, value in values.items():
             section, _, field, inner = key = self._key(name)
             if section == "parameters":
                 parameters[field] = value
+            elif section == "topology":
+                arguments[field] = value
             elif section == "start":
                 given = given.copy()
                 given[self.entries(name)] = number(name, value)
@@ -105,6 +110,7 @@ class Experiment:
         for k, changes in fields.items():
             events[k] = dataclasses.replace(events[k], **changes)
         model = self.model.with_parameters(**parameters) if parameters else self.model
+        model = rebuilt(model, arguments) if arguments else model
         return dataclasses.replace(self, model=model, given=given, events=tuple(events))
 
     def entries(self, name: str) -> np.ndarray:
@@ -121,6 +127,16 @@ class Experiment:
         section, _, field, inner = key = Key.of(str(name))
         if section == "parameters":
             known = field in settable(self.model.kinetics.parameters) and not inner
+            if not known and name in builder_arguments(self.model):
+                return Key("topology", "", name, "")
+        elif section == "topology":
+            if not (arguments := builder_arguments(self.model)):
+                raise ImmunetError(
+                    f"{name} is a builder's argument, but no builder made this graph as it is. "
+                    "Vary it in a sweep, or vary the affinities with disorder."
+                )
+            if not (known := field in arguments):
+                raise unknown("argument of the builder", field, arguments)
         else:
             known = section == "start" or section in map(_kind, self.events)
         if not known or (section in KINDS and not self._events(key)):
@@ -137,6 +153,9 @@ class Experiment:
 
     def _places(self, name: str) -> list[Hashable]:
         section, _, field, inner = key = self._key(name)
+        if section == "topology":
+            require_as_built(self.model, name, "Vary it in a sweep instead.")
+            return [key]
         if section == "start":
             return self.entries(name).tolist()
         if section == "parameters":  # a scaled rate sets one of the kinetics' own
@@ -169,7 +188,12 @@ def positions_of(model: Model, clone: Any) -> np.ndarray:
 def require_smooth(experiment: Experiment, name: str) -> None:
     """Raise unless a run has a derivative with respect to this input."""
     experiment.values(name)
-    section, _, field, _ = Key.of(name)
+    section, _, field, _ = experiment._key(name)
+    if section == "topology":
+        raise ImmunetError(
+            f"{name} is a builder's argument, by which no derivative is taken. Vary it in an "
+            "ensemble or a sweep."
+        )
     if (section, field) == ("inoculum", "clones"):
         raise ImmunetError(
             f"{name} is an inoculum's affinity, by which no derivative is taken. Vary it in an "

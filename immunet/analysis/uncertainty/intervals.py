@@ -62,13 +62,13 @@ def parameter_table(
     rivals: np.ndarray,
     profiles: list[list[End]],
 ) -> pd.DataFrame:
-    """Estimates and intervals, from the ends of the `profiles`.
+    """Estimates and intervals, of as many of the first unknowns as have `profiles`.
 
     `rivals` are the ends of other starts that fit about as well, a row each. An interval is widened
     to hold them, and one that lies far outside shows that the likelihood has several peaks.
     """
     rows: list[dict[str, Any]] = []
-    for k, (u, profile) in enumerate(zip(unknowns, profiles, strict=True)):
+    for k, (u, profile) in enumerate(zip(unknowns, profiles, strict=False)):
         notes = []
         low, high = u.coordinate(u.low), u.coordinate(u.high)
         widest = math.log(_WIDEST) if u.logarithmic else _WIDEST * max(abs(x[k]), 1.0)
@@ -108,4 +108,4 @@ def parameter_table(
                 "note": "; ".join(notes),
             }
         )
-    return pd.DataFrame(rows, pd.Index([u.name for u in unknowns], name="parameter"))
+    return pd.DataFrame(rows, pd.Index([u.name for u in unknowns[: len(rows)]], name="parameter"))

@@ -2,14 +2,14 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.reduction.disorder import with_affinity_disorder
+from immunet.analysis.reduction.disorder import with_affinity_disorder, with_rate_disorder
 from immunet.analysis.uncertainty.inputs import Experiment
 from immunet.analysis.uncertainty.recording import Recording
 from immunet.errors import ImmunetError
@@ -18,7 +18,8 @@ from immunet.model.timeline import Timeline
 from immunet.solver.bdf.lanes import Result, Task, integrate_all, takes_rates, under_rates
 from immunet.solver.bdf.member import Prepared
 from immunet.solver.failures import BEYOND_LIFE, warn_of_runaway
-from immunet.solver.solution import summary_columns
+from immunet.solver.noise import Noise, noise_of_member
+from immunet.solver.solution import integrate, summary_columns
 
 Notes = dict[int, dict[str, Any]]  # by member, its part of a row of the table
 
@@ -38,6 +39,8 @@ class Plan:
     kept: Recording
     tolerances: tuple[float, float]
     naming: dict[str, Any] | None  # the options of `attractor`, if attractors are to be named
+    rate_disorder: float | Mapping[str, float] = 0.0
+    noise: Noise | None = None
 
     @cached_property
     def _plain_values(self) -> tuple[list[str], np.ndarray]:
@@ -50,36 +53,63 @@ class Plan:
     def member(self, k: int) -> Experiment:
         """Member k's own model, start and events."""
         found = self.experiment.with_values(self._values_of(k))
-        if not self.disorder:
-            return found
-        model = with_affinity_disorder(found.model, self.disorder, int(self.seeds[k]))
+        model, seed = found.model, int(self.seeds[k])
+        if self.disorder:
+            model = with_affinity_disorder(model, self.disorder, seed)
+        if self.rate_disorder:
+            model = with_rate_disorder(model, self.rate_disorder, np.random.default_rng([1, seed]))
         return dataclasses.replace(found, model=model)
 
-    def __call__(self, members: range) -> dict[str, Any]:
+    def noise_of(self, k: int) -> Noise | None:
+        """Member k's own noise."""
+        return self.noise and noise_of_member(self.noise, k)
+
+    def __call__(self, members: list[int]) -> dict[str, Any]:
         """The members' courses, over days and entries and NaN if they fail; and any notes."""
         shape = len(members), self.kept.times.size, self.kept.entries(self.experiment.model).size
         values, notes = np.full(shape, np.nan), Notes()
         tasks = {task.number: task for task in self._by_rates(members)}
         own: dict[int, Experiment] = {}
+        results: list[Result] = []
         for k in (k for k in members if k not in tasks):
             try:
                 own[k] = self.member(k)
-                tasks[k] = Task(k, self._setup(own[k]), own[k].y)
+                if self.noise:
+                    result, own[k] = self._in_whole_cells(k, own[k])
+                    results.append(result)
+                else:
+                    tasks[k] = Task(k, self._setup(own[k]), own[k].y)
             except ImmunetError as error:
                 notes[k] = {"error": str(error)}
-        for result in integrate_all(tasks.values(), self.kept.times, self.kept.positions):
+        results += integrate_all(tasks.values(), self.kept.times, self.kept.positions)
+        for result in results:
             k = result.number
             if row := self._notes(result, own.get(k)):
                 notes[k] = row
             if not result.failure:
-                np.concatenate([*result.tables, result.inocula], 1, values[k - members.start])
+                np.concatenate([*result.tables, result.inocula], 1, values[members.index(k)])
         return {"notes": notes, "courses": (members, values)}
 
-    def _by_rates(self, members: range) -> Iterable[Task]:
+    def _in_whole_cells(self, k: int, own: Experiment) -> tuple[Result, Experiment]:
+        """Its run; and the experiment whose attractor is its own, which goes on from its end."""
+        from immunet.analysis.dynamics.remainder import events_after
+
+        timeline, (times, clones, _) = Timeline(own.model, self.days, own.events), self.kept
+        y, noise = timeline.with_inocula(own.y), self.noise_of(k)
+        found = integrate(timeline, y, self.tolerances, times, clones, noise=noise)
+        tables = found.tables[: len(own.model.kinetics.variables)]
+        failure = found.failure and str(found.failure)
+        if self.naming is not None and not failure:
+            last, amounts = np.split(found.y, [timeline.variables])
+            own = Experiment(own.model, last, events_after(timeline, self.days, amounts))
+        return Result(k, tables, found.inocula, found.summary, failure or None, found.peak), own
+
+    def _by_rates(self, members: list[int]) -> Iterable[Task]:
         """The tasks of members that differ in parameters alone, without a model for each."""
         model, names = self.experiment.model, self._plain_values[0]
         shared, defaults = dict(model.parameters), model.kinetics.parameters
-        if self.disorder or len(members) < 2 or not set(names) <= set(settable(shared)):
+        scattered = self.disorder or self.rate_disorder or self.noise
+        if scattered or len(members) < 2 or not set(names) <= set(settable(shared)):
             return ()
         prepared, rates = self._setup(self.experiment), {}
         for k in members if takes_rates(prepared) else ():

@@ -51,7 +51,7 @@ class Objective:
         for (k, direction), slope in zip(inputs.items(), slopes, strict=True):
             gradient[..., k] = slope * self.unknowns[k].stretch(direction.value) / direction.unit
         for k, (u, value) in enumerate(zip(self.unknowns, self.values(x), strict=True)):
-            if u.is_scale and each.name in u.experiments:
+            if u.is_scale and u.reaches(each):
                 scaled = np.array(list(map(u.scales, each.series)))
                 gradient[:, scaled] *= value
                 gradient[:, scaled, k] = values[:, scaled] * u.stretch(value)

@@ -44,6 +44,7 @@ class Observed:
     rows: np.ndarray
     moments: np.ndarray
     columns: np.ndarray
+    subject: str | None = None  # if it is one animal's part of the experiment
 
     def predict(
         self, run: Linearization, times: np.ndarray, rtol: float, atol: float
@@ -91,6 +92,15 @@ def observe(model: Model, data: pd.DataFrame, start: Any, events: Any) -> list[O
     return [
         _observed(name, Experiment.of(model, starts[name], schedules[name]), rows)
         for name, rows in data.groupby("experiment", sort=False)
+    ]
+
+
+def by_subject(observed: list[Observed], data: pd.DataFrame) -> list[Observed]:
+    """Each animal of each experiment, as an experiment of its own."""
+    return [
+        dataclasses.replace(_observed(each.name, each.experiment, rows), subject=subject)
+        for each in observed
+        for subject, rows in data.loc[each.rows].groupby("subject", sort=False)
     ]
 
 

@@ -47,7 +47,7 @@ class Profiles:
         self._bounds = best.x + _SHORT * np.clip(objective.bounds() - best.x, -reach, reach)
 
     def ends(self, errors: np.ndarray, covariance: np.ndarray) -> list[list[End]]:
-        """Each unknown's lower and upper end. Its standard error says only where to look first.
+        """The ends of the first unknowns, whose standard `errors` say only where to look first.
 
         A descent cannot leave a plateau, such as that of a rate too fast to be seen. So the profile
         of a loosely determined unknown is followed past its ends, in case it falls again; and each
@@ -56,7 +56,7 @@ class Profiles:
         found = []
         with Progress("Finding the intervals", total=errors.size) as progress:
             for k, error in enumerate(errors):
-                slope = covariance[k] / error**2 if error < math.inf else np.eye(errors.size)[k]
+                slope = covariance[k] / error**2 if error < math.inf else np.eye(len(covariance))[k]
                 reach = min(self._quantile * error, 1.0)
                 found.append([self._end(k, sign * slope, reach) for sign in (-1, 1)])
                 progress.update(k + 1)

@@ -26,6 +26,7 @@ class Unknown(NamedTuple):
     low: float
     high: float
     guess: float
+    subject: str | None = None  # if it is one animal's own value
 
     @property
     def logarithmic(self) -> bool:
@@ -37,8 +38,11 @@ class Unknown(NamedTuple):
         """Its usual size."""
         return abs(self.guess) or min(1.0, self.high - self.low)
 
+    def reaches(self, observed: Observed) -> bool:
+        return observed.name in self.experiments and self.subject in (None, observed.subject)
+
     def is_input_of(self, observed: Observed) -> bool:
-        return observed.name in self.experiments and not self.is_scale
+        return self.reaches(observed) and not self.is_scale
 
     def scales(self, series: Series) -> bool:
         """Whether it multiplies a series of its experiments."""

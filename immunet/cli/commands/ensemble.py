@@ -1,4 +1,4 @@
-"""``immunet ensemble``: many runs that differ in parameters or affinities, and their spread."""
+"""``immunet ensemble``: many runs that differ a little, and their spread."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from immunet.studies.study import Study
 
 _FILES = ("ensemble.nc", "members.csv", "bands.csv", "bands.png")
+_JOURNAL = "ensemble.journal"
 _SHARES = ("shares.csv", "shares.png")
 _INOCULA = ("inoculum_bands.csv", "inoculum_bands.png")
 
@@ -30,6 +31,12 @@ def _members(
     disorder: Annotated[
         float | None, Option(metavar="SPREAD", help="Scatter the affinities: 0.01 is 1%.")
     ] = None,
+    rate_disorder: Annotated[
+        float | None, Option(metavar="SPREAD", help="Scatter each clone's own parameters.")
+    ] = None,
+    success: Annotated[
+        str | None, Option(metavar="TEST", help="What a member must meet: 'peak[germ] < 1000'.")
+    ] = None,
     count: Annotated[int | None, Option(metavar="N", help="Members; by default 100.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of the random draws.")] = None,
     attractors: Annotated[
@@ -40,6 +47,7 @@ def _members(
     options.put(
         document, "ensemble", disorder=disorder, count=count, seed=seed, attractors=attractors
     )
+    options.put(document, "ensemble", rate_disorder=rate_disorder, success=success)
     for text in vary or ():
         name, given = notation.assignment(text, "--vary")
         is_distribution = isinstance(given, str) and given[:1].isalpha()
@@ -56,6 +64,7 @@ def _members(
     options.response,
     options.recording,
     options.tolerances,
+    options.noise,
 )
 def command(
     study: "Study",
@@ -66,11 +75,12 @@ def command(
     scheduler: worker_options.Scheduler = None,
     max_days: options.MaxDays = None,
 ) -> None:
-    """Run many members that differ in parameters or affinities, and show their spread.
+    """Run many members that differ in parameters, affinities or luck, and show their spread.
 
     With --out, it writes all courses (ensemble.nc), the members (members.csv) and the quantiles
     (bands.csv, bands.png); with --attractors, also their shares (shares.csv, shares.png). The
-    quantiles of inocula are in inoculum_bands.csv and inoculum_bands.png.
+    quantiles of inocula are in inoculum_bands.csv and inoculum_bands.png. Meanwhile it keeps a
+    journal there, so that after an interruption the same command does only the rest.
 
     \b
     immunet ensemble cayley_levels:z=10 --antigen Ab1:amount=200,stop=40 --vary p=lognormal:1,0.05
@@ -82,8 +92,12 @@ def command(
     terminal.say_start_is_fixed(study)
     from immunet.studies.uncertainty import run_ensemble
 
+    journal = paths["ensemble.nc"].with_name(_JOURNAL) if paths else None
+    if journal and journal.exists() and not overwrite:
+        terminal.say(f"Going on from {journal}.")
+    where = {"workers": workers, "journal": journal, "overwrite": overwrite}
     with worker_options.cluster(scheduler) as client:
-        found = run_ensemble(study, setup, executor=client, workers=workers, max_days=max_days)
+        found = run_ensemble(study, setup, executor=client, max_days=max_days, **where)
     count, errors = len(found.members), found.errors
     if len(errors) == count:
         raise ImmunetError(f"No member gave a result. {errors.iloc[0]}")
@@ -92,8 +106,12 @@ def command(
     if named:
         terminal.say("The attractors, with the 95% interval of each share:")
         terminal.show_table(found.shares())
-    if paths:
+    if found.success:
+        terminal.say(f"The members that meet {found.success}, with the 95% interval:")
+        terminal.show_table(found.shares(found.succeeded()))
+    if journal:
         _write(found, bands, paths, overwrite)
+        journal.unlink()
     else:
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
 

@@ -27,18 +27,57 @@ def _problem(
         str | None, Option(metavar="lognormal|normal", help="By default, lognormal.")
     ] = None,
     detection_limit: Annotated[
-        float | None, Option(metavar="X", help="Smaller values count only as below this.")
+        str | None, Option(metavar="X|a=X,b=Y", help="Smaller values count only as below this.")
+    ] = None,
+    sd: Annotated[
+        str | None, Option(metavar="X|a=X,b=Y", help="The errors' size, or 'by variable'.")
+    ] = None,
+    per_subject: Annotated[
+        options.Repeated, Option(metavar="NAME", help="Give each animal its own value of this.")
     ] = None,
 ) -> None:
     options.put(document, "fit", data=data, starts=starts, seed=seed, errors=errors)
-    options.put(document, "fit", detection_limit=detection_limit)
+    options.put(document, "fit", per_subject=per_subject or None)
+    for key, given in (("detection_limit", detection_limit), ("sd", sd)):
+        if given is not None:
+            by_variable = "=" in given and notation.assignments(given, key)
+            document["fit"][key] = by_variable or notation.value(given)
     for text in free or ():
         name, bounds = notation.assignment(text, "--free")
         document["fit"].setdefault("free", {})[name] = notation.numbers(bounds)
 
 
+def _table(
+    document: options.Document,
+    column: Annotated[
+        options.Repeated,
+        Option(metavar="NAME=TITLE", help="Data: what a column holds. Repeat a NAME for a list."),
+    ] = None,
+    where: Annotated[
+        options.Repeated, Option(metavar="TITLE=ENTRY", help="Data: keep only such rows.")
+    ] = None,
+    clone: Annotated[
+        str | None, Option(metavar="NAME", help="Data: the clone of all rows.")
+    ] = None,
+    variable: Annotated[str | None, Option(metavar="NAME", help="Data: what they measure.")] = None,
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Data: hours, weeks or months.")
+    ] = None,
+    day_zero: Annotated[str | None, Option(metavar="DATE", help="Data: the date of day 0.")] = None,
+) -> None:
+    options.put(
+        document, "fit", clone=clone, variable=variable, time_unit=time_unit, day_zero=day_zero
+    )
+    for key, flag, given in (("columns", "--column", column), ("where", "--where", where)):
+        lists: dict[str, list[str]] = {}
+        for text in given or ():
+            lists.setdefault(notation.assignment(text, flag)[0], []).append(text.partition("=")[2])
+        if lists:
+            document["fit"].setdefault(key, {}).update(lists)
+
+
 @options.takes_study(
-    _problem, options.parameters, experiment_options.start, experiment_options.events
+    _problem, _table, options.parameters, experiment_options.start, experiment_options.events
 )
 def command(
     study: "Study",
@@ -57,7 +96,8 @@ def command(
     \b
     immunet fit cayley_levels:z=10 --antigen Ab1:amount=200,stop=40 --data titres.csv --free p=0.5,2
     """
-    paths = options.claim(out, _FILES, overwrite, picture)
+    apart = ["subjects.csv"] * bool(study.fit and study.fit.per_subject)
+    paths = options.claim(out, [*_FILES, *apart], overwrite, picture)
     setup = terminal.set_up(study)
     terminal.say_start_is_fixed(study)
     from immunet.studies.uncertainty import run_fit
@@ -76,5 +116,7 @@ def command(
     write_table(found.parameters, paths["parameters.csv"], overwrite=overwrite, index=True)
     write_table(found.data, paths["residuals.csv"], overwrite=overwrite)
     write_table(found.curves, paths["curves.csv"], overwrite=overwrite)
+    for name in apart:
+        write_table(found.subjects, paths[name], overwrite=overwrite, index=True)
     style.save(found.plot(), paths["fit.png"], overwrite=overwrite)
     terminal.wrote(*paths.values())

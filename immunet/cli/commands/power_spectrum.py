@@ -20,6 +20,7 @@ _SAMPLES = 20_001
     experiment_options.start,
     experiment_options.events,
     options.recording,
+    options.noise,
 )
 def command(
     study: "Study",
@@ -45,6 +46,7 @@ def command(
     from immunet.analysis.dynamics import cycle_period, power_spectrum
     from immunet.analysis.dynamics.exponents import days_to_discard
     from immunet.solver import simulate
+    from immunet.studies.assembling import noise_of
 
     days, solver = LONG_RUN if study.days is None else study.days, study.solver
     run = simulate(
@@ -54,6 +56,7 @@ def command(
         events=setup.events,
         times=_SAMPLES if solver.times is None else solver.times,
         record=None if solver.record is None else setup.select(solver.record),
+        noise=noise_of(study),
         **solver.tolerances(),
     )
     discard = days_to_discard(discard, run.days)

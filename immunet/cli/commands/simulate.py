@@ -29,6 +29,7 @@ _FEWEST_TIMES, _MOST_TIMES = 40, 4000
     options.response,
     options.recording,
     options.tolerances,
+    options.noise,
 )
 def command(
     study: "Study",
@@ -74,13 +75,14 @@ def command(
     terminal.wrote(*paths.values())
     # Last, since it may take far longer than the run, and be interrupted.
     if name_attractor or study.response_of:
-        terminal.say(f"Attractor: {setup.attractor()}")
+        terminal.say(f"Attractor: {(setup.after(run) if run.noise else setup).attractor()}")
     if not paths:
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")
 
 
 def _run(study: "Study", setup: "Setup") -> "Run":
     from immunet.solver import simulate
+    from immunet.studies.assembling import noise_of
 
     days = _DAYS if study.days is None else number("days", study.days, strict=True)
     solver = study.solver
@@ -93,6 +95,7 @@ def _run(study: "Study", setup: "Setup") -> "Run":
         events=setup.events,
         times=_default_times(days, recorded) if solver.times is None else solver.times,
         record=record,
+        noise=noise_of(study),
         **solver.tolerances(),
     )
 

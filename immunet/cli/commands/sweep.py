@@ -26,6 +26,7 @@ TABLE, MAP, JOURNAL = "sweep.csv", "sweep.png", "sweep.journal"
     experiment_options.events,
     options.response,
     options.tolerances,
+    options.noise,
 )
 def command(
     study: "Study",
@@ -55,7 +56,8 @@ def command(
 
     Each row names the attractor. If the study has days, it also has each variable on that day, for
     the clones in solver.record or else those of the events. Each inoculum adds its peak, its load
-    and its day of clearance.
+    and its day of clearance. If the study's [ensemble] has a success, every point runs the same
+    members instead, and its row has their share of successes.
 
     With --out, it writes a table (sweep.csv), a map (sweep.png) and, point by point, a journal
     (sweep.journal). After an interruption, the same command does only the rest.
@@ -72,7 +74,11 @@ def command(
     grid = read_grid(study, dict(_axis(text, study) for text in vary or ()))
     if color is not None and out is None:
         raise ImmunetError("--color is for the map, which only --out FOLDER writes.")
-    if not (name_attractor or study.inoculum) and study.days is None and "days" not in grid:
+    if (
+        not (name_attractor or study.inoculum or study.ensemble)
+        and study.days is None
+        and "days" not in grid
+    ):
         raise ImmunetError("With --no-attractor there is nothing to report. Give --days too.")
     if max_days is not None:
         number("--max-days", max_days, strict=True)
@@ -128,10 +134,14 @@ def _report(
         raise ImmunetError("No point gave a result. Mend the cause, and run again with --retry.")
     if "attractor" in results:
         terminal.show_table(table["attractor"].value_counts().to_frame("points"))
+    if "tied_with_best" in results:
+        terminal.say("The best point, and those that the members cannot tell from it:")
+        tied = table[table["tied_with_best"]].sort_values("success", ascending=False, kind="stable")
+        terminal.show_table(tied[[*grid, *results[:3]]], index=False, most=40)
     if "caveat" in results and (doubtful := table["caveat"].replace("", None).count()):
         terminal.say(f"{doubtful:,} of these come with a caveat; see that column of the table.")
     if not paths:
-        shown = [c for c in results if c == "attractor" or "[" in c]
+        shown = [c for c in results if c == "attractor" or "[" in c or c.startswith("success")]
         shown += ["caveat"] * bool("caveat" in results and doubtful)
         terminal.show_table(table[[*grid, *shown]], index=False)
         terminal.say("Nothing was written. Add --out FOLDER to keep the results.")

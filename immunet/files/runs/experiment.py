@@ -15,6 +15,7 @@ from immunet.kinetics import Kinetics
 from immunet.model import Event, Model, State, assembly
 from immunet.model.conditions import Conditions
 from immunet.model.events import KINDS, as_events
+from immunet.solver.noise import Noise
 from immunet.support.checks import unknown
 
 _EVENTS = {kind.__name__: kind for kind in KINDS.values()}
@@ -51,6 +52,9 @@ def model_variables(model: Model) -> Iterator[Variable]:
 def read_model(stored: Stored) -> Model:
     """Undo `model_variables`. The equations are parsed as any user's are, and never executed."""
     kinetics = Kinetics.from_dict(stored.json("kinetics"))
+    if kinetics.name in Kinetics.shipped() and not kinetics.cells:  # older files lack the cells
+        shipped = Kinetics.load(str(kinetics.name))
+        kinetics = shipped if shipped == kinetics else kinetics
     return Model._from_wiring(read_wiring(stored), stored.json("parameters"), kinetics)
 
 
@@ -101,6 +105,17 @@ def read_state(stored: Stored, model: Model, when: str) -> State:
     return State.from_vector(y, model.index, variables, conditions)
 
 
+def noise_variable(noise: Noise | None) -> Variable:
+    """The arguments of any `Noise`."""
+    return json_variable("noise", noise and vars(noise), "noise of whole cells")
+
+
+def read_noise(stored: Stored) -> Noise | None:
+    """Undo `noise_variable`."""
+    arguments = stored.json("noise")
+    return arguments and Noise(**arguments)
+
+
 def events_variable(events: Sequence[Event]) -> Variable:
     """Each event's kind and arguments."""
     plain = [{"kind": type(event).__name__, **vars(event)} for event in events]
@@ -109,7 +124,12 @@ def events_variable(events: Sequence[Event]) -> Variable:
 
 def read_events(stored: Stored) -> tuple[Event, ...]:
     """Undo `events_variable`. Each event checks its own arguments."""
-    return as_events(_event(**entry) for entry in stored.json("events"))
+    return events_in(stored.json("events"))
+
+
+def events_in(entries: list[dict[str, Any]]) -> tuple[Event, ...]:
+    """The events that plain data describe."""
+    return as_events(_event(**entry) for entry in entries)
 
 
 def _event(kind: str, **arguments: Any) -> Event:

@@ -138,6 +138,20 @@ class Stored:
             raise ValueError(f"{key} holds a position that does not exist")
         return values
 
+    def column(self, key: str | Symbol) -> np.ndarray:
+        """Numbers or text, along one dimension."""
+        values = self._values(key, "fiuO", (None,))
+        return np.array([x.decode() for x in values], object) if values.dtype == object else values
+
+    def symbols(self) -> dict[Symbol, tuple[str, int]]:
+        """Each one's description and number of dimensions, in the order of writing."""
+        arrays = {key: self._dataset[name] for key, name in self._names.items()}
+        return {
+            key: (str(array.attrs["long_name"]), array.ndim)
+            for key, array in arrays.items()
+            if isinstance(key, Symbol)
+        }
+
     def json(self, name: str) -> Any:
         """The data of a `json_variable`."""
         return tagged_json.loads(self._values(f"{name}_json", "O", ()))

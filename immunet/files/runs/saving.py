@@ -22,7 +22,7 @@ from immunet.solver.tolerances import check_tolerances
 from immunet.support.checks import number
 from immunet.support.memory import require_memory
 
-FORMAT = 2
+FORMAT = 3
 _SUMMARY = {
     "final": "amount on the last day",
     "peak": "largest amount",
@@ -40,33 +40,7 @@ def save_run(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False)
 
 
 def load(path: str | os.PathLike[str]) -> Run:
-    """Read a run that `Run.save` wrote, with its equations, model, start, events and tolerances.
-
-    Parameters
-    ----------
-    path : path-like
-        A file of this release or of any earlier one. Nothing in it is executed.
-
-    Returns
-    -------
-    Run
-        It can be plotted, repeated, extended and saved again.
-
-    Raises
-    ------
-    ImmunetError
-        If the file is truncated, damaged, no saved run, or in a newer format.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import immunet as im
-    >>> run = im.simulate(im.Model(im.topologies.cayley_levels(z=10)), days=10)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     run.save(f"{folder}/run.nc")
-    ...     im.load(f"{folder}/run.nc").b.equals(run.b)
-    True
-    """
+    """Read a saved run, and no other kind of result."""
     return netcdf.read(path, {"run": netcdf.Format(FORMAT, read_run)})
 
 
@@ -91,6 +65,7 @@ def _variables(run: Run) -> Iterator[Variable]:
     yield from experiment.state_variables(model, run.final, "final")
     yield from experiment.model_variables(model)
     yield experiment.events_variable(run.events)
+    yield experiment.noise_variable(run.noise)
     yield netcdf.json_variable("stats", vars(run.stats), "cost of the run")
 
 
@@ -130,6 +105,7 @@ def read_run(stored: Stored) -> Run:
         rtol=rtol,
         atol=atol,
         fates=fates,
+        noise=experiment.read_noise(stored) if stored.version >= 3 else None,
     )
 
 

@@ -1,11 +1,14 @@
 """The rows of any table file, whose form is told from its content."""
 
 import os
+from pathlib import Path
 
 from immunet.files.report import Report
 from immunet.files.tables import parquet, workbook
 from immunet.files.tables.rows import Table, parse_text, text_of
 from immunet.files.text import read_bytes
+
+_PRISM = (".pzf", ".pzfx", ".prism")
 
 
 def read_table(
@@ -48,6 +51,11 @@ def stored_table(
     data: bytes, report: Report, sheet: str | None, decimal: str | None
 ) -> Table | None:
     """The table in `data`, if that is a form which stores its cells apart, and not text."""
+    if b"<GraphPadPrismFile" in data[:4000] or Path(report.where).suffix.lower() in _PRISM:
+        raise report.error(
+            "this is a GraphPad Prism file, which immunet does not read. In Prism, select the data "
+            "table, choose File > Export, and save it as CSV."
+        )
     if workbook.is_workbook(data):
         rows = workbook.read_rows(data, report, sheet, decimal)
         return Table(lambda: rows, None, lines=len(rows))

@@ -26,7 +26,7 @@ def read(table: Table, declared: Declarations, draft: Draft) -> None:
     dictionaries = has_dictionaries(table)
     needed = max(layout.width, layout.source + 1, layout.target + 1)
     advice = f", or pick another column with {option('weight', 'NAME')}"
-    two_sets = _numbers_each_side(table, layout, declared, draft)
+    prefixes = _prefixes_of_two_sets(table, layout, declared, draft)
     position, lone = draft.position, []
     for line, cells in table.below(layout.header):
         weight, arrow = math.nan, None
@@ -50,8 +50,8 @@ def read(table: Table, declared: Declarations, draft: Draft) -> None:
             if not (source and target):
                 lone.append(_lone_cell(cells, layout, line, draft))
                 continue
-        if two_sets:
-            source, target = f"row{source}", f"column{target}"
+        if prefixes:
+            source, target = prefixes[0] + source, prefixes[1] + target
         i = position.setdefault(source, len(position))
         j = position.setdefault(target, len(position))
         if layout.relation is not None and not draft.takes(cells[layout.relation]):
@@ -68,23 +68,30 @@ def read(table: Table, declared: Declarations, draft: Draft) -> None:
             draft.labels[i] = name
 
 
-def _numbers_each_side(table: Table, layout: Layout, declared: Declarations, draft: Draft) -> bool:
-    """Whether the two columns are two sets of clones, each with its own numbering."""
+def _prefixes_of_two_sets(
+    table: Table, layout: Layout, declared: Declarations, draft: Draft
+) -> tuple[str, str] | None:
+    """What tells the two columns' clones apart, if they are two sets that may share names."""
     if not (declared.two_sides or draft.options.bipartite):
-        return False
-    rows = [cells for line, cells in table.head if line > layout.header]
-    left, right = ({row[i] for row in rows if row[i:]} for i in (layout.source, layout.target))
+        return None
+    left, right = (
+        {row[i] for _, row in table.below(layout.header) if row[i:] and row[i]}
+        for i in (layout.source, layout.target)
+    )
     if not all(map(is_integer, left | right)):
-        return False
+        if not (draft.options.bipartite and left & right):
+            return None
+        draft.report.facts.append(f"the second set renamed, as in column:{min(right)}")
+        return "", "column:"
     if declared.konect or draft.options.bipartite:
         draft.report.facts.append("two sets, numbered as row1, ... and column1, ...")
-        return True
+        return "row", "column"
     if left & right:
         draft.report.cautions.append(
             "the file speaks of two sets, but a number in both columns is taken for one clone "
             f"({option('bipartite')} with {option('format', 'edges')} makes it two)"
         )
-    return False
+    return None
 
 
 def _holds_totals(cells: list[str], layout: Layout, draft: Draft) -> bool:

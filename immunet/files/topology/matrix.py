@@ -169,7 +169,8 @@ def add(
         if counts(rows) and counts(columns):  # mere numbering, which the two sets would share
             rows, columns = [f"row{n}" for n in rows], [f"column{n}" for n in columns]
         rows = rows or [f"row{i}" for i in range(height)]
-        draft.add_two_sets(rows, columns or [f"column{j}" for j in range(width)], entries)
+        columns = _told_apart(columns, rows, draft) or [f"column{j}" for j in range(width)]
+        draft.add_two_sets(rows, columns, entries)
         if options.directed:
             _tell_direction(draft)
         return
@@ -186,6 +187,14 @@ def add(
         entries = {(i, place[j]): entry for (i, j), entry in entries.items()}
     if not draft.add_matrix(entries) and options.directed is not False:
         _tell_direction(draft)
+
+
+def _told_apart(second: list[str], first: list[str], draft: Draft) -> list[str]:
+    """The names of the second of two sets. If any is in the first too, all get a prefix."""
+    if not set(first) & set(second):
+        return second
+    draft.report.facts.append(f"the second set renamed, as in column:{second[0]}")
+    return [f"column:{name}" for name in second]
 
 
 def _tell_direction(draft: Draft) -> None:

@@ -30,6 +30,7 @@ def read(table: Table, draft: Draft) -> str:
     draft.numerals = Numerals(draft.report, draft.options.decimal, table.separator)
     if not table.head:
         raise draft.report.error("the table has no rows. Check that it was saved in full.")
+    _refuse_receptors(table, draft)
     table, units = preamble.without_units(table, draft)
     declared = preamble.declarations(table, units)
     if format in (None, "edges"):
@@ -55,6 +56,18 @@ def read(table: Table, draft: Draft) -> str:
     if table.comments:
         draft.report.facts.append(f"skipped {counted(len(table.comments), 'comment line')}")
     return str(format)
+
+
+def _refuse_receptors(table: Table, draft: Draft) -> None:
+    titles = {title.casefold() for _, cells in table.head[:3] for title in cells}
+    marks = {"v_call", "j_call", "junction_aa", "junction", "sequence_id"}
+    marks |= {"v_gene", "j_gene", "cdr3", "cdr3_aa", "cdr3_nt", "contig_id", "cdr3s_aa"}
+    if len(titles & marks) > 1 and draft.options.columns is None:
+        raise draft.report.error(
+            "this is a repertoire of receptor sequences, in the AIRR or 10x form, and sequences do "
+            "not say who binds whom. Read it with pandas, and give its sequences and a rule of "
+            "your own to topologies.from_shapes."
+        )
 
 
 def _direct(declared: Declarations, draft: Draft) -> None:
