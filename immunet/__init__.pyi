@@ -25,7 +25,6 @@ from .errors import ImmunetError as ImmunetError
 from .errors import ImmunetWarning as ImmunetWarning
 from .errors import SimulationError as SimulationError
 from .explorer import explore as explore
-from .files.loading import load as load
 from .files.measurements import read_measurements as read_measurements
 from .files.sbml import write_sbml as write_sbml
 from .files.topology import read_topology as read_topology
@@ -44,6 +43,7 @@ from .solver import Noise as Noise
 from .solver import Run as Run
 from .solver import simulate as simulate
 from .studies.fitting import fit as fit
+from .studies.loading import load as load
 from .studies.sweeping import sweep as sweep
 
 __version__: str

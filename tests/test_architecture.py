@@ -11,8 +11,8 @@ import immunet
 
 PACKAGE = Path(immunet.__file__).parent
 ORDER = [
-    "errors", "support", "native", "topologies", "kinetics", "model", "solver", "analysis",
-    "files", "studies", "plots", "explorer", "cli", "__main__",
+    "errors", "support", "native", "topologies", "kinetics", "model", "solver", "journals",
+    "analysis", "files", "studies", "plots", "explorer", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -226,11 +226,9 @@ def noise(
 
 def reduction(
     document: Document,
-    by: Annotated[
+    reduce_by: Annotated[
         str | None,
-        Option(
-            "--reduce-by", "--by", metavar="NAME", help="Merge clones by level, role or distance."
-        ),
+        Option("--reduce-by", metavar="NAME", help="Merge clones by level, role or distance."),
     ] = None,
     keep: Annotated[
         int | None, Option(metavar="K", help="Merge clones, but none within K steps of an event.")
@@ -240,8 +238,8 @@ def reduction(
     ] = None,
 ) -> None:
     """``--reduce-by``, ``--keep`` and ``--tolerance``."""
-    if (by, keep, tolerance) != (None, None, None):
-        put(document, "reduce", by=by, keep=keep, tolerance=tolerance)
+    if (reduce_by, keep, tolerance) != (None, None, None):
+        put(document, "reduce", by=reduce_by, keep=keep, tolerance=tolerance)
 
 
 def parameters(document: Document, parameter: Parameter = None) -> None:

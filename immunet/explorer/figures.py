@@ -43,10 +43,12 @@ class TimeCourse:
         self._bands = _source("xs", "ys", "colour")
         self._curves = _source("xs", "ys", "colour", "width", "alpha", "label", name="curves")
         self._reduced = _source("xs", "ys", name="reduced")
+        self._animals = _source("xs", "ys", "colour", name="animals")
         plot, fill = self.figure, {"fill_color": "colour", "fill_alpha": 0.2, "line_color": None}
         plot.vstrip("first", "last", source=self._periods, **fill)
         plot.vspan("day", source=self._moments, line_color="colour", line_width=2)
         plot.patches("xs", "ys", source=self._bands, **fill)
+        plot.multi_line("xs", "ys", source=self._animals, line_color="colour", line_alpha=0.4)
         look = {"line_color": "colour", "line_width": "width", "line_alpha": "alpha"}
         curves = plot.multi_line("xs", "ys", source=self._curves, **look)
         plot.multi_line("xs", "ys", source=self._reduced, line_color="black", line_dash="dashed")
@@ -80,6 +82,8 @@ class TimeCourse:
         reduced = [(times, scale(each.reduced)) for each in courses if each.reduced is not None]
         marks = zip(picture.marks, itertools.cycle(_MARKS))
         spans = [(*span, colour) for mark, colour in marks for span in mark.spans]
+        paired = zip(courses, colours, strict=True)
+        _fill(self._animals, [(times, scale(y), c) for each, c in paired for y in each.animals])
         _fill(self._bands, bands)
         _fill(self._reduced, reduced)
         _fill(self._periods, [span for span in spans if span[0] < span[1]])
@@ -107,6 +111,14 @@ def legend(picture: Picture) -> str:
         (f"border-top: 3px solid {colour}", course.label + " (followed)" * course.followed)
         for course, colour in zip(picture.courses, itertools.cycle(_CURVES))
     ]
+    for course, colour in zip(picture.courses, itertools.cycle(_CURVES)):
+        if course.animals:
+            keys.append(
+                (
+                    f"border-top: 1px solid {colour}",
+                    f"{course.label}, {len(course.animals)} more animals",
+                )
+            )
     if any(course.reduced is not None for course in picture.courses):
         keys.append(("border-top: 2px dashed black", "reduced run"))
     keys += [

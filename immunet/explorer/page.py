@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import panel as pn
+from bokeh.models import CustomJS
 
 from immunet.errors import ImmunetError
-from immunet.explorer import reproducing, sliders
+from immunet.explorer import reproducing, scripts, sliders
 from immunet.explorer.controls import (
     FileText,
     SliderRow,
@@ -19,23 +20,27 @@ from immunet.explorer.controls import (
     markup,
     message,
     section_layout,
+    tabs,
     widget,
 )
-from immunet.explorer.experiment import Choice, Trial, carry_out
+from immunet.explorer.experiment import ANIMALS, Choice, Trial, carry_out
 from immunet.explorer.figures import NetworkFigure, TimeCourse, legend
 from immunet.explorer.newest import Newest, Post, Result
 from immunet.explorer.picture import Picture, picture_of
+from immunet.explorer.settings import Settings
 from immunet.explorer.source import NETWORK_FILE, Source, typed
-from immunet.plots import quantities
+from immunet.model.events import KINDS
+from immunet.plots import quantities, style
 
 FOLLOW, GIVE = "follows it", "gives it antigen"
 _NAMING_DELAY = 0.1  # seconds of rest, so that naming takes no time from a drag
 _LONG_START = 5.0  # seconds
 _MOST_FOLLOWED = 8
-_EXPOSURE = 40.0  # days of the antigen that a click gives
+_EXPOSURE = 38.0  # days of the antigen that a click gives
 _WORKING = '<span class="name quiet">Working</span>'
 _WAITING = f'{_WORKING}<progress class="late"></progress>'
-_AT_REST = f'Nothing stirs the network yet. Choose "{GIVE}" below, and click a clone.'
+_AT_REST = "Nothing stirs the network yet."
+_DISORDER = "scatter of the affinities, as a fraction: 0.05 or 5%"
 _FILL = {"sizing_mode": "stretch_both", "margin": 0}
 _LINE = {"sizing_mode": "stretch_width", "min_height": 30, "styles": {"flex": "none"}}
 _SCROLL = {"overflow": "hidden auto", "contain": "size", "scrollbar-gutter": "stable"}
@@ -60,13 +65,13 @@ class Page:
     """
 
     def __init__(self, source: Source, post: Post) -> None:
-        self._source, self._document, self._post = source, source.document(), post
+        self._source, self._post, model = source, post, source.first.model
+        self.settings = Settings(source.document(), source.document(), quantities.binding(model))
+        self._restoring = False
         self._drawing = Newest(post, self._show_progress)
         self._naming = Newest(post, self._show_naming)
         self._view: View | None = None
         self._named: Choice | None = None  # whose attractor is shown, or being sought
-        self._followed: list[Hashable] = []
-        self._disorder: Any = 0
         self._warnings: list[str] = []  # of the run that is shown
         self._notes: dict[str, list[tuple[str, str]]] = {}
         self.rows: dict[sliders.Key, SliderRow] = {}
@@ -82,22 +87,62 @@ class Page:
         self.heat_map = Text("heat-map", visible=False, **_FILL)
         self.study, self.python = map(FileText, (reproducing.STUDY_FILE, reproducing.SCRIPT_FILE))
         shown = {"options": quantities.names(model), "value": quantities.binding(model)}
-        self.quantity = widget(widgets.Select, width=90, css_classes=["quantity"], **shown)
-        self.reduced = widget(widgets.Switch, css_classes=["reduced"])
-        self.day = widget(widgets.IntSlider, show_value=False, tooltips=False, end=1, value=1)
+        self.quantity = widget(
+            widgets.Select, "Quantity", width=90, css_classes=["quantity"], **shown
+        )
+        self.reduced, self.by_levels, self.cells = (
+            widget(
+                widgets.Checkbox,
+                label,
+                label=label,
+                css_classes=[name],
+                align="start",
+                margin=(2, 0),
+            )
+            for name, label in (
+                ("reduced", "Lay the exact reduction over the run"),
+                ("by-levels", "Lay a reduction by levels over it, for any network"),
+                ("cells", f"Count whole cells, in {ANIMALS} animals"),
+            )
+        )
+        self.cells.disabled = not model.kinetics.cells
+        self.day = widget(
+            widgets.IntSlider, "Day", show_value=False, tooltips=False, end=1, value=1
+        )
         self.day.param.update(sizing_mode="stretch_width", margin=(0, 12), css_classes=["day"])
         self.day_label = Text("day-label", width=110, align="center")
         actions = [FOLLOW, *[GIVE] * model.kinetics.form.takes_antigen]
         self.action = widget(widgets.RadioBoxGroup, options=actions, inline=True)
-        self.clone = widget(widgets.TextInput, placeholder="or its name", width=110)
+        self.clone = widget(
+            widgets.TextInput, "Name of a clone", placeholder="or its name", width=110
+        )
+        first = model.clones[0]
+        label = f"Begin: give antigen to {str(style.clone_name(first))[:30]}"
+        self.start = widget(
+            widgets.Button, label=label, color="primary", align="start", margin=(0, 0, 8, 0)
+        )
+        self.start.on_click(lambda event: self.give_antigen(first))
         self._course, self._network = TimeCourse(), NetworkFigure(self.choose)
+        self._course.figure.js_on_change("inner_width", CustomJS(code=scripts.NAME_CONTROLS))
         self.figures = [pn.pane.Bokeh(f.figure, **_FILL) for f in (self._course, self._network)]
-        disorder = sliders.Slider(("disorder",), 0, sliders.shares)
+        disorder = sliders.Slider(("disorder",), 0, sliders.shares, _DISORDER)
         self.disorder = SliderRow(disorder, self._set_disorder)
-        for each in (self.quantity, self.reduced):
-            each.param.watch(lambda event: self.refresh(), "value")
+        self._show_settings()
+        for each in (self.quantity, self.action):
+            each.param.watch(self._look_changed, "value")
+        for each in (self.reduced, self.by_levels, self.cells):
+            each.param.watch(self._switched, "value")
         self.day.param.watch(lambda event: self._post(self._show_day), "value")
-        self.clone.param.watch(self._clone_typed, "value")
+        self.clone.param.watch(self._clone_typed, "enter_pressed")
+
+    def _show_settings(self) -> None:
+        """Set the widgets beside the sliders, without calling that a change."""
+        settings, self._restoring = self.settings, True
+        self.quantity.value, self.action.value = settings.quantity, settings.action or FOLLOW
+        self.reduced.value, self.cells.value = settings.reduced, "noise" in settings.document
+        self.by_levels.value = "reduce" in settings.document
+        self.disorder.show(settings.disorder)
+        self._restoring = False
 
     def _arranged(self) -> Any:
         def words(text: str) -> Any:
@@ -105,27 +150,32 @@ class Page:
 
         self._sections = pn.Column(styles=_SCROLL, **_FILL)
         side = pn.Column(
+            self.start,
             self._sections,
-            pn.Row(markup("<h3>Reduced run over the full one</h3>", width=300), self.reduced),
+            self.cells,
+            self.reduced,
+            self.by_levels,
             self.disorder.layout,
+            css_classes=["needs-server"],
             width=384,
             sizing_mode="stretch_height",
             margin=(8, 8, 8, 12),
         )
-        files = [("Study file", self.study.layout), ("Python", self.python.layout)]
+        files = {"Study file": self.study.layout, "Python": self.python.layout}
         if self._source.in_memory:
-            files.append(("Network", self._network_file()))
+            files["Network"] = self._network_file()
         network = pn.Column(
             pn.Row(self.quantity, self.day_label.layout, self.day, sizing_mode="stretch_width"),
             self.figures[1],
             self.heat_map.layout,
             pn.Row(words("A click on a clone"), self.action, self.clone),
             min_width=420,
+            css_classes=["needs-server"],
             **_FILL,
         )
         self.results = pn.Column(
             pn.Row(self.figures[0], self.legend.layout, **_FILL),
-            pn.Row(network, pn.Tabs(*files, **_FILL | {"margin": (0, 0, 0, 12)}), **_FILL),
+            pn.Row(network, tabs(files, **_FILL | {"margin": (0, 0, 0, 12)}), **_FILL),
             css_classes=["results"],
             # Bokeh does not redraw a figure that a neighbour squeezes, so long messages scroll.
             styles={"flex": "none", "height": "calc(100% - 60px)"},
@@ -145,52 +195,85 @@ class Page:
         return network.layout
 
     def _list_sliders(self) -> None:
-        self.rows, layouts = {}, []
-        for section in sliders.sections(self._document, self._source.first.model):
-            rows = {
-                s.key: SliderRow(s, functools.partial(self._set, s.key)) for s in section.sliders
-            }
+        """Their ranges are those of the last study that ran, whatever the boxes now hold."""
+        self.rows, layouts, document = {}, [], self.settings.document
+        model = self._source.first.model
+        self._listed = sliders.sections(self.settings.accepted, model)
+        for section in self._listed:
+            rows = {}
+            for slider in section.sliders:
+                changed = functools.partial(self._set, slider.key)
+                rows[slider.key] = row = SliderRow(slider, changed, section.title)
+                row.show(sliders.get(document, slider.key, slider.value))
             remove = functools.partial(self.remove, *section.event or ())
             layouts.append(section_layout(section, list(rows.values()), remove))
             self.rows |= rows
         self._sections.objects = layouts
+        idle = not any(document.get(kind) for kind in KINDS)
+        self.start.visible = idle and model.kinetics.form.takes_antigen
 
     # What the reader does
 
     def _set(self, key: sliders.Key, value: Any) -> None:
-        sliders.put(self._document, key, value)
+        sliders.put(self.settings.document, key, value)
         self.refresh()
 
     def _set_disorder(self, value: Any) -> None:
-        self._disorder = value
-        self.reduced.value = True
+        self.settings.disorder = value
+        if not self.by_levels.value:
+            self.reduced.value = True
+        self.refresh()
+
+    def _look_changed(self, event: Any) -> None:
+        if not self._restoring:
+            self.settings.quantity, self.settings.action = self.quantity.value, self.action.value
+            if event.obj is self.quantity:
+                self.refresh()
+
+    def _switched(self, event: Any) -> None:
+        """The three ways to run exclude each other."""
+        if self._restoring:
+            return
+        settings, chosen, given = self.settings, event.new and event.obj, self._source.document()
+        levels = self._source.first.model.wiring.node_data.get("level", [None])
+        groups = given.get("reduce") or {"by": "distance" if None in levels else "level"}
+        settings.reduced = chosen is self.reduced
+        settings.switch("reduce", groups if chosen is self.by_levels else None)
+        settings.switch("noise", given.get("noise", {}) if chosen is self.cells else None)
+        self._show_settings()
         self.refresh()
 
     def remove(self, kind: str, position: int) -> None:
         """Take an event out of the study."""
-        del self._document[kind][position]
+        self.settings.remove(kind, position)
+        self._list_sliders()
+        self.refresh()
+
+    def give_antigen(self, *clones: Hashable) -> None:
+        """Add antigen at twice the threshold of activation."""
+        thresholds = self._source.first.model.thresholds
+        amount = 1.0 if thresholds is None else 2 * float(np.mean(thresholds[0]))
+        entry = {"clones": list(map(typed, clones)), "amount": amount, "stop": _EXPOSURE}
+        self.settings.add("antigen", entry)
         self._list_sliders()
         self.refresh()
 
     def choose(self, *clones: Hashable) -> None:
         """Follow these clones or stop doing so, or else give them antigen."""
         if self.action.value == GIVE:
-            thresholds = self._source.first.model.thresholds
-            amount = 1.0 if thresholds is None else 2 * float(np.mean(thresholds[0]))
-            entry = {"clones": list(map(typed, clones)), "amount": amount, "stop": _EXPOSURE}
-            self._document["antigen"].append(entry)
-            self._list_sliders()
-        else:
-            kept = [clone for clone in self._followed if clone not in clones]
-            added = [clone for clone in clones if clone not in self._followed]
-            self._followed = (kept + added)[-_MOST_FOLLOWED:]
+            self.give_antigen(*clones)
+            return
+        kept = [clone for clone in self.settings.followed if clone not in clones]
+        added = [clone for clone in clones if clone not in self.settings.followed]
+        self.settings.followed = (kept + added)[-_MOST_FOLLOWED:]
         self.refresh()
 
     def _clone_typed(self, event: Any) -> None:
-        if event.new and self._view:
+        setup = self._view.experiment.setup if self._view else self._source.first
+        if self.clone.value:
             try:
-                self.choose(*self._view.experiment.setup.select(event.new))
-                self.clone.value = ""
+                self.choose(*setup.select(self.clone.value))
+                self.clone.param.update(value="", value_input="")
             except ImmunetError as error:
                 self._post(functools.partial(self._note, "clone", [("error", str(error))]))
 
@@ -198,10 +281,8 @@ class Page:
 
     def refresh(self) -> None:
         """Mark what is shown as out of date, and ask for what the widgets now say."""
-        disorder = self._disorder if self.reduced.value else None
-        setting = Choice(copy.deepcopy(self._document), disorder)
-        known = self._view and self._view.experiment
-        look = self.quantity.value, list(self._followed)
+        setting, known = self.settings.choice(), self._view and self._view.experiment
+        look = self.settings.quantity, list(self.settings.followed)
         if is_new := setting != self._named:
             self._drop_name()
         self._post(functools.partial(self._withdraw, is_new))
@@ -209,6 +290,8 @@ class Page:
 
     def _withdraw(self, name_too: bool) -> None:
         fade(self.results, True)
+        for file in (self.study, self.python):
+            file.mark(working=True)
         self._note("clone", [])
         if name_too:
             self._note("naming", [])
@@ -219,9 +302,13 @@ class Page:
         self._named = None
         self._naming.cancel()
 
-    def begin(self) -> None:
-        """Ask for the first view, unless there is one."""
+    def begin(self, earlier: Settings | None = None) -> None:
+        """Ask for the first view, unless there is one; with the settings of an `earlier` page."""
         if self._view is None:
+            if earlier:
+                vars(self.settings).update(vars(copy.deepcopy(earlier)))
+                self._show_settings()
+                self._list_sliders()
             self.refresh()
 
     def close(self) -> None:
@@ -243,36 +330,44 @@ class Page:
     def _show(self, result: Result) -> None:
         if result.current:
             fade(self.messages.box, False)
+            for file in (self.study, self.python):
+                file.mark(working=False)
         if result.error:
             self._drop_name()
             self._note("naming", [])
             self.verdict.html = '<span class="name">No result for these settings</span>'
             self.study.text.value = self.python.text.value = ""
-            self._note("run", [("error", result.error)])
+            self._note("run", [("error", sliders.in_words(result.error, self._listed))])
             return
         view, before = result.value, self._view
         self._view, experiment = view, view.experiment
         if not before or before.experiment is not experiment:
-            self._warnings = [text for text in (experiment.remark, *result.warnings) if text]
+            said = (experiment.remark, *self._source.warnings, *result.warnings)
+            self._warnings = list(dict.fromkeys(filter(None, said)))
         if result.current:
             self._describe(view)
-        self._draw(view.picture, before.picture if before else None)
+        self._draw(view.picture)
 
     def _describe(self, view: View) -> None:
         experiment = view.experiment
         fade(self.results, False)
         self.study.text.value, self.python.text.value = view.study, view.python
+        self.settings.accepted = copy.deepcopy(experiment.setting.document)
+        for row in (*self.rows.values(), self.disorder):
+            row.accept()
         failure = [("error", experiment.failure)] if experiment.failure else []
-        hint = [] if experiment.setup.events or view.picture.values.any() else [("quiet", _AT_REST)]
-        self._note("run", failure + [("warning", text) for text in self._warnings] + hint)
+        self._note("run", failure + [("warning", text) for text in self._warnings])
         if failure:
             self.verdict.html = '<span class="name">The run failed; this is its first part</span>'
+        elif self.start.visible and not view.picture.values.any():
+            self._drop_name()
+            self.verdict.html = f'<span class="name">{_AT_REST}</span>&ensp;Press Begin.'
         elif self._named is None:
             self._named = experiment.setting
             self.verdict.html = _WAITING
             self._naming.submit(experiment.verdict, self._show_verdict, _NAMING_DELAY)
 
-    def _draw(self, picture: Picture, before: Picture | None) -> None:
+    def _draw(self, picture: Picture) -> None:
         """The figures' data must change last of all in a message to the browser.
 
         A change to a widget repaints the figures at once, which fails on data half taken in.
@@ -286,8 +381,8 @@ class Page:
         )
         # The chosen day stays as the run changes; the last day stays the last.
         last = row = len(picture.times) - 1
-        if before and self.day.value < self.day.end:
-            row = int(abs(picture.times - before.times[self.day.value]).argmin())
+        if self.settings.day is not None:
+            row = int(abs(picture.times - self.settings.day).argmin())
         self.day.param.update(end=last, value=row)
         self._show_day()
         self._course.show(picture)
@@ -296,6 +391,8 @@ class Page:
         if self._view:
             picture = self._view.picture
             row = min(self.day.value, len(picture.times) - 1)
+            self.settings.day = None if row == self.day.end else float(picture.times[row])
+            self.day.tags = ["name:Day", f"{picture.times[row]:g}"]
             self.day_label.html = f"on day {picture.times[row]:,.6g}" if picture.network else ""
             self._course.show_day(float(picture.times[row]))
             self._network.show(picture, row)

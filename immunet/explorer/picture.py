@@ -45,6 +45,7 @@ class Trace(NamedTuple):
     band: tuple[np.ndarray, np.ndarray] | None
     reduced: np.ndarray | None
     followed: bool
+    animals: tuple[np.ndarray, ...] = ()  # the clone's course in other animals
 
 
 class Mark(NamedTuple):
@@ -112,7 +113,7 @@ def picture_of(experiment: Trial, quantity: str, followed: Sequence[Hashable]) -
 def _courses(
     experiment: Trial, quantity: str, values: np.ndarray, followed: Sequence[Hashable]
 ) -> list[Trace]:
-    run, both = experiment.run, experiment.comparison
+    run, both, animals = experiment.run, experiment.comparison, experiment.animals
     curves, rest = selection.curves(run, np.arange(values.shape[1]))
     if len(rest):
         curves.append(selection.Curve(rest, f"others ({naming.counted(len(rest))})"))
@@ -128,7 +129,12 @@ def _courses(
         band = (own.min(axis=1), own.max(axis=1)) if several else None
         twin = None if reduced is None else np.median(reduced[:, columns], axis=1)
         is_followed = not several and columns[0] in chosen
-        courses.append(Trace(_plain(label), np.median(own, axis=1), band, twin, is_followed))
+        others: tuple[np.ndarray, ...] = ()
+        if animals and animals.plan.kept.positions[0] in columns:
+            others, animals = tuple(animals.courses(quantity)[1:, :, 0].values), None
+        courses.append(
+            Trace(_plain(label), np.median(own, axis=1), band, twin, is_followed, others)
+        )
     return courses
 
 

@@ -13,12 +13,12 @@ from typing import Any
 
 import tomli_w
 
-from immunet.explorer.experiment import Trial
+from immunet.explorer.experiment import ANIMALS, Trial
 from immunet.explorer.source import away_from_rest, changed_parameters, kinetics_entry
 from immunet.kinetics import as_kinetics
 from immunet.model import Event, Model
 from immunet.model.selection import CloneSelector
-from immunet.studies.assembling import read_inputs
+from immunet.studies.assembling import grouping, read_inputs
 from immunet.studies.study import FORMAT
 
 STUDY_FILE, SCRIPT_FILE = "study.toml", "study.py"
@@ -35,6 +35,8 @@ def study_text(experiment: Trial) -> str:
     command = f"simulate {STUDY_FILE} --attractor"
     if experiment.comparison is not None:  # a study has no key for a comparison
         command = f"compare {STUDY_FILE} --affinity-disorder {float(experiment.setting.disorder)!r}"
+    if experiment.animals:
+        command = f"ensemble {STUDY_FILE} --count {ANIMALS} --attractors"
     # tomli_w would write a short list of tables on one line, which is harder to edit.
     lists = {k: v for k, v in document.items() if v and isinstance(v, list) and k != "response_of"}
     rest = {key: value for key, value in document.items() if value and key not in lists}
@@ -58,8 +60,14 @@ def python_text(experiment: Trial, quantity: str, followed: Sequence[Hashable]) 
     given = ("model", _literal(study.days), "start", "events=events")
     judged = {} if setup.response_of is None else {"response_of": setup.response_of}
     tolerances = study.solver.tolerances()
-    if experiment.comparison is not None:
+    if study.noise:
+        options = {"count": ANIMALS, "attractors": True} | judged | tolerances
+        noise = f"noise={_call('im.Noise', **study.noise.model_dump())}"
+        lines.append(f"animals = {_call('im.ensemble', *given, noise, **options)}")
+        lines += ["run = animals.run(0)", "print(animals.shares())"]
+    elif experiment.comparison is not None:
         options = {"affinity_disorder": experiment.setting.disorder} | judged | tolerances
+        options |= grouping(study, setup.select)
         lines.append(f"found = {_call('im.compare', *given, **options)}")
         lines += ["run = found.full", "print(found.full_attractor)", "print(found)"]
         lines.append(f"{_call('found.plot', quantity=quantity)}.savefig('comparison.png')")
@@ -87,9 +95,10 @@ def _graph(experiment: Trial) -> list[str]:
     lines = [f"graph = {first}"]
     for position, step in enumerate(steps):
         arguments = step.arguments
-        for key in arguments.keys() & {"clone", "clones"}:
+        for key in arguments.keys() & {"clone", "clones", "binders"}:
             select = _selector_before(experiment, position)
-            arguments[key] = (select.one if key == "clone" else select)(arguments[key])
+            find: Any = {"clone": select.one, "binders": select.with_affinities}.get(key, select)
+            arguments[key] = find(arguments[key])
         lines.append(f"graph = {_call(f'im.topologies.{step.builder}', 'graph', **arguments)}")
     for name in experiment.inputs.kinetics.parameters:
         if values := experiment.inputs.columns.get(name):

@@ -25,7 +25,9 @@ from panel.io.state import set_curdoc
 from tornado import httpserver, httputil, ioloop, netutil, routing, web
 
 from immunet.errors import ImmunetError
+from immunet.explorer import scripts
 from immunet.explorer.page import Page
+from immunet.explorer.settings import Settings
 from immunet.explorer.source import Source
 from immunet.support.checks import number, whole_number
 from immunet.support.streams import print_line
@@ -36,13 +38,7 @@ _POLICY = (
     "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; "
     "frame-ancestors 'none'; form-action 'none'; base-uri 'none'"
 )
-_DISCONNECTED = """
-document.body.inert = true
-document.body.style.opacity = 0.4
-const banner = document.documentElement.appendChild(document.createElement("div"))
-banner.textContent = "The explorer has stopped, or the connection is lost. Reload the page."
-banner.style = "position: fixed; inset: 0 0 auto; padding: 1em; background: #fdecea"
-"""
+_MOST_REMEMBERED = 200  # pages
 
 
 def serve(source: Source, port: int = 0, browser: bool = True) -> None:
@@ -65,9 +61,9 @@ async def _serve(source: Source, sockets: list[Any], browser: bool) -> None:
     port, secret = sockets[0].getsockname()[1], secrets.token_urlsafe(24)
     hosts = [f"{name}:{port}" for name in (ADDRESS, "localhost")]
     settings.resources = "server"  # by default, scripts and styles come from a CDN
-    loop = asyncio.get_running_loop()
+    loop, pages = asyncio.get_running_loop(), dict[str, Settings]()
     application = BokehTornado(
-        {"/": Application(FunctionHandler(lambda document: _fill(document, source, loop)))},
+        {"/": Application(FunctionHandler(lambda document: _fill(document, source, loop, pages)))},
         prefix=secret,
         extra_websocket_origins=hosts,
         transforms=[_Headers],
@@ -86,8 +82,13 @@ async def _serve(source: Source, sockets: list[Any], browser: bool) -> None:
         server.stop()
 
 
-def _fill(document: Any, source: Source, loop: asyncio.AbstractEventLoop) -> None:
-    """Put a page into a new document. Bokeh may call this in a thread that has no event loop."""
+def _fill(
+    document: Any, source: Source, loop: asyncio.AbstractEventLoop, pages: dict[str, Settings]
+) -> None:
+    """Put a page into a new document. Bokeh may call this in a thread that has no event loop.
+
+    `pages` has the settings of each page so far, under the token that its tab keeps.
+    """
 
     def post(action: Callable[[], None]) -> None:
         def held() -> None:
@@ -111,8 +112,17 @@ def _fill(document: Any, source: Source, loop: asyncio.AbstractEventLoop) -> Non
     document.template_variables["app_favicon"] = "data:,"
     page.layout.server_doc(document, title="immunet", location=False)
     document.on_session_destroyed(close)
-    document.on_event("document_ready", lambda event: post(page.begin))
-    document.js_on_event("connection_lost", CustomJS(code=_DISCONNECTED))
+    pages[token := secrets.token_urlsafe(12)] = page.settings
+    for old in list(pages)[:-_MOST_REMEMBERED]:
+        pages.pop(old, None)
+
+    def begin(attribute: str, old: str, new: str) -> None:
+        post(lambda: page.begin(pages.get(new.removeprefix("earlier:"))))
+
+    (handover := page.verdict.box).on_change("name", begin)
+    remember = CustomJS(args={"handover": handover, "token": token}, code=scripts.REMEMBER)
+    document.js_on_event("document_ready", remember)
+    document.js_on_event("connection_lost", CustomJS(code=scripts.DISCONNECTED))
 
 
 class _Gate(routing.Router):

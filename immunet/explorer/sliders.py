@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import math
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 import immunet.model
 from immunet import topologies
 from immunet.explorer.source import Document
+from immunet.kinetics.definition import parameter_meanings
 from immunet.model import Model
 from immunet.model.events import KINDS
 from immunet.model.parameters import SCALED
@@ -29,6 +31,7 @@ class Slider(NamedTuple):
     key: Key
     value: float
     scale: Scale | None
+    meaning: str = ""
 
     def stops(self, value: float) -> list[float]:
         """The values on offer around `value`, which is among them."""
@@ -55,7 +58,9 @@ def sections(document: Document, model: Model) -> list[Section]:
     calls: list[tuple[Key, Document]] = [(("topology",), document["topology"])]
     calls += [(("modify", k), step) for k, step in enumerate(document["modify"])]
     found += [_of_builder(key, call) for key, call in calls if "builder" in call]
-    length = Slider(("days",), document["days"], lambda days: _even(max(3 * days, 10))[1:])
+    length = Slider(
+        ("days",), document["days"], lambda days: _even(max(3 * _usable(days, 0), 10))[1:]
+    )
     return [*found, _of_parameters(document["parameters"], model), Section("Run", [length])]
 
 
@@ -65,6 +70,24 @@ def put(document: Document, key: Key, value: Any) -> None:
     for step in key[:-1]:
         table = table[step]
     table[key[-1]] = value
+
+
+def get(document: Document, key: Key, default: Any) -> Any:
+    """The value at `key`, if the study gives one."""
+    table: Any = document
+    for step in key[:-1]:
+        table = table[step]
+    return table.get(key[-1], default)
+
+
+def in_words(text: str, found: list[Section]) -> str:
+    """A message, with the study's keys replaced by the titles that the page shows."""
+    titles = {"{}.{}".format(*each.event): each.title for each in found if each.event}
+    for key, title in titles.items():
+        quoted = f'"{title}"'.replace("\\", r"\\")
+        text = re.sub(rf"\b{re.escape(key)}\.(?:parameters\.)?(\w+)", rf"\1 of {quoted}", text)
+        text = re.sub(rf"\b{re.escape(key)}\b", quoted, text)
+    return re.sub(r"\bparameters\.(?=\w)", "", text)
 
 
 def shares(value: float) -> list[float]:
@@ -108,7 +131,12 @@ def _of_parameters(given: dict[str, float], model: Model) -> Section:
     values = dict(model.parameters) | given
     # A study that sets mu cannot also set the rate that mu moves.
     moved = {SCALED[name][0] for name in given if name not in model.kinetics.parameters}
-    sliders = [Slider(("parameters", k), v, _factors) for k, v in values.items() if k not in moved]
+    meanings = parameter_meanings(model.kinetics)
+    sliders = [
+        Slider(("parameters", name), value, _factors, meanings.get(name, ""))
+        for name, value in values.items()
+        if name not in moved
+    ]
     own = [name for name in values if name in model.wiring.node_data]
     note = f"Clones with their own {', '.join(own)} keep it." if own else ""
     return Section("Parameters", sliders, note=note)

@@ -6,13 +6,14 @@ import math
 import numbers
 import os
 import tempfile
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 import networkx as nx
 
-from immunet.errors import ImmunetError
+from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.files.topology import write_topology
 from immunet.kinetics import Kinetics
 from immunet.model import Event, Model, State
@@ -24,6 +25,7 @@ from immunet.studies.assembling import Inputs, Report, Setup, read_inputs, set_u
 from immunet.studies.schema import checked
 from immunet.studies.study import Study
 from immunet.support.checks import number
+from immunet.support.workers.relay import recording_warnings
 
 Document = dict[str, Any]
 NETWORK_FILE = "network.json"
@@ -39,14 +41,21 @@ class Source:
         The study as it was given.
     in_memory : bool
         Whether the graph came as an object. The study then names it `NETWORK_FILE`.
+    warnings : list of str
+        Those that reading it gave.
     """
 
     def __init__(
         self, study: Study, report: Report = lambda line: None, inputs: Inputs | None = None
     ) -> None:
         self.in_memory = inputs is not None
-        self._read = (_graph_part(study), inputs or read_inputs(study, report))
-        self.first = set_up(study, report, self._read[1])
+        with recording_warnings() as notices:
+            self._read = (_graph_part(study), inputs or read_inputs(study, report))
+            self.first = set_up(_unreduced(study), report, self._read[1])
+        self.warnings = [notice.text for notice in notices]
+        self.warnings += ["The study's [sweep] table is not used here."] * bool(study.sweep)
+        for text in self.warnings:
+            warnings.warn(text, ImmunetWarning, stacklevel=2)
         # A downloaded study lands in another folder.
         study = study if self.in_memory else study.with_files(_absolute)
         self._read = (_graph_part(study), self._read[1])
@@ -90,7 +99,7 @@ class Source:
         if part != _graph_part(study):
             inputs = read_inputs(study, lambda line: None)
             self._read = (_graph_part(study), inputs)
-        return inputs, set_up(study, inputs=inputs)
+        return inputs, set_up(_unreduced(study), inputs=inputs)
 
     def network_text(self) -> str:
         """The content of `NETWORK_FILE`."""
@@ -145,6 +154,11 @@ def away_from_rest(model: Model, start: State | None) -> dict[str, dict[Hashable
         for name, row, rest in zip(variables, rows, model.resting, strict=True)
         if (row != rest).any()
     }
+
+
+def _unreduced(study: Study) -> Study:
+    """The page shows the full network, and lays any reduction over it."""
+    return study.model_copy(update={"reduce": None})
 
 
 def _absolute(name: str) -> str:

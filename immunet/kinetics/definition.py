@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import re
 import textwrap
 import types
 from collections.abc import Mapping, Sequence
@@ -378,6 +379,14 @@ def as_kinetics(given: "Kinetics | str | os.PathLike[str] | None") -> Kinetics:
     if given is None or isinstance(given, str | os.PathLike):
         return Kinetics.load("ab" if given is None else given)
     raise ImmunetError(f"kinetics must be a Kinetics, a name or a file, not {given!r}.")
+
+
+def parameter_meanings(kinetics: Kinetics) -> dict[str, str]:
+    """What each parameter of a shipped kinetics is, from the comments in its file."""
+    if kinetics.name not in Kinetics.shipped():
+        return {}
+    text = (_SHIPPED / f"{kinetics.name}.toml").read_text(encoding="utf-8")
+    return dict(re.findall(r"^(\w+) = [^#\n]*# (.*)", text, re.MULTILINE))
 
 
 @functools.cache

@@ -1,6 +1,5 @@
 """Clone names, and their positions in the model's arrays."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.errors import ImmunetError
+from immunet.model.selection import warn_if_by_accident
 from immunet.support.checks import unknown
 
 
@@ -45,20 +45,6 @@ class Roster:
             return name in self.position
         except TypeError:
             return False
-
-
-def warn_if_by_accident(role: str, attributes: Mapping[Any, Sequence[Any]]) -> None:
-    """In a repertoire built without an antigen, every connected part has an Ab1 of its own."""
-    if "antigen_affinity" in attributes or not ("shape" in attributes or "shape_1" in attributes):
-        return
-    if role.startswith("Ab") and (parts := list(attributes["role"]).count("Ab1")) > 1:
-        warnings.warn(
-            f"The role {role} selects unrelated clones: this repertoire has no antigen, so each of "
-            f"its {parts:,} parts counts levels from its own first clone. Build it with antigen=, "
-            "use with_roles, or name the clones.",
-            ImmunetWarning,
-            stacklevel=2,
-        )
 
 
 class Selector:

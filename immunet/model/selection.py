@@ -1,12 +1,12 @@
 """Finding clones from what a person types, in a flag or a study file."""
 
 import contextlib
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
-from immunet.errors import ImmunetError
-from immunet.model.clones import warn_if_by_accident
+from immunet.errors import ImmunetError, ImmunetWarning
 from immunet.support.checks import listing, unknown
 from immunet.support.spellings import as_seen
 
@@ -138,6 +138,20 @@ class GroupSelector(CloneSelector):
 
     def _find(self, typed: object) -> list[Hashable]:
         return [self._groups[clone] for clone in super()._find(typed)]
+
+
+def warn_if_by_accident(role: str, attributes: Mapping[Any, Sequence[Any]]) -> None:
+    """In a repertoire built without an antigen, every connected part has an Ab1 of its own."""
+    if "antigen_affinity" in attributes or not ("shape" in attributes or "shape_1" in attributes):
+        return
+    if role.startswith("Ab") and (parts := list(attributes["role"]).count("Ab1")) > 1:
+        warnings.warn(
+            f"The role {role} selects unrelated clones: this repertoire has no antigen, so each of "
+            f"its {parts:,} parts counts levels from its own first clone. Build it with antigen=, "
+            "use with_roles, or name the clones.",
+            ImmunetWarning,
+            stacklevel=2,
+        )
 
 
 def _reads_as(value: object, typed: str) -> bool:

@@ -59,12 +59,11 @@ class Setup:
 
     def after(self, run: "Run") -> "Setup":
         """What is left of the study at the end of its run, with the same clones judged."""
-        from immunet.analysis.dynamics.remainder import events_after
+        from immunet.analysis.dynamics.remainder import events_after, exposed_clones
 
         timeline = Timeline(self.model, run.days, self.events)
         events = events_after(timeline, run.days, run.inoculum_summary["final"].to_numpy())
-        exposed = [clone for event in self.events if event._BINDS for clone in event.clones]
-        judged = self.response_of or exposed or None
+        judged = self.response_of or exposed_clones(timeline)
         return dataclasses.replace(self, start=run.final, events=events, response_of=judged)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pydantic
 
 from immunet.errors import ImmunetError
+from immunet.journals.grid import Grid
 from immunet.model.events import KINDS
 from immunet.model.keys import refuse_overlaps
 from immunet.studies.assembling import set_up
-from immunet.studies.grid import Grid
 from immunet.studies.keys import places
 from immunet.studies.schema import Table, checked
 from immunet.studies.study import Study

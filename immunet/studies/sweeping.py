@@ -10,7 +10,7 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.studies.grid import Grid, plain
+from immunet.journals.grid import Grid, plain
 from immunet.support.checks import listing
 from immunet.support.workers import Outcome, check_workers, map_over_workers
 
@@ -82,7 +82,7 @@ def sweep(
     check_workers(executor, workers)
     journalling: dict[str, Any] = {}
     if journal is not None:
-        from immunet.studies.journal import Journal
+        from immunet.journals.journal import Journal
 
         book = Journal(journal, function, points, overwrite=overwrite)
         kept = [done for done in book.finished.values() if not (retry and done.error)]

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import immunet as im
 from immunet.explorer import sliders
 from immunet.explorer.source import Source
+from immunet.studies.study import Study
 from tests.explorer.test_reproducing import EVERY_KIND, OWN
 
 TREE = im.Model(im.topologies.cayley_levels(z=10))
@@ -93,16 +94,38 @@ def test_the_reduced_run_lies_on_the_full_one_until_there_is_disorder():
     assert gap() > 1e-2 and "disorder of 0.5" in page.messages.html
     page.rows["topology", "levels"].box.value = "1"
     verdict()
-    assert "no reduction" in page.messages.html and not column(page, "reduced", "ys")
+    assert "no exact reduction" in page.messages.html and not column(page, "reduced", "ys")
+
+
+def test_a_refused_value_leaves_its_slider_the_range_it_had():
+    page, verdict = opened(im.Model(im.topologies.cayley_tree(3, 2)), im.Antigen(0, 1), days=1)
+    row = page.rows["topology", "levels"]
+    end, row.box.value = row.handle.end, "50"
+    assert "No result" in verdict() and row.handle.end == end
+
+
+def test_the_warnings_of_reading_reach_the_page(tmp_path):
+    from immunet.explorer.page import Page
+
+    (path := tmp_path / "edges.csv").write_text("source,target,weight\nx,y,1\ny,z,2\nTotal,,3\n")
+    with pytest.warns(im.ImmunetWarning, match="row of totals"):
+        source = Source(Study.model_validate({"topology": {"file": str(path)}}))
+    page = Page(source, (posted := queue.Queue()).put)
+    page.begin()
+    while "row of totals" not in page.messages.html:
+        posted.get(timeout=240)()
+    assert page.start.visible
 
 
 def test_any_kinetics_and_clicks():
     page, verdict = opened(im.Model(nx.path_graph(30), kinetics=OWN), days=20)
     assert "steady" in verdict() and ("parameters", "lambda") in page.rows
     page.clone.value = "17"
+    page.clone.param.trigger("enter_pressed")
     verdict()
     assert "clone 17 (followed)" in page.legend.html
     page.clone.value = "nobody"
+    page.clone.param.trigger("enter_pressed")
     verdict()
     assert "nobody" in page.messages.html
     page.action.value = page.action.options[1]
@@ -187,7 +210,8 @@ def test_every_number_of_a_builder_has_a_slider(name):
     arguments = inspect.signature(getattr(im.topologies, name)).parameters
     document = {"topology": {"builder": name}, "modify": [], "parameters": {}, "days": 1}
     keys = {slider.key[-1] for slider in sliders.sections(document, TREE)[0].sliders}
-    others = {"graph", "clone", "name", *["clones"] * name.startswith("with_")}
+    others = {"graph", "clone", "name", "binders", "antigen", "keep", "shapes", "affinity"}
+    others |= {*["clones"] * name.startswith("with_")}
     assert keys == arguments.keys() - others
 
 

@@ -46,9 +46,14 @@ def test_a_sensitivity(tmp_path):
 def test_a_fit(tmp_path):
     data = pd.DataFrame({"experiment": list("xxxyyy"), "day": [7, 14, 21] * 2, "clone": 0})
     data["value"] = [41, 19, "<12", 60, 44, 30]
-    free, model = {"x:d_A": (0.01, 1), "y:d_A": (0.01, 1)}, im.Model(im.topologies.cayley_tree(1, 1))
+    free, model = (
+        {"x:d_A": (0.01, 1), "y:d_A": (0.01, 1)},
+        im.Model(im.topologies.cayley_tree(1, 1)),
+    )
     found = im.fit(model, data, free, events=im.Injection(0, 80), starts=2)
     loaded = again(found, tmp_path)
     for name in ("parameters", "data", "curves", "covariance", "starts"):
-        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(found, name), check_dtype=False)
+        pd.testing.assert_frame_equal(
+            getattr(loaded, name), getattr(found, name), check_dtype=False
+        )
     assert repr(loaded) == repr(found) and loaded.run(9, "y").a.equals(found.run(9, "y").a)

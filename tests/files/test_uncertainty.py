@@ -46,11 +46,21 @@ def test_the_files_hold_the_results(saved):
 
 
 @pytest.mark.parametrize("kind", ["ensemble", "sensitivity", "fit"])
-def test_format_1_keeps_its_layout(saved, kind):
-    kept = xr.load_dataset(Path(__file__).parent / "data" / f"{kind}-format-1.nc")
-    assert saved[kind].attrs["format"] == kept.attrs["format"] == 1
-    assert kept.attrs.keys() <= saved[kind].attrs.keys()
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_loads_and_keeps_its_layout(saved, kind, version):
+    path = Path(__file__).parent / "data" / f"{kind}-format-{version}.nc"
+    kept, loaded, fresh = xr.load_dataset(path), im.load(path), results()[kind]
+    assert kept.attrs["format"] == version and kept.attrs.keys() <= saved[kind].attrs.keys()
     assert all(saved[kind][name].dims == each.dims for name, each in kept.variables.items())
+    if kind == "fit":
+        assert (
+            loaded.account() == fresh.account() and loaded.parameters["low"].item() == kept["low"]
+        )
+        assert loaded.run(9).final.a["x"] == pytest.approx(fresh.run(9).final.a["x"], rel=1e-3)
+    else:
+        xr.testing.assert_allclose(loaded.data, fresh.data)
+        assert repr(loaded) == repr(fresh)
+    assert loaded.model.kinetics.cells == ("b",)
 
 
 def test_names_that_clash_or_are_no_text(tmp_path):

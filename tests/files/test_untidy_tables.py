@@ -5,7 +5,6 @@ import shlex
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 
 import immunet as im
@@ -23,7 +22,10 @@ LAYOUTS = [
         "Tag,Bleed,IgG|M1,28/02/2024,12.5|M1,06/03/2024,80|M2,28/02/2024,20|M2,06/03/2024,160",
         {"columns": LONG, "day_zero": "2024-02-28"},
     ),
-    ("Week,M1,M2|0,12.5,20|1,80,160", {"columns": {"day": "Week", "subject": ["M1", "M2"]}, "time_unit": "weeks"}),
+    (
+        "Week,M1,M2|0,12.5,20|1,80,160",
+        {"columns": {"day": "Week", "subject": ["M1", "M2"]}, "time_unit": "weeks"},
+    ),
     ("Days post-immunization,M1,M2|0,12.5,20|7,80,160", {}),
     ("Day,M1,M2,BW|0,12.5,20,3|7,80,160,4", {"columns": {"value": ["M1", "M2"]}}),
     ("Tag,0,7|M1,12.5,80|M2,20,160", {"columns": {"day": [0, 7], "subject": "Tag"}}),
@@ -45,7 +47,11 @@ def saved(folder, text, form="comma"):
         return path
     if form == "semicolon":
         rows = [[x.replace(".", ",") if x != "." else x for x in row] for row in rows]
-    separator, encoding = {"comma": (",", "utf-8-sig"), "semicolon": (";", "cp1252"), "tab": ("\t", "utf-16")}[form]
+    separator, encoding = {
+        "comma": (",", "utf-8-sig"),
+        "semicolon": (";", "cp1252"),
+        "tab": ("\t", "utf-16"),
+    }[form]
     (path := folder / "data.csv").write_text("\r\n".join(map(separator.join, rows)), encoding)
     return path
 
@@ -59,7 +65,9 @@ def test_every_layout_reads_alike(tmp_path, text, options, form):
     assert set(found["clone"]) == {"Ab1"}
 
 
-@pytest.mark.parametrize("text", ["Day,Ab1,,,Ab2,,|,Mean,SD,N,Mean,SD,N", ",Ab1,,,Ab2,,|Day,Mean,SD,N,Mean,SD,N"])
+@pytest.mark.parametrize(
+    "text", ["Day,Ab1,,,Ab2,,|,Mean,SD,N,Mean,SD,N", ",Ab1,,,Ab2,,|Day,Mean,SD,N,Mean,SD,N"]
+)
 def test_a_second_row_of_titles(tmp_path, text):
     path = saved(tmp_path, f"{text}|7,300,40,4,30,6,9")
     found = im.read_measurements(path, columns={"value": "Mean", "sd": "SD", "n": "N"})
@@ -129,19 +137,25 @@ def test_receptor_sequences_are_no_topology(tmp_path):
         im.read_topology(saved(tmp_path, "sequence_id,v_call,junction_aa|r1,IGHV1,CARDW"))
 
 
-@pytest.mark.parametrize("text", [",x,y|x,8,1|y,2,4", "source,target,weight|x,x,8|x,y,1|y,x,2|y,y,4"])
+@pytest.mark.parametrize(
+    "text", [",x,y|x,8,1|y,2,4", "source,target,weight|x,x,8|x,y,1|y,x,2|y,y,4"]
+)
 def test_a_serum_and_its_strain_are_two_clones(tmp_path, text):
     graph = im.read_topology(saved(tmp_path, text), bipartite=True)
     assert len(graph) == 4 and graph.edges["y", "column:x"]["weight"] == 2
 
 
 def test_the_flags(tmp_path):
-    rows = [f"M{k},serum,{w},{80 * np.exp(-d * 7 * w):.6g}" for k, d in enumerate([0.05, 0.2]) for w in (1, 2, 3)]
+    rows = [
+        f"M{k},serum,{w},{80 * np.exp(-d * 7 * w):.6g}"
+        for k, d in enumerate([0.05, 0.2])
+        for w in (1, 2, 3)
+    ]
     path = saved(tmp_path, "|".join(["Tag,Site,Bleed,IgG", *rows, "M1,gut,1,3"]))
     line = (
-        "fit cayley_levels:z=1,levels=1 --injection Ab1:dose=80 --free d_A=0.01,1 --starts 1 --sd 0.1 "
+        "fit cayley_levels:z=1,levels=1 --injection Ab1:dose=80 --free d_A=0.01,1 --starts 1 "
         "--column day=Bleed --column value=IgG --column subject=Tag --where Site=serum --clone Ab1 "
-        "--time-unit weeks --per-subject d_A"
+        "--sd 0.1 --time-unit weeks --per-subject d_A"
     )
     assert main([*shlex.split(line), "--data", str(path), "--out", str(tmp_path)]) == 0
     found = im.load(tmp_path / "fit.nc")

@@ -32,7 +32,7 @@ def test_bands_of_many_clones_keep_the_highest_and_say_so():
     tree = im.Model(im.topologies.cayley_tree(z=40, levels=2))
     doses = [im.Injection(clone, 1e-3 * clone) for clone in (7, 20, 30, 40)]
     found = im.ensemble(tree, 1, vary={"m": [1, 2]}, events=doses, times=3)
-    ax = found.plot("Ab2")
+    ax = found.plot(list(range(1, 41)))
     assert legend(ax)[:4] == [f"clone {clone} (Ab2)" for clone in (7, 20, 30, 40)]
     assert "4 highest of 40 clones" in ax.get_legend().get_title().get_text()
     assert_readable(ax.figure)
@@ -44,7 +44,7 @@ def test_two_ensembles_share_axes():
         found = im.ensemble(MODEL, 1, vary={"m": rates}, times=3)
         ax = found.plot("Ab1", variable="b", color=color, label=label, ax=ax)
     assert legend(ax) == ["young", "old"]
-    assert [line.get_color() for line in ax.lines] == ["black", "red"]
+    assert [line.get_color() for line in ax.lines] == ["black", "red", "red", "red"]
 
 
 def test_ranking_and_course():

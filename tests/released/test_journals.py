@@ -13,7 +13,7 @@ import pytest
 
 import immunet as im
 from immunet.cli import main
-from immunet.studies.fingerprint import fingerprint
+from immunet.journals.fingerprint import fingerprint
 from tests.released import interface
 
 DATA = Path(__file__).parent / "data"

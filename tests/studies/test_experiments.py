@@ -8,8 +8,8 @@ import pytest
 import immunet as im
 from immunet.cli import experiment_options as flags
 from immunet.cli import main, options
+from immunet.journals.fingerprint import fingerprint
 from immunet.studies.assembling import set_up
-from immunet.studies.fingerprint import fingerprint
 from immunet.studies.schema import checked
 from immunet.studies.study import Study, read_study
 from immunet.studies.study_grid import read_grid

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import immunet as im
-from immunet.studies.fingerprint import fingerprint
+from immunet.journals.fingerprint import fingerprint
 
 SCRIPT = """
 import functools

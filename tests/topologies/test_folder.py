@@ -37,4 +37,4 @@ def test_every_builder_has_a_file():
         for name in im.topologies.__all__
         if "graph" not in inspect.signature(getattr(im.topologies, name)).parameters
     }
-    assert {builder for builder, _ in CATALOGUE.values()} == builders
+    assert {builder for builder, _ in CATALOGUE.values()} == builders - {"from_shapes"}

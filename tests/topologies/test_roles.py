@@ -34,7 +34,9 @@ def test_the_labels_come_back(graph):
 
 
 def test_reducing_by_role_gives_the_papers_equations():
-    found = im.reduce(im.Model(t.with_roles(*stripped(t.internal_image_network(5, 0.4, 3)))), by="role")
+    found = im.reduce(
+        im.Model(t.with_roles(*stripped(t.internal_image_network(5, 0.4, 3)))), by="role"
+    )
     levels = im.Model(t.internal_image_levels(5, 0.4, 3))
     order = found.model.positions(levels.clones)
     assert found.exact and (found.model.J[order][:, order] != levels.J).nnz == 0
@@ -87,7 +89,7 @@ def test_refusals(rule, options, message):
 
 def test_a_size_that_cannot_be_finished_is_refused(monkeypatch):
     monkeypatch.setattr(t.complementarity, "_LONGEST", 1e-9)
-    with pytest.raises(im.ImmunetError, match="would take about .* vectorized=True"):
+    with pytest.raises(im.ImmunetError, match=r"would take about .* vectorized=True"):
         t.from_shapes(dict(enumerate(range(300))), lambda x, y: x == y)
 
 

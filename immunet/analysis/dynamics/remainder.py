@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,13 @@ def events_after(timeline: Timeline, day: float, amounts: np.ndarray) -> tuple[E
         due = (once for once in event.occurrences() if before(day, once.end_day))
         events += [once.counted_from(day) for once in due]
     return tuple(events)
+
+
+def exposed_clones(timeline: Timeline) -> list[Any] | None:
+    """Those that bind an antigen or an inoculum, and so give the response; None if none does."""
+    pairs = zip(timeline.events, timeline.targets, strict=True)
+    bound = [i for event, x in pairs if event._BINDS for i in x.clones[x.affinities > 0]]
+    return [timeline.model.clones[i] for i in dict.fromkeys(bound)] or None
 
 
 def _changes(timeline: Timeline, day: float) -> Iterator[Change]:

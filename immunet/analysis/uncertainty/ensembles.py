@@ -3,12 +3,12 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from immunet.analysis.dynamics.remainder import exposed_clones
 from immunet.analysis.reduction.disorder import with_rate_disorder
 from immunet.analysis.uncertainty.ensemble_result import Ensemble, final_value
 from immunet.analysis.uncertainty.inputs import Experiment, warn_if_overridden
@@ -17,6 +17,8 @@ from immunet.analysis.uncertainty.recording import Recording, unused
 from immunet.analysis.uncertainty.sampling import Design
 from immunet.analysis.uncertainty.success import conditions_in
 from immunet.errors import ImmunetError, ImmunetWarning
+from immunet.journals.grid import Grid
+from immunet.journals.journal import Journal
 from immunet.model import Event, Model, State
 from immunet.model.timeline import Timeline
 from immunet.native.addresses import WIDTH
@@ -138,14 +140,14 @@ def ensemble(
     if success is not None:
         named |= _asks_for_attractors(success, timeline, kept, design.names)
     if noise and response_of is None:  # the antigen may be gone from what follows the last day
-        response_of = [clone for e in experiment.events if e._BINDS for clone in e.clones] or None
+        response_of = exposed_clones(timeline)
     naming = {"response_of": response_of, "max_days": max_days} if named else None
     members = design.values(), spread, design.seeds(), kept, check_tolerances(rtol, atol)
     plan = Plan(experiment, days, *members, naming, rate_disorder, noise)
 
     book = None
     if journal is not None:
-        book = resolve_name("immunet.studies.journal:of_members")(journal, plan, size, overwrite)
+        book = Journal(journal, plan, Grid({"the members": range(size)}), overwrite=overwrite)
     values, notes = _run(plan, executor, workers, book)
     if failed := sorted(k for k, row in notes.items() if "error" in row):
         warnings.warn(
@@ -192,8 +194,10 @@ def _table(plan: Plan, notes: Notes) -> pd.DataFrame:
     return pd.concat([plan.values, pd.DataFrame(own, index)], axis=1)
 
 
-def _run(plan: Plan, executor: Any, workers: int | None, book: Any) -> tuple[np.ndarray, Notes]:
-    """The courses of all members, and the notes on those that have any. `book` is any journal."""
+def _run(
+    plan: Plan, executor: Any, workers: int | None, book: Journal | None
+) -> tuple[np.ndarray, Notes]:
+    """The courses of all members, and the notes on those that have any."""
     model, count = plan.experiment.model, len(plan.values)
     values = np.empty((count, plan.kept.times.size, plan.kept.entries(model).size))
     notes: Notes = {}

@@ -51,7 +51,7 @@ def command(
 ) -> None:
     """Run a network beside its reduction, and say whether to trust that.
 
-    Without --by, --keep or --tolerance, the reduction is the exact one, and the perturbation and
+    Without --reduce-by, --keep or --tolerance, the reduction is exact, and the perturbation and
     the disorder reach the full network only. With --out, it writes the figure (comparison.png),
     its numbers (comparison.csv), the group of each clone (cells.csv) and the verdict
     (verdict.txt). Chosen groups are drawn in groups.png, and a tolerance adds errors.png.

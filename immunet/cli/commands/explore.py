@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     experiment_options.events,
     options.response,
     options.tolerances,
+    options.noise,
 )
 def command(
     study: "Study",
@@ -42,6 +43,4 @@ def command(
     is_saved_run = context.params["source"].lower().endswith(".nc")
     if is_saved_run and study.start.run is None and study.start.state is None:
         study = repeating(study, load(str(study.topology.run)))
-    if study.sweep:
-        terminal.complain("Warning", "The study's [sweep] table is not used here.")
     Explorer(Source(study, terminal.say)).serve(port, browser=browser)

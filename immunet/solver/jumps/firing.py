@@ -171,7 +171,7 @@ def _record_leaps(system: System, i: int, v: int, step: float, outputs: int) -> 
     gained, lost = system.single.leapt[0, v], system.single.leapt[1, v]
     for row in range(control.next_output, outputs):
         share = max(out.times[row] - control.origin - control.elapsed, 0.0) / step
-        key = mixed(mixed(np.uint64(control.key), control.steps), int(share * 2.0**52))
+        key = mixed(mixed(np.uint64(control.key), control.steps), int(share * 2.0**24))
         normal = normal_of(mixed(mixed(key, i), v))
         part = share * (gained - lost) + math.sqrt(share * (1 - share) * (gained + lost)) * normal
         out.tables[v, row, out.column[i]] += min(max(np.rint(part), -lost), gained)

@@ -160,7 +160,7 @@ def test_an_answer_that_no_member_gives_has_its_interval():
 @pytest.mark.parametrize("count", [1, 3, 9, 100, 3000])
 @pytest.mark.parametrize("workers", [1, 2, 40])
 def test_batches_hold_each_member_once_and_shrink_toward_the_end(count, workers):
-    batches = list(ensembles._batches(count, 256, workers))
+    batches = list(ensembles._batches(list(range(count)), 256, workers))
     sizes = list(map(len, batches))
     assert [k for batch in batches for k in batch] == list(range(count))
     assert sizes == sorted(sizes, reverse=True) and sizes[0] <= 256

@@ -66,7 +66,9 @@ def test_each_variable_has_its_own_limit_and_error():
     model, days = im.Model(nx.empty_graph(1), kinetics=kinetics), np.linspace(1, 20, 60)
     random, sizes = np.random.default_rng(1), {"x": 0.02, "y": 0.5}
     data = pd.concat(
-        pd.DataFrame({"day": days, "variable": name, "value": np.exp(random.normal(-0.1 * days, sd))})
+        pd.DataFrame(
+            {"day": days, "variable": name, "value": np.exp(random.normal(-0.1 * days, sd))}
+        )
         for name, sd in sizes.items()
     )
     options = {"free": {"k": (0.01, 1)}, "start": model.state(x=1, y=1), "starts": 1}

@@ -22,7 +22,9 @@ def decay(dose, **options):
 
 
 def test_members_differ_clone_by_clone():
-    found = im.ensemble(im.Model(internal_image_network(4, 0.25, 3)), 5, rate_disorder={"m": 0.2}, count=30)
+    found = im.ensemble(
+        im.Model(internal_image_network(4, 0.25, 3)), 5, rate_disorder={"m": 0.2}, count=30
+    )
     assert np.log(found.data["b"][:, -1]).std("clone").mean() == pytest.approx(0.2, rel=0.1)
     assert found.data["b"][7, -1].values == pytest.approx(2 * found.run(7).model.rates.m)
 
@@ -52,7 +54,9 @@ def test_a_sweep_pairs_its_members_and_ranks_its_points():
 
 def test_the_truly_best_point_is_seldom_left_out():
     random = np.random.default_rng(0)
-    studies = (["".join(map(str, row)) for row in random.integers(2, size=(8, 60))] for _ in range(300))
+    studies = (
+        ["".join(map(str, row)) for row in random.integers(2, size=(8, 60))] for _ in range(300)
+    )
     assert np.mean([tied_with_best(outcomes)[0] for outcomes in studies]) >= 0.95
 
 
@@ -77,7 +81,9 @@ def test_an_ensemble_goes_on_from_its_journal(tmp_path, monkeypatch):
     lines = (tmp_path / "j").read_text().splitlines(keepends=True)
     (tmp_path / "j").write_text("".join(lines[:4] + lines[6:9]) + lines[9][:20])
     done, call = [], members.Plan.__call__
-    monkeypatch.setattr(members.Plan, "__call__", lambda plan, ks: done.extend(ks) or call(plan, ks))
+    monkeypatch.setattr(
+        members.Plan, "__call__", lambda plan, ks: done.extend(ks) or call(plan, ks)
+    )
     again = decay(100, count=12, journal=tmp_path / "j")
     assert done == [3, 4, 8, 9, 10, 11] and again.data.equals(whole.data)
     pd.testing.assert_frame_equal(again.members, whole.members)

@@ -8,7 +8,8 @@ import signal
 import subprocess
 import sys
 
-LAPTOP = {"width": 1366, "height": 700}
+LAPTOP = {"width": 1280, "height": 720}
+PATIENCE = 240_000  # ms; the first run may have to compile
 STALE = ".results[style*='opacity: 0']"
 FLAGS = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -47,3 +48,37 @@ def chromium():
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
     with sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=path, args=FLAGS, chromium_sandbox=not as_root)
+
+
+@contextlib.contextmanager
+def opened(browser, address):
+    """A page that must ask nothing of any other address, and meet no error but a lost server."""
+    page, asked, faults = browser.new_page(viewport=LAPTOP), [], []
+    page.on("request", lambda request: asked.append(request.url))
+    page.on("websocket", lambda socket: asked.append(socket.url.replace("ws:", "http:", 1)))
+    page.on("pageerror", faults.append)
+    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    page.goto(address)
+    page.locator(".verdict .name:not(.quiet)").wait_for(timeout=PATIENCE)
+    yield page
+    page.close()
+    assert len(asked) > 3
+    assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
+    assert [fault for fault in faults if "websocket" not in str(fault).lower()] == []
+
+
+def shows(page, where, text):
+    page.locator(where).get_by_text(text).first.wait_for(timeout=PATIENCE / 12)
+
+
+def type_in(page, key, text):
+    box = page.locator(f".set-{key} input")
+    box.fill(text)
+    box.press("Enter")
+
+
+def download(page, name, folder):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=f"Download {name}").click()
+    started.value.save_as(folder / name)
+    return folder / name

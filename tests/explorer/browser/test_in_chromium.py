@@ -1,6 +1,5 @@
 """The page as its reader uses it: a real server, and a real browser."""
 
-import contextlib
 import re
 import signal
 import subprocess
@@ -12,10 +11,9 @@ import pytest
 
 import immunet as im
 from immunet.cli import main
-from tests.explorer.browser.driving import LAPTOP, STALE, chromium, explorer
+from tests.explorer.browser.driving import STALE, download, explorer, opened, shows, type_in
 
 pytestmark = pytest.mark.browser
-PATIENCE = 240_000  # ms; the first run may have to compile
 CURVES = "Bokeh.documents[0].get_model_by_name('curves').data.ys.map(each => Array.from(each))"
 PLACE = """k => {
   const doc = Bokeh.documents[0], {x, y} = doc.get_model_by_name('clones').data
@@ -23,52 +21,6 @@ PLACE = """k => {
   const box = view.canvas_view.el.getBoundingClientRect()
   return [box.left + view.frame.x_scale.compute(x[k]), box.top + view.frame.y_scale.compute(y[k])]
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture(scope="module")
-def tree():
-    with explorer("cayley_levels:z=10", "--antigen", "Ab1:amount=200,stop=38") as (address, _):
-        yield address
-
-
-@contextlib.contextmanager
-def opened(browser, address):
-    """A page that must ask nothing of any other address, and meet no error but a lost server."""
-    page, asked, faults = browser.new_page(viewport=LAPTOP), [], []
-    page.on("request", lambda request: asked.append(request.url))
-    page.on("websocket", lambda socket: asked.append(socket.url.replace("ws:", "http:", 1)))
-    page.on("pageerror", faults.append)
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.goto(address)
-    page.locator(".verdict .name:not(.quiet)").wait_for(timeout=PATIENCE)
-    yield page
-    page.close()
-    assert len(asked) > 3
-    assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
-    assert [fault for fault in faults if "websocket" not in str(fault).lower()] == []
-
-
-def shows(page, where, text):
-    page.locator(where).get_by_text(text).first.wait_for(timeout=PATIENCE / 4)
-
-
-def type_in(page, key, text):
-    box = page.locator(f".set-{key} input")
-    box.fill(text)
-    box.press("Enter")
-
-
-def download(page, name, folder):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=f"Download {name}").click()
-    started.value.save_as(folder / name)
-    return folder / name
 
 
 def click_clone(page, position):
@@ -164,7 +116,7 @@ def test_a_click_follows_a_clone_or_gives_it_antigen_and_its_name_stays_text(bro
         click_clone(page, 0)
         page.get_by_role("heading", name=f"Antigen: {names[0]}").wait_for()
         shows(page, ".legend", "Antigen on <img")
-        page.locator(".reduced").click()
+        page.get_by_role("checkbox", name="exact reduction").check()
         shows(page, ".legend", "reduced run")
         page.get_by_role("button", name="Remove").click()
         page.locator(".set-antigen-0-stop").wait_for(state="detached")

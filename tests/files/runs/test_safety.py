@@ -32,9 +32,9 @@ def test_a_flipped_bit_anywhere_is_reported(saved):
 
 def test_a_newer_format_asks_for_an_upgrade(run, tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(saving, "FORMAT", 3)
+        later.setattr(saving, "FORMAT", 4)
         run.save(tmp_path / "run.nc")
-    with pytest.raises(im.ImmunetError, match=r"format 3.*Upgrade"):
+    with pytest.raises(im.ImmunetError, match=r"format 4.*Upgrade"):
         im.load(tmp_path / "run.nc")
 
 
@@ -51,7 +51,7 @@ def test_an_array_that_is_not_in_the_file_is_not_read(saved):
         del dataset["a"]
         dataset.create_dataset("a", (10**6, 10**6), float, compression="gzip").attrs["symbol"] = "a"
     with saved.open("r+b") as file:
-        checksum.append(file, "run", 2)
+        checksum.append(file, "run", saving.FORMAT)
     with pytest.raises(im.ImmunetError, match="not a plain array"):
         im.load(saved)
 
@@ -80,15 +80,15 @@ def test_wrong_content_under_a_right_checksum_is_reported(saved, name, content, 
         del dataset[name]
         dataset[name] = content
     with saved.open("r+b") as file:
-        checksum.append(file, "run", 2)
+        checksum.append(file, "run", saving.FORMAT)
     with pytest.raises(im.ImmunetError, match=rf"(?s)run\.nc is not laid out.*{fault}"):
         im.load(saved)
 
 
 def test_the_last_line_cannot_pass_a_file_off_as_another(saved):
     whole = saved.read_bytes()
-    for line, fault in (b"run, format 1", "damaged"), (b"census, format 2", "holds a saved census"):
-        saved.write_bytes(whole.replace(b"run, format 2", line))
+    for line, fault in (b"run, format 1", "damaged"), (b"census, format 3", "holds a saved census"):
+        saved.write_bytes(whole.replace(b"run, format 3", line))
         with pytest.raises(im.ImmunetError, match=fault):
             im.load(saved)
 

@@ -219,5 +219,5 @@ def test_plain_xarray_opens_it(tmp_path):
     with xr.open_dataset(tmp_path / "run.nc") as data:
         assert data.a.sel(clone="Ab2", day=7.0) == run.a.loc[7.0, "Ab2"]
         assert data.final_b.sel(node="Ab1") == run.final.b["Ab1"]
-        assert (data.attrs["format"], data.attrs["d_C"]) == (2, 0.01)
+        assert (data.attrs["format"], data.attrs["d_C"]) == (3, 0.01)
         assert data.J.values[(data.J_row == 0) & (data.J_column == 1)] == [10]

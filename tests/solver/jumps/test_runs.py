@@ -1,6 +1,7 @@
 """What a run in whole cells promises, beyond its statistics."""
 
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -54,6 +55,11 @@ def test_a_saved_run_goes_on_as_the_unsaved_one(tmp_path):
     assert (run.extend(30).b % 1 == 0).all(axis=None)
 
 
+def test_a_file_of_format_3_opens_with_its_noise():
+    run = im.load(Path(__file__).parents[2] / "files" / "data" / "format-3.nc")
+    assert run.noise == im.Noise(1, burst=15) and (run.extend(5).b % 1 == 0).all(axis=None)
+
+
 def test_a_member_depends_on_the_seed_and_its_number():
     options = {"events": ANTIGEN, "noise": im.Noise(4), "times": 3}
     few, more = (im.ensemble(STAR, 150, count=n, attractors=n == 3, **options) for n in (3, 5))
@@ -102,7 +108,9 @@ def test_flags_and_studies(tmp_path, capsys, monkeypatch):
     )
     assert main(["simulate", "study.toml", "--times", "2", "--out", "run"]) == 0
     assert (im.load("run/run.nc").final.y == star().final.y).all()
-    assert main(["sweep", "study.toml", "--vary", "noise.seed=1,2", "--workers", "1", "-o", "s"]) == 0
+    assert (
+        main(["sweep", "study.toml", "--vary", "noise.seed=1,2", "--workers", "1", "-o", "s"]) == 0
+    )
     assert pd.read_csv("s/sweep.csv")["b[0]"].tolist() == [star(seed=k).final.b[0] for k in (1, 2)]
     assert main(["steady", "study.toml"]) != 0
     assert "takes no noise" in capsys.readouterr().err

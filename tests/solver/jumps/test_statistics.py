@@ -35,7 +35,9 @@ def test_the_reference_cases_of_the_stochastic_test_suite():
     assert_moments(run["x"], 6.321206, 2.514201**2)
 
 
-@pytest.mark.parametrize(("birth", "death", "first"), [(1, 1.1, 100), (0.1, 0.11, 1e4), (1, 0.5, 50)])
+@pytest.mark.parametrize(
+    ("birth", "death", "first"), [(1, 1.1, 100), (0.1, 0.11, 1e4), (1, 0.5, 50)]
+)
 def test_birth_and_death(birth, death, first):
     t = np.arange(1.0, 11)
     growth = np.exp((birth - death) * t)
@@ -74,7 +76,10 @@ def test_a_change_of_kind_keeps_the_total_and_is_binomial():
 
 
 def test_a_depletion_kills_by_chance_and_a_fraction_of_a_cell_is_rounded_by_chance():
-    events = [im.Depletion(None, 0.7, day=1, variable="x"), im.Injection(range(4000), 0.25, 2, variable="x")]
+    events = [
+        im.Depletion(None, 0.7, day=1, variable="x"),
+        im.Injection(range(4000), 0.25, 2, variable="x"),
+    ]
     counts = sample("dx/dt = -0 * x", {}, {"x": 10}, [1, 2], events=events)["x"]
     assert_moments(counts, [3, 3.25], [2.1, 2.1 + 0.1875])
     assert_moments(sample("dx/dt = -0 * x", {}, {"x": 2.3}, [1])["x"], 2.3, 0.21)
@@ -98,7 +103,9 @@ def test_fast_feedback_through_a_continuous_variable_against_an_exact_simulation
     ours = sample(text, {}, {"x": 3, "y": 0}, [4], count=1500)["x"].to_numpy().ravel()
     alone = im.Model(nx.empty_graph(1), kinetics=im.Kinetics(text, {}, cells="x"))
     start = alone.state(x=3, y=0)
-    singly = [im.simulate(alone, 4, start, times=2, noise=im.Noise(k)).final["x"][0] for k in range(400)]
+    singly = [
+        im.simulate(alone, 4, start, times=2, noise=im.Noise(k)).final["x"][0] for k in range(400)
+    ]
     random = np.random.default_rng(0)
     exact = [exact_run(random, 4) for _ in range(4000)]
     for found in (ours, singly):

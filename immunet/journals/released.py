@@ -30,6 +30,7 @@ _HOMES = {
     "analysis.theory.localization": "conditions estimate estimate_table",
     "analysis.theory.star": "lienard_chipart star_jacobian star_polynomial star_threshold",
     "errors": "ConvergenceError ImmunetError ImmunetWarning SimulationError",
+    "files.measurements": "read_measurements",
     "files.runs": "load",
     "files.sbml": "write_sbml",
     "files.study_grid": "StudyPoint",

@@ -16,9 +16,9 @@ import numpy as np
 
 import immunet
 from immunet.errors import ImmunetError, ImmunetWarning
-from immunet.studies.fingerprint import Forms, fingerprint
-from immunet.studies.grid import Grid, plain
-from immunet.studies.released import form_without_roles, released_form
+from immunet.journals.fingerprint import Forms, fingerprint
+from immunet.journals.grid import Grid, plain
+from immunet.journals.released import form_without_roles, released_form
 from immunet.support.workers import Outcome
 from immunet.support.workers.relay import Notice
 from immunet.support.writing import atomic_write
@@ -118,11 +118,6 @@ class Journal:
             message = f"Left out {damaged:,} damaged lines of {self._path}."
             warnings.warn(f"{message} Points that it lacks are run again.", ImmunetWarning, 5)
         return sum(map(len, lines))
-
-
-def of_members(path: str | os.PathLike[str], plan: Any, count: int, overwrite: bool) -> Journal:
-    """The journal of an ensemble, in which each member is a point."""
-    return Journal(path, plan, Grid({"the members": range(count)}), overwrite=overwrite)
 
 
 def _source() -> str:

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from immunet.studies.grid import plain
-from immunet.studies.released import Form, released_form
+from immunet.journals.grid import plain
+from immunet.journals.released import Form, released_form
 from immunet.support.workers.sources import is_own
 
 Forms = Callable[[Any], Form | None]
