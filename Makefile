@@ -3,6 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
+# The two other set-ups: the newest Python with the newest libraries, and 3.11 with the lowest.
+NEWEST_PYTHON ?= 3.14
+NEWEST := .envs/newest
+LOWEST := .envs/lowest
+TESTS := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+.PHONY: test-newest test-lowest environments
 .PHONY: demo test test-end-to-end test-slow test-browser compiled lint docs bench paper pictures clean
 
 demo: .venv/has-core
@@ -14,7 +21,7 @@ test: compiled
 test-end-to-end: compiled
 	$(PYTEST) -m "end_to_end and not slow" $$(grep -rl --include="test_*.py" mark.end_to_end tests)
 
-test-slow: compiled
+test-slow: compiled .venv/has-slow
 	$(PYTEST) -m slow
 
 # Without this, each process of the tests would compile the solver for itself.
@@ -24,6 +31,34 @@ compiled: .venv/has-test
 # Needs a chromium on the PATH.
 test-browser: .venv/has-browser
 	$(BIN)/pytest -q -m browser tests/explorer/browser
+
+# Needs a chromium on the PATH, and either micromamba or a Python of that version that uv can get.
+test-newest: $(NEWEST)/ready
+	$(NEWEST)/bin/python -m tests.precompile
+	$(NEWEST)/bin/python $(TESTS) -m "not (slow or end_to_end)"
+
+test-lowest: $(LOWEST)/ready
+	$(LOWEST)/bin/python -m tests.precompile
+	$(LOWEST)/bin/python $(TESTS)
+
+environments: $(NEWEST)/ready $(LOWEST)/ready
+
+$(NEWEST)/ready: pyproject.toml | $(BIN)/uv
+	rm -rf $(NEWEST)
+	if command -v micromamba >/dev/null; \
+	then micromamba create -qy -p $(abspath $(NEWEST)) -c conda-forge python=$(NEWEST_PYTHON); \
+	else $(BIN)/uv venv -q --python $(NEWEST_PYTHON) $(NEWEST); fi
+	$(BIN)/uv pip install -q --python $(NEWEST)/bin/python -e ".[browser]"
+	touch $@
+
+$(LOWEST)/ready: pyproject.toml | $(BIN)/uv
+	rm -rf $(LOWEST)
+	$(BIN)/uv venv -q --python 3.11 $(LOWEST)
+	$(BIN)/uv pip install -q --python $(LOWEST)/bin/python --resolution lowest-direct -e ".[test]"
+	touch $@
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .
@@ -46,7 +81,7 @@ pictures: paper
 	$(BIN)/python docs/refresh.py
 
 clean:
-	rm -rf .venv output .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv .envs output .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -7,7 +7,7 @@ import sys
 from importlib.metadata import version
 
 NAMES = [
-    "solvers", "ensembles", "threads", "growth", "scale", "cliffs", "startup", "sweeps",
+    "solvers", "ensembles", "cells", "threads", "growth", "scale", "cliffs", "startup", "sweeps",
     "continuation", "analyses", "reading", "kinetics", "explorer",
 ]  # fmt: skip
 PACKAGES = [

@@ -11,6 +11,7 @@ JUDGE = BATCHES["heyoka, 4 lanes"]
 PEERS = {
     workloads.chaotic_members: {"libRoadRunner": peers.roadrunner} | BATCHES,
     workloads.memory_members: {"libRoadRunner": peers.roadrunner},
+    workloads.vaccine_members: {"libRoadRunner": peers.roadrunner},
 }
 
 
@@ -24,7 +25,7 @@ def main() -> None:
                     f"{members.name}, seed {seed}",
                     builders,
                     rounds=7,
-                    judge=JUDGE,
+                    judge=None if members.events else JUDGE,
                 )
 
 

@@ -1,4 +1,4 @@
-"""What it costs that the equations are an input: beside release 0.1.0, and typed another way."""
+"""What it costs that the equations are an input: beside the first release, and retyped."""
 
 import contextlib
 import functools
@@ -60,16 +60,14 @@ def beside_the_release(scratch: Path) -> None:
     ):
         first = [ask(process, "chain", 1) for process in (now, then)]
         print(
-            "The first run, which compiles the solver: {:.1f} s; at 0.1.0, {:.1f} s".format(*first)
+            "The first run, which compiles: {:.1f} s; in the first release, {:.1f} s".format(*first)
         )
         for name, calls in CALLS.items():
             rounds = [
                 [ask(process, name, calls) for process in (now, then)] for _ in range(ROUNDS + 1)
             ]
             new, old = zip(*rounds[1:], strict=True)
-            print(
-                f"{name:<6} {timing.duration(new):>8}, over 0.1.0's time: {timing.ratio(new, old)}"
-            )
+            print(f"{name:<6} {timing.duration(new):>8}, over the first: {timing.ratio(new, old)}")
 
 
 def typed_another_way() -> None:

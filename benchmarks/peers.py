@@ -76,9 +76,9 @@ def roadrunner(workload: Workload) -> Solver:
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.xml"
-        im.write_sbml(workload.model, path, start=workload.start)
+        im.write_sbml(workload.model, path, start=workload.start, events=workload.events)
         runner = rr.RoadRunner(str(path))
-    species = runner.model.getFloatingSpeciesIds()
+    species = [name for name in runner.model.getFloatingSpeciesIds() if name[:2] in ("a_", "b_")]
     runner.timeCourseSelections = sorted(species, key=lambda name: not name.startswith("b"))
     runner.integrator.maximum_num_steps = 10**7
     rates = workload.rates if isinstance(workload, Members) else None
@@ -102,6 +102,7 @@ def roadrunner(workload: Workload) -> Solver:
 def cvode(workload: Workload, basis: int) -> Solver:
     """CVODE with GMRES, a numba right-hand side, and each clone's 2 by 2 block to precondition.
 
+    The blocks are formed afresh and inverted at every set-up, which beats keeping old ones.
     An exact product with the Jacobian, a larger `basis` and right preconditioning gained nothing.
     """
     from sksundae.cvode import CVODE, CVODEPrecond
@@ -114,12 +115,11 @@ def cvode(workload: Workload, basis: int) -> Solver:
         _change(y, yp, *matrix, rates)
 
     def set_up(t, y, yp, reuse, renewed, gamma):
-        renewed[0] = int(not reuse)
-        if not reuse:
-            _blocks(y, blocks, *matrix, rates)
+        renewed[0] = 1
+        _inverse_blocks(y, gamma, blocks, *matrix, rates)
 
     def precondition(t, y, yp, r, z, gamma, delta, side):
-        _solve_blocks(blocks, gamma, r, z)
+        _apply_blocks(blocks, r, z)
 
     def solve(rtol: float) -> np.ndarray:
         solver = CVODE(
@@ -159,18 +159,19 @@ def _change(y, yp, starts, indices, weights, rates):
 
 
 @_fast
-def _blocks(y, blocks, starts, indices, weights, rates):
+def _inverse_blocks(y, gamma, blocks, starts, indices, weights, rates):
     _, p, d_B, s, d_A, d_C = rates[:6]
     a = y[y.size // 2 :]
     for i in range(a.size):
         h, f = _stimulus(i, a, starts, indices, weights, rates)
-        blocks[0, i], blocks[1, i], blocks[2, i] = p * f - d_B, s * f, -(d_A + d_C * h)
+        first, second = 1 / (1 - gamma * (p * f - d_B)), 1 / (1 + gamma * (d_A + d_C * h))
+        blocks[0, i], blocks[1, i], blocks[2, i] = first, gamma * s * f * first * second, second
 
 
 @_fast
-def _solve_blocks(blocks, gamma, r, z):
+def _apply_blocks(blocks, r, z):
     size = r.size // 2
     r_a, z_a = r[size:], z[size:]
     for i in range(size):
-        z[i] = r[i] / (1 - gamma * blocks[0, i])
-        z_a[i] = (r_a[i] + gamma * blocks[1, i] * z[i]) / (1 - gamma * blocks[2, i])
+        z[i] = blocks[0, i] * r[i]
+        z_a[i] = blocks[1, i] * r[i] + blocks[2, i] * r_a[i]

@@ -12,7 +12,7 @@ from benchmarks.workloads import Workload, worst_error
 from immunet.solver.tolerances import DEFAULT_RTOL
 
 GOAL = 1e-3
-TOLERANCES = [10.0**-k for k in range(3, 12)]
+TOLERANCES = [10.0 ** (-k / 2) for k in range(6, 23)]
 SEEDS = range(3)
 # The last peer gives the reference, unless a race has a `judge`.
 SMALL = {"libRoadRunner": peers.roadrunner, "heyoka": peers.heyoka}

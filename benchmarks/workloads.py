@@ -18,6 +18,7 @@ class Workload:
     model: im.Model
     start: im.State
     times: np.ndarray
+    events: tuple = dataclasses.field(default=(), kw_only=True)
 
     def run(self, **options: object) -> im.Run:
         """Simulate through the public interface."""
@@ -38,7 +39,8 @@ class Members(Workload):
     def run(self, **options: object) -> Any:
         """Run the ensemble through the public interface."""
         model, days, times = self.model, self.times[-1], self.times
-        return im.ensemble(model, days, self.start, vary=self.rates, times=times, **options)
+        options |= {"vary": self.rates, "times": times, "events": self.events}
+        return im.ensemble(model, days, self.start, **options)
 
     def solve(self, rtol: float) -> np.ndarray:
         """For each member, a row ``[b, a]`` for each output time."""
@@ -71,6 +73,17 @@ def memory_members(seed: int, count: int = 256) -> Members:
     model = im.Model(im.topologies.cayley_levels(z=10))
     start = model.state(b={"Ab1": 13900, "Ab2": 1300}, a={"Ab1": 9800, "Ab2": 10})
     return _members("memory members", model, start, 365, seed, count)
+
+
+def vaccine_members(seed: int, count: int = 256) -> Members:
+    """Three doses of an internal image, and then a germ."""
+    model = im.Model(im.topologies.internal_image_levels(10, 0.2))
+    members = _members(
+        "vaccine members", model, im.near_virgin_state(model).state, 260, seed, count
+    )
+    vaccine = im.Injection("Ab2b", 2000, day=1, every=14, count=3)
+    germ = im.Inoculum("Ab1", 100, day=205, growth=1, clearance=0.001, capacity=5000)
+    return dataclasses.replace(members, times=np.linspace(0, 260, 27), events=(vaccine, germ))
 
 
 def _members(

@@ -1,4 +1,4 @@
-"""Make up titres from known rates, and see whether a fit finds them. See docs/fitting.md.
+"""Make up four mice's titres from known rates, and see if a fit finds them. See docs/fitting.md.
 
 Usage: python examples/fit_titres.py [FOLDER]
 """
@@ -7,23 +7,28 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import immunet as im
 
-TRUTH = {"p": 1.1, "s": 0.7, "d_A": 0.08}
-DAYS = [0, 7, 14, 21, 28, 35, 42, 56]
+TRUTH, WEEKS = {"p": 1.1, "s": 0.7}, np.array([1, 2, 3, 4, 5])
 model, antigen = im.Model(im.topologies.cayley_levels(z=10)), im.Antigen("Ab1", 200, stop=28)
 
-run = im.simulate(model.with_parameters(**TRUTH), DAYS[-1], events=antigen, times=DAYS)
-exact = run.a[["Ab1", "Ab1", "Ab2", "Ab2"]]  # two mice
-noisy = exact * np.random.default_rng(0).lognormal(0, 0.2, exact.shape)
-sheet = noisy.map(lambda titre: "<5" if titre < 5 else f"{float(f'{titre:.3g}'):g}")
-sheet.iloc[3, 1] = "NA"  # a lost sample
-print(sheet.rename(index=int).to_csv())
+random, rows = np.random.default_rng(0), []
+for k in range(4):
+    mouse = model.with_parameters(p=TRUTH["p"] * random.lognormal(0, 0.05), s=TRUTH["s"])
+    exact = im.simulate(mouse, 35, events=antigen, times=7 * WEEKS).a["Ab1"]
+    noisy = exact * random.lognormal(0, 0.2, WEEKS.size)
+    titres = ["<5" if titre < 5 else f"{float(f'{titre:.3g}'):g}" for titre in noisy]
+    rows.append([f"M{k + 1}", "FM"[k % 2], 19 + k, *titres])
+titles = [f"Week {week}" for week in WEEKS]
+sheet = pd.DataFrame(rows, columns=["Tag", "Sex", "Weight (g)", *titles])
+sheet.iloc[1, 5] = "n.d."  # a lost sample
+print(sheet.to_csv(index=False))
 
-free = {"p": (0.5, 2), "s": (0.1, 10), "d_A": (0.01, 1)}
-found = im.fit(model, sheet, free, events=antigen)
-print(found, f"The truth is {TRUTH}.", sep="\n")
+data = im.read_measurements(sheet, columns={"day": titles, "subject": "Tag"}, clone="Ab1")
+found = im.fit(model, data, {"p": (0.5, 2), "s": (0.1, 10)}, events=antigen, per_subject=["p"])
+print(found, found.subjects, f"The truth is {TRUTH}.", sep="\n")
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
 folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Fill the compile cache with the solver's two forms, side by side, and continuation's kernels."""
+"""Fill the compile cache with the solver's forms, side by side."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -11,7 +11,7 @@ def run(with_tangents):
         im.sensitivity(model, 1, parameters=["m"])
     else:
         im.simulate(model, 1)
-        im.continuation(model, "mu", im.localized_state(model, "Ab1"), (10, 20))
+        im.simulate(model, 1, noise=im.Noise())
 
 
 if __name__ == "__main__":

@@ -56,6 +56,7 @@ class Source:
         self.warnings += ["The study's [sweep] table is not used here."] * bool(study.sweep)
         for text in self.warnings:
             warnings.warn(text, ImmunetWarning, stacklevel=2)
+        self.warnings += self._read[1].cautions  # which `report` has had
         # A downloaded study lands in another folder.
         study = study if self.in_memory else study.with_files(_absolute)
         self._read = (_graph_part(study), self._read[1])

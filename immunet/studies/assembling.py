@@ -75,6 +75,7 @@ class Inputs:
     kinetics: Kinetics
     source: "Run | None"
     columns: dict[str, dict[Hashable, float]]
+    cautions: tuple[str, ...] = ()  # on what the reader of the graph's file guessed or set aside
 
 
 def set_up(study: Study, report: Report = lambda line: None, inputs: Inputs | None = None) -> Setup:
@@ -139,11 +140,12 @@ def read_inputs(study: Study, report: Report) -> Inputs:
     """Read or build a study's kinetics and graph, with the clones' own parameters."""
     source = None if study.topology.run is None else _load(study.topology.run)
     kinetics = source.model.kinetics if source and study.kinetics is None else study.own_kinetics()
+    cautions: list[str] = []
     if source:
         graph = source.model.graph.copy()
         report(f"Read the network and parameters of {study.topology.run}: {_size(graph)}.")
     else:
-        graph = _graph(study.topology, report)
+        graph = _graph(study.topology, report, cautions)
     for step in study.modify:
         graph = builders.modify(graph, step.builder, step.arguments)
         report(f"Applied {builders.spell(step.builder, step.arguments)}: {_size(graph)}.")
@@ -160,7 +162,7 @@ def read_inputs(study: Study, report: Report) -> Inputs:
         report(f"Read {study.clone_table}: values by clone, {counts}.")
     for name in kinetics.parameters:
         nx.set_node_attributes(graph, columns.get(name, {}), name)
-    return Inputs(graph, kinetics, source, columns)
+    return Inputs(graph, kinetics, source, columns, tuple(cautions))
 
 
 def build_model(study: Study, inputs: Inputs) -> Model:
@@ -176,7 +178,7 @@ def build_model(study: Study, inputs: Inputs) -> Model:
     return Model(inputs.graph, values, inputs.kinetics)
 
 
-def _graph(topology: Topology, report: Report) -> nx.Graph:
+def _graph(topology: Topology, report: Report, cautions: list[str]) -> nx.Graph:
     if topology.builder is not None:
         graph = builders.build(topology.builder, topology.arguments)
         report(f"Built {builders.spell(topology.builder, topology.arguments)}: {_size(graph)}.")
@@ -184,7 +186,7 @@ def _graph(topology: Topology, report: Report) -> nx.Graph:
     from immunet.files.topology import ReadOptions, read_and_describe
 
     ReadOptions.checked(topology.arguments)  # a key named path would clash in the call
-    graph, account = read_and_describe(str(topology.file), **topology.arguments)
+    graph, account = read_and_describe(str(topology.file), cautions, **topology.arguments)
     report(account)
     return graph
 

@@ -108,8 +108,7 @@ def test_the_warnings_of_reading_reach_the_page(tmp_path):
     from immunet.explorer.page import Page
 
     (path := tmp_path / "edges.csv").write_text("source,target,weight\nx,y,1\ny,z,2\nTotal,,3\n")
-    with pytest.warns(im.ImmunetWarning, match="row of totals"):
-        source = Source(Study.model_validate({"topology": {"file": str(path)}}))
+    source = Source(Study.model_validate({"topology": {"file": str(path)}}))
     page = Page(source, (posted := queue.Queue()).put)
     page.begin()
     while "row of totals" not in page.messages.html:

@@ -127,12 +127,19 @@ def read_topology(path: str | os.PathLike[str], **options: Any) -> nx.Graph:
     return graph
 
 
-def read_and_describe(path: str | os.PathLike[str], **options: Any) -> tuple[nx.Graph, str]:
-    """As `read_topology`, with one line on what was understood in place of any warning."""
+def read_and_describe(
+    path: str | os.PathLike[str], cautions: list[str] | None = None, /, **options: Any
+) -> tuple[nx.Graph, str]:
+    """As `read_topology`, with one line on what was understood in place of any warning.
+
+    What the warning would have said is also added to `cautions`.
+    """
     draft = _read(path, ReadOptions.checked(options))
     graph = build(draft)
     report = draft.report
     parts = [f"{report.where}: {outline(draft, graph)}", *report.facts, *report.cautions]
+    if cautions is not None and report.cautions:
+        cautions.append(f"{report.where}: {'; '.join(report.cautions)}.")
     return graph, "; ".join(parts) + "."
 
 

@@ -86,7 +86,7 @@ def test_whole_cells_and_levels_and_then_the_server_goes(browser, tmp_path):
         shows(page, ".legend", "reduced run")
         page.get_by_role("checkbox", name="whole cells").check()
         shows(page, ".verdict", "of 20 animals end immune")
-        shows(page, ".legend", "in 19 more animals")
+        shows(page, ".legend", "19 more animals")
         process.send_signal(signal.SIGINT)
         page.get_by_text("The explorer has stopped").wait_for()
         assert "[noise]" in download(page, "study.toml", tmp_path).read_text()

@@ -138,7 +138,7 @@ def test_format_1_opens_extends_and_saves_again(run, tmp_path):
 
 
 def test_format_1_goes_on_with_an_inoculum_whose_last_amount_it_lacks(tmp_path):
-    """0.1.0 wrote this with times=[0, 4] and record="Ab2", for a run of 12 days."""
+    """The first release wrote this with times=[0, 4] and record="Ab2", for a run of 12 days."""
     old = im.load(DATA / "format-1-inoculum.nc")
     events = im.Inoculum("Ab1", 100, day=1, growth=1, capacity=5000)
     whole = im.simulate(old.model, 16, events=events, times=[0, 4, 16], record="Ab2")
