@@ -106,7 +106,7 @@ class SliderRow:
             self.box.param.watch(self._typed, "value")
             parts = [self.handle, self.box]
         identity = "-".join(map(str, slider.key))
-        self.layout = pn.Row(label, *parts, height=26, css_classes=[f"set-{identity}"])
+        self.layout: Any = pn.Row(label, *parts, height=26, css_classes=[f"set-{identity}"])
         if slider.meaning:
             meaning = markup(
                 f'<div class="quiet meaning">{escape(slider.meaning)}</div>', height=14

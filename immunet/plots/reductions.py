@@ -34,8 +34,8 @@ def reduction_error(reductions: Any, *, label: str | None = None, ax: Axes | Non
     'Groups'
     """
     errors: dict[int, float] = {}
-    for each in reductions if isinstance(reductions, list | tuple) else [reductions]:
-        each = getattr(each, "reduction", each)
+    for given in reductions if isinstance(reductions, list | tuple) else [reductions]:
+        each: Any = getattr(given, "reduction", given)
         if getattr(each, "error", None) is None:
             raise ImmunetError(
                 "This plot takes reductions whose error was measured. Give reduce days= or "
@@ -44,7 +44,7 @@ def reduction_error(reductions: Any, *, label: str | None = None, ax: Axes | Non
         errors |= {len(each.model.clones): each.error} if each.trials is None else dict(each.trials)
     curve = pd.Series(errors).sort_index().clip(lower=1e-12)
     ax = style.axes(ax)
-    look = style.line(len(ax.lines)) | {"marker": "o", "markersize": page.dot()}
+    look: dict[str, Any] = style.line(len(ax.lines)) | {"marker": "o", "markersize": page.dot()}
     ax.plot(curve.index, curve, label=label and style.literal(label), **look)
     style.log_axis(ax, "x", curve.index)
     style.log_axis(ax, "y", curve, decades=13)

@@ -102,7 +102,7 @@ def noise_of(study: Study) -> "Noise | None":
     """The study's [noise]."""
     from immunet.solver import Noise
 
-    return study.noise and Noise(**study.noise.model_dump())
+    return Noise(**study.noise.model_dump()) if study.noise else None
 
 
 def grouping(study: Study, select: CloneSelector) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def _ensemble(stored: Stored) -> Any:
         if name.rstrip("_") != "caveat":
             members[name] = _with_gaps(members[name])
     seed, naming = int(stored.attribute("seed")), {"response_of": None, "max_days": None}
-    options = {"naming": naming if unused("attractor", varied) in members else None}
+    options: dict[str, Any] = {"naming": naming if unused("attractor", varied) in members else None}
     noise = None
     if stored.version >= 2:
         options, noise = stored.json("options"), experiment.read_noise(stored)
@@ -94,7 +94,7 @@ def _ensemble(stored: Stored) -> Any:
         noise,
     )
     data = _courses(stored, model, kept, "{}", members.index)
-    return Ensemble(data, members, seed, plan, options.get("success"))  # type: ignore[arg-type]
+    return Ensemble(data, members, seed, plan, options.get("success"))
 
 
 def _sensitivity(stored: Stored) -> Any:

@@ -85,7 +85,8 @@ class StudyPoint:
 
 def _run(study: Study, setup: Setup) -> Run:
     days = last_day(setup.events) + _FOLLOW_UP if study.days is None else study.days
-    options = study.solver.tolerances() | {"noise": noise_of(study), "times": 2, "record": []}
+    options = study.solver.tolerances()
+    options.update(noise=noise_of(study), times=2, record=[])
     return simulate(setup.model, days, setup.start, events=setup.events, **options)
 
 

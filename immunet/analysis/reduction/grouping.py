@@ -35,7 +35,7 @@ def touched_clones(timeline: Timeline) -> np.ndarray:
     return np.unique([clone for clones in targets if len(clones) < size for clone in clones])
 
 
-def group_names(model: Model, by: Any) -> list[Hashable]:
+def group_names(model: Model, by: Any) -> list[Any]:
     """What an attribute or a mapping says of each clone."""
     attributes = model.wiring.node_data
     if isinstance(by, Mapping | pd.Series):

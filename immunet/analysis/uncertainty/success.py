@@ -53,7 +53,7 @@ def conditions_in(text: Any) -> list[Condition]:
     return found
 
 
-def succeeded(text: str, column: Callable[[str], pd.Series]) -> np.ndarray:
+def succeeded(text: str | None, column: Callable[[str], pd.Series]) -> np.ndarray:
     """For each member, whether it meets all the conditions. A missing value meets none."""
     met = []
     for name, sign, value in conditions_in(text):

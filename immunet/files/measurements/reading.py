@@ -244,7 +244,11 @@ class _Reader:
             if words.ANIMAL.fullmatch(note := words.note_in(titles[i])):
                 own.setdefault("subject", note)
             names = {key: as_seen(self.table.name_in(own[key])) for key in NAMES if key in own}
-            found = {"line": line, "day": self._day(own["day"], cells, line), **names}
+            found: dict[str, Any] = {
+                "line": line,
+                "day": self._day(own["day"], cells, line),
+                **names,
+            }
             found |= dict(self.request.fixed) | self._value(cells[i], own, line)
             if not math.isnan(found["value"]):
                 self._check(found, own, line)

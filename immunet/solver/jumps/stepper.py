@@ -1,5 +1,7 @@
 """Whole cells as a `Stepper`: the memory, the events' jumps, and control between bursts."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -46,12 +48,24 @@ class Jumps:
         rates = np.zeros((3, p, size if by_clone else WIDTH))
         (rtol, atol), typical = tolerances, model.typical.sizes
         floors = np.minimum(atol / rtol, np.where(typical > 0, typical / 100, np.inf)) + 1e-300
+        (y, trial, scratch), (around, ahead, midway) = (
+            np.zeros((3, k, size)),
+            np.zeros((3, q + 2, size)),
+        )
+        column: list[Any] = [np.zeros(length) for length in (k, q + 2, p, r, k)]
+        column += [np.zeros(r, bool), np.zeros(r), np.zeros((2, k))]
         self._system = parts.System(
-            *(loop.address for loop in self._code),
-            _sparse(model.J),
-            np.array(kinetics.form.sources, np.int64),
-            *np.zeros((3, k, size)),
-            *np.zeros((3, q + 2, size)),
+            begin=self._code.begin.address,
+            correct=self._code.correct.address,
+            propensities=self._code.propensities.address,
+            J=_sparse(model.J),
+            sources=np.array(kinetics.form.sources, np.int64),
+            y=y,
+            trial=trial,
+            scratch=scratch,
+            around=around,
+            ahead=ahead,
+            midway=midway,
             antigen=np.zeros(size),
             rates=rates[0],
             ramps=rates[1:],
@@ -65,12 +79,10 @@ class Jumps:
             clocks=np.zeros(size),
             chemistry=chemistry,
             germs=_germs(timeline, summary),
-            single=parts.Single(
-                *map(np.zeros, (k, q + 2, p, r, k)), np.zeros(r, bool), *map(np.zeros, (r, (2, k)))
-            ),
+            single=parts.Single(*column),
             output=_output(timeline, times, recorded, k + q),
             control=np.zeros(1, parts.CONTROL),
-        )  # fmt: skip
+        )
         # A looser rtol is not followed: a plausible, long step can turn memory into its loss.
         tighter, self._control = min(rtol / DEFAULT_RTOL, 1.0), self._system.control[0]
         self._control["tolerance"] = _TOLERANCE * tighter ** (1 / 3)
