@@ -9,7 +9,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import immunet as im
 from immunet.topologies import bit_string_network, cayley_levels, cayley_tree
@@ -17,7 +16,7 @@ from immunet.topologies import bit_string_network, cayley_levels, cayley_tree
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
 folder.mkdir(parents=True, exist_ok=True)
 TREE = im.Model(cayley_tree(z=10, levels=3))
-figure, (window, lasting) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+figure, window = plt.subplots(figsize=(6, 3.2), layout="constrained")
 
 
 def exposure(stop):
@@ -35,28 +34,20 @@ immune = np.array([run.final.a[0] > 1000 for run in smooth])
 print("The equations immunize from", stops[immune].min(), "to", stops[immune].max())
 window.plot(stops, immune, "k", drawstyle="steps-mid", linewidth=1, label="equations")
 window.set(xlabel="Days of antigen", ylabel="Share immune")
+window.spines[["top", "right"]].set_visible(False)
+window.legend(frameon=False)
+figure.savefig(folder / "whole-cells.png", dpi=100)
 
 REPERTOIRE = im.Model(bit_string_network(clones=300, bits=12, threshold=10, seed=0))
 ROOT = max(REPERTOIRE.graph, key=lambda clone: REPERTOIRE.graph.degree[clone] == 10)
-for name, model, root, line in (("tree", TREE, 0, "-"), ("repertoire", REPERTOIRE, ROOT, "--")):
+for name, model, root in (("tree", TREE, 0), ("repertoire", REPERTOIRE, ROOT)):
     memory = im.localized_state(model, root).state
-    for burst, colour in ((1, "C0"), (15, "C1")):
-        noise = im.Noise(1, burst=burst)
-        found = im.ensemble(model, 1000, memory, count=30, noise=noise, times=21, rtol=1e-6)
-        high = found.data["a"] > 1000
-        own = high.sel(clone=root)
-        local = own & (high.sum("clone") == 1)
-        for what, kept in (("root high", own), ("root alone high", local)):
-            count = int(kept[:, -1].sum())
-            low, top = stats.binomtest(count, 30).proportion_ci(method="wilson")
-            print(f"{name}, burst {burst}, {what}: {count} of 30 ({low:.0%} to {top:.0%})")
-        look = {"color": colour, "linestyle": line, "label": f"{name}, bursts of {burst}"}
-        lasting.plot(found.data["day"], own.mean("member"), **look)
-lasting.set(xlabel="Time (days)", ylabel="Share whose clone is still high", ylim=(-0.03, 1.03))
-for ax in (window, lasting):
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False)
-figure.savefig(folder / "whole-cells.png", dpi=100)
+    for burst in (1, 15):
+        found = im.ensemble(model, 1000, memory, count=30, noise=im.Noise(1, burst=burst), times=2)
+        high = found.data["a"][:, -1] > 1000
+        alone = found.shares(high.sel(clone=root) & (high.sum("clone") == 1)).loc["yes"]
+        empty = (found.data["b"][:, -1] == 0).mean().item()
+        print(f"{name}, bursts of {burst}: {alone.round(2).to_dict()}; {empty:.0%} without a cell")
 
 # Noise about two steady states, beside the chaos of Fig. 10g.
 steady, chaotic = im.Model(cayley_levels(10)), im.Model(cayley_levels(10), {"d_C": 0.001})

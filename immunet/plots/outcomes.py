@@ -127,7 +127,7 @@ def _write_shares(ax: Axes, table: pd.DataFrame, squares: np.ndarray, shape: Any
     """Frame the best squares, write in all as far as there is room, and return the legend."""
     frame: dict[str, Any] = {
         "facecolor": "none",
-        "edgecolor": style.colours()[1],
+        "edgecolor": "#00B7EB",  # it shows on every colour of the map
         "lw": page.stroke(1.3),
     }
     for x, y in squares[table["tied_with_best"].to_numpy(bool)]:

@@ -17,7 +17,8 @@ def assign_roles(graph: nx.Graph, binders: Mapping[Hashable, float], image: floa
     links = nx.Graph((x, y) for x, y, weight in graph.edges(data="weight", default=1) if weight)
     links.add_nodes_from(binders)
     copies = {clone: graph.nodes[clone].get("multiplicity", 1) for clone in binders}
-    whole, suffix = sum(copies[clone] * binders[clone] for clone in binders), {}
+    whole = sum(copies[clone] * binders[clone] for clone in binders)
+    suffix: dict[Hashable, str] = {}  # of each clone on the level before
     for level, layer in enumerate(nx.bfs_layers(links, list(binders)), start=1):
         found = {}
         for clone in layer:

@@ -12,7 +12,9 @@ _NONE = 1e-30  # stands for a gain of 0, of which no unit could be made
 def unstable_radius(partials: Partials, J: sp.csr_array) -> float:
     """A bound on the modulus of any eigenvalue with a real part of 0 or more.
 
-    At an eigenvalue, the gain from field to antibody and back to field reaches 1 on some loop.
+    This is a small-gain argument. At an eigenvalue outside the clones' own spectra, the matrix of
+    gains from fields to fields has a spectral radius of at least 1. The radius is doubled until an
+    entrywise bound on that matrix, beyond it, has a spectral radius below 1.
     """
     poles = partials.own.diagonal()
     radius = max(2 * poles.max(), np.median(abs(poles).min(axis=1))) or abs(poles).max() or 1.0
@@ -22,7 +24,7 @@ def unstable_radius(partials: Partials, J: sp.csr_array) -> float:
 
 
 def balancing_units(partials: Partials, radius: float) -> np.ndarray:
-    """A unit for each variable of each clone, in which it gives as strongly as it takes.
+    """A diagonal scaling that balances the Jacobian: a unit for each variable of each clone.
 
     Residuals bound errors only in such units; the partials themselves span twenty decades.
     """

@@ -10,8 +10,8 @@ import scipy.linalg
 from immunet.analysis.steady.linear import Solver
 from immunet.support.memory import require_memory
 
-_RISK = 1e-6
-_MOST_PASSES = 6
+_RISK = 1e-6  # about the probability that one probe rules out a given true eigenvalue
+_MOST_PASSES = 6  # of orthogonalizing a new block against the basis
 
 
 class KrylovSpace:

@@ -10,9 +10,13 @@ Numer. Anal. 16, 297, 1996). So the search has three stages.
 2. *Refine.* The rightmost candidate gets a shift of its own. Block Krylov-Schur iteration there
    gives the eigenvalues in a disc around the shift, with their multiplicities. This is repeated
    until no candidate lies right of the `cut`, the real part of the last eigenvalue that is wanted.
-3. *Verify.* Each Arnoldi run is also a `Probe`, which excludes eigenvalues from a region around its
-   shift. Those regions must cover a vertical line a little right of the cut. Where they leave a
-   gap, another probe is made, whose Ritz values are new candidates for stage 2.
+3. *Verify.* Each single-vector Arnoldi run is also a `Probe`: with high probability, no eigenvalue
+   lies where one of its polynomials is large. Those regions must cover a vertical line at least
+   ``abs(cut) / 2`` right of the cut. A polynomial that is large along a line is so beyond it too,
+   unless it has a zero there, and its zeros are Ritz values, which are candidates. The line is
+   tested on a grid up to the height `radius`, and at the heights of the candidates and of the
+   eigenvalues found. A gap gets another probe, whose Ritz values are new candidates for stage 2.
+   The strip between the cut and the line is not verified.
 """
 
 import numpy as np

@@ -18,13 +18,14 @@ RESOLUTION = 1e-13
 CLEAR = 1e-7  # of the spectral radius: rounding moves even a defective pair less than this
 _ROUNDING = 1e-15  # relative, of an entry
 _FEW = 60  # unknowns; up to here, counting paths is quicker than calling SciPy, and stays finite
-_SAMPLES = 3
-_SAFETY = 30.0
-_SHIFTS = np.array([0.6, 1.3, 2.9])  # likewise
+_SAMPLES = 3  # randomly perturbed copies of the matrix, from which errors are estimated
+_SAFETY = 30.0  # times the largest movement of a real part among those is its error
+# In units of the typical rate. The shifted inverse takes the one furthest from the eigenvalues.
+_SHIFTS = np.array([0.6, 1.3, 2.9])
 
 
 class Spectrum(NamedTuple):
-    """Eigenvalues per day, rightmost first, and a bound on the error of each real part.
+    """Eigenvalues per day, rightmost first, and a cautious error estimate for each real part.
 
     Examples
     --------
@@ -157,8 +158,9 @@ def _measured(matrix: np.ndarray) -> Spectrum:
 def _slow_ones_by_inversion(matrix: np.ndarray, rough: np.ndarray, shift: float) -> np.ndarray:
     """The `rough` eigenvalues, in order, with the small ones taken from the shifted inverse.
 
-    The QR algorithm errs by the rounding of the largest eigenvalue. In the inverse that is a slow
-    mode, however fast the others are.
+    The QR algorithm's absolute error scales with the norm of the matrix, so fast modes swamp slow
+    ones. In the shifted inverse the slow modes are the largest, and so are computed accurately.
+    It is used out to the distance from the shift at which the two errors are about equal.
     """
     shifted = matrix - shift * np.eye(len(matrix))
     row_size = abs(shifted).max(axis=1)

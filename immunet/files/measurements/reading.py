@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ _FLAGS = (
     | dict.fromkeys(["above", "-1", ">", "right", "alq"], "above")
 )
 _UNDER_LIMIT = re.compile(r"blo?q|bdl|<\s*l?lo[dq]", re.I)
-Source = pd.DataFrame | str | os.PathLike[str]
+Source: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 def read_measurements(

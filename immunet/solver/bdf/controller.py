@@ -19,7 +19,8 @@ SAFETY = 0.3
 MIN_FACTOR = 0.2
 # By order. Under steps that keep growing, a BDF stays zero-stable only below these ratios.
 MAX_FACTOR = (0.0, 5.0, 2.2, 1.55, 1.26, 1.12, 1.04)
-# By order, the attempts from one trial of other orders to the next. Each divides the later ones,
+# At order q, the neighbouring orders are tried every `_TRIAL_PERIOD[q]` attempts. The periods must
+# be powers of two, because they are tested with a bit mask. Each then divides the later ones,
 # so that runs in neighbouring lanes make their trials in the same pass over the clones.
 _TRIAL_PERIOD = (0, 2, 4, 4, 8, 8, 8)
 TRIAL_CYCLE = 40  # a multiple of them all, and the period of the test for ringing

@@ -1,7 +1,8 @@
 """The compiled loop: attempt a step, keep it or not, and record what is due.
 
-It steps one run, or four members side by side, each with its own step and order. Those are one
-network of four unconnected copies, whose clones take turns, so each has a lane of every vector.
+It steps one run, or four independent runs called members, each with its own step and order. The
+members are stored as one network of four unconnected copies. Their entries are interleaved in
+memory, so each member occupies one SIMD lane.
 """
 
 import numpy as np
@@ -20,8 +21,10 @@ from immunet.solver.linear import trees
 FIRST_STEP = 1e-5
 _SHORTEST_STEP = 1e-280
 _MOST_CREEPING = 10_000  # attempts in a row, at steps too short to move the date
-_LINEAR_TOLERANCE = 0.02  # of the tolerance; predictions amplify what the iteration leaves
-_KRYLOV_STEPS = 16  # once Jacobi's iteration has failed, it is not worth trying for a while
+# The linear solve must reach this fraction of the tolerance. It is small because later predictions
+# extrapolate, and so amplify, the error that the solve leaves.
+_LINEAR_TOLERANCE = 0.02
+_KRYLOV_STEPS = 16  # accepted steps for which Jacobi's iteration is skipped, once it has failed
 _STEPS_PER_ORTHONORMALIZATION = 8
 
 
