@@ -25,7 +25,12 @@ def test_rest_is_the_first_steady_state_on_the_way():
 
 @pytest.mark.parametrize(
     ("term", "limit"),
-    [("(sqrt(1 + h) - 1) / h", 0.5), ("log((3 + h) / 3) / h", 1 / 3), ("(1 - exp(-2 * h)) / h", 2)],
+    [
+        ("(exp(h) - 1 - h) / h^2", 0.5),
+        ("(sqrt(1 + h) - 1) / h", 0.5),
+        ("log((3 + h) / 3) / h", 1 / 3),
+        ("(1 - exp(-2 * h)) / h", 2),
+    ],
 )
 def test_the_limit_at_zero_field(term, limit):
     model = alone(f"h = field(x) + antigen\ndx/dt = {term} - x")
@@ -33,8 +38,8 @@ def test_the_limit_at_zero_field(term, limit):
 
 
 def test_a_limit_that_cannot_be_computed_is_refused():
-    with pytest.raises(im.ImmunetError, match="Write"):
-        alone("h = field(x) + antigen\ndx/dt = (exp(h) - 1 - h) / h^2 - x").state()
+    with pytest.raises(im.ImmunetError, match="limit is 0.166667.* Cancel the common factor"):
+        alone("h = field(x) + antigen\ndx/dt = (exp(h) - 1 - h - h^2 / 2) / h^3 - x").state()
 
 
 def test_an_overflow_within_a_finite_expression_is_harmless():

@@ -5,7 +5,7 @@ import collections
 import pytest
 
 from tests.invariance.cases import CHANGES, case
-from tests.invariance.checks import ANALYSES, agree, answer, fit
+from tests.invariance.checks import ANALYSES, agree, answer, attractor, fit
 
 QUICK = [analysis for analysis in ANALYSES if analysis is not fit]
 
@@ -41,3 +41,9 @@ def test_hundreds_of_cases(first):
     counts = collections.Counter(each[2] for each in found)
     assert [each for each in found if each[2] == "wrong"] == []
     assert counts["refused in one"] < 0.03 * len(found) and counts["alike"] > 0.6 * len(found)
+
+
+@pytest.mark.parametrize("change", ["small units", "large units"])
+def test_a_spiking_cycle_is_not_timed_by_when_its_samples_line_up(change):
+    """Here they do so only after 13 or 23 cycles. The period is from the plain units."""
+    assert attractor(case(108, change))[1] == pytest.approx(11.80956, rel=1e-5)

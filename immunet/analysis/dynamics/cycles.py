@@ -5,13 +5,13 @@ import copy
 import numpy as np
 import pandas as pd
 
-from immunet.analysis.dynamics.rhythm import clocks, liveliest, repeat_time
+from immunet.analysis.dynamics.rhythm import clocks, liveliest, repeat_time, rises
 from immunet.analysis.dynamics.trajectory import Trajectory, Window
 
 _SAMPLING = 0.1  # lifetimes between samples, at most
 _STEPS_PER_SAMPLE = 2  # of the integrator, at most; so samples follow the motion
 CLOSED = 0.02  # the relative change within which a run has returned
-_MOST_LAPS, _FRACTIONS = 6, (7, 5, 3, 2)
+_MOST_LAPS = 6
 _MOST_SAMPLES = 50_000
 _SHARP = 0.01  # fall of a logarithm beside an extreme; a parabola's top is an eighth of it higher
 _REFINEMENTS = 6
@@ -42,10 +42,12 @@ def drift(path: Trajectory, y: np.ndarray, orbit: Window) -> np.ndarray:
 def _least_return(path: Trajectory, guess: float) -> float | None:
     """The period, if the whole state is seen to return after it, and after no fraction of it.
 
-    The `guess` is from one variable, which may repeat several times in each cycle of the others.
+    The `guess` is from one variable, which may repeat several times in each cycle of the others,
+    and from samples, which may line up only after many cycles.
     """
     orbit = lap(path, guess)
-    swing = np.ptp(path.scales.logarithm(orbit.y), axis=0).max()
+    logs = path.scales.logarithm(orbit.y).reshape(len(orbit.y), -1)
+    swing = np.ptp(logs, axis=0).max()
 
     def returns(days: np.ndarray) -> np.ndarray:
         return drift(path, copy.copy(path).follow(days).y, orbit) < CLOSED * min(swing, 1.0)
@@ -53,9 +55,11 @@ def _least_return(path: Trajectory, guess: float) -> float | None:
     laps = returns(guess * np.arange(1, _MOST_LAPS + 1))
     if not laps.any():
         return None
-    period = guess * (1 + int(laps.argmax()))
-    while (fractions := returns(period / np.array(_FRACTIONS))).any():
-        period /= _FRACTIONS[fractions.argmax()]
+    guesses = 1 + int(laps.argmax())
+    period, parts = guess * guesses, np.arange((rises(logs) + 1) * guesses, 1, -1)
+    for count in parts[returns(period / parts)] if parts.size else ():
+        if returns(period * np.arange(1, count) / count).all():
+            return period / int(count)
     return period
 
 

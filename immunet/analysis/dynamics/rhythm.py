@@ -121,10 +121,12 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
         raise ConvergenceError("A run in whole cells never repeats itself. Use power_spectrum.")
     if run.stats.steps > _STEPS_PER_SAMPLE * len(run.times) and run.stats.stopped == "finished":
         run = _recorded_finely(run, discard)
-    tables = [
-        _samples(run, name, clones, discard) + trace
-        for name, trace in zip(run.variables, scales.trace[:, 0], strict=True)
-    ]
+
+    def tables_of(run: Run) -> list[pd.DataFrame]:
+        pairs = zip(run.variables, scales.trace[:, 0], strict=True)
+        return [_samples(run, name, clones, discard) + trace for name, trace in pairs]
+
+    tables = tables_of(run)
     swings = np.array([np.ptp(np.log(table.to_numpy()), axis=0).max() for table in tables])
     period = next(filter(None, (repeat_time(tables[v]) for v in clocks(swings, scales))), None)
     if period is None:
@@ -133,14 +135,33 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
             "nears a cycle, discard more of it, run for longer or record more times; "
             "attractor() tells cycles from steady states and chaos."
         )
+    # Samples may line up only after several cycles, so each fraction is tried on its exact days.
+    logs = np.log(tables[clocks(swings, scales)[0]].to_numpy())
+    count = round(rises(logs) * period / np.ptp(tables[0].index))
+    if count > 1 and run.stats.stopped == "finished":
+        days = np.linspace(run.days - period, run.days, _FEWEST_SAMPLES * count + 1)
+        logs = np.log(np.hstack(tables_of(_again(run, days))))[::_FEWEST_SAMPLES]
+        for lag in (lag for lag in range(1, count) if count % lag == 0):
+            if np.ptp(logs[::lag], axis=0).max() <= _MISMATCH * swings.max():
+                return period * lag / count
     return period
+
+
+def rises(logs: np.ndarray) -> int:
+    """How often the column that swings most rises through its middle: once a cycle or more."""
+    widest = logs[:, liveliest(logs)[0]]
+    above = widest > widest.min() + np.ptp(widest) / 2
+    return int(np.count_nonzero(above[1:] & ~above[:-1]))
 
 
 def _recorded_finely(run: Run, discard: float) -> Run:
     """The same run on days that follow its motion; coarser ones could show a false period."""
     gap = _STEPS_PER_SAMPLE * run.days / run.stats.steps
     count = min(int((run.days - discard) / gap) + _FEWEST_SAMPLES, _MOST_VALUES // len(run.clones))
-    times = np.linspace(max(run.days - count * gap, discard), run.days, count)
+    return _again(run, np.linspace(max(run.days - count * gap, discard), run.days, count))
+
+
+def _again(run: Run, times: np.ndarray) -> Run:
     options: dict[str, Any] = {"record": run.clones.tolist(), "rtol": run.rtol, "atol": run.atol}
     return simulate(run.model, run.days, run.start, events=run.events, times=times, **options)
 
