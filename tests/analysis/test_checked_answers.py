@@ -38,7 +38,7 @@ def test_the_limit_at_zero_field(term, limit):
 
 
 def test_a_limit_that_cannot_be_computed_is_refused():
-    with pytest.raises(im.ImmunetError, match="limit is 0.166667.* Cancel the common factor"):
+    with pytest.raises(im.ImmunetError, match=r"limit is 0.166667.* Cancel the common factor"):
         alone("h = field(x) + antigen\ndx/dt = (exp(h) - 1 - h - h^2 / 2) / h^3 - x").state()
 
 

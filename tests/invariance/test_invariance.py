@@ -5,7 +5,7 @@ import collections
 import pytest
 
 from tests.invariance.cases import CHANGES, case
-from tests.invariance.checks import ANALYSES, agree, answer, attractor, fit
+from tests.invariance.checks import ANALYSES, agree, answer, attractor, bifurcations, fit, period
 
 QUICK = [analysis for analysis in ANALYSES if analysis is not fit]
 
@@ -47,3 +47,13 @@ def test_hundreds_of_cases(first):
 def test_a_spiking_cycle_is_not_timed_by_when_its_samples_line_up(change):
     """Here they do so only after 13 or 23 cycles. The period is from the plain units."""
     assert attractor(case(108, change))[1] == pytest.approx(11.80956, rel=1e-5)
+
+
+def test_nor_is_the_cycle_of_a_run():
+    assert period(case(119, "small units")) == pytest.approx(13.4131, rel=1e-4)
+
+
+def test_the_jitter_of_a_branch_where_a_population_vanishes_is_no_sure_fold():
+    ((_, _, outcome, (plain, _)),) = outcomes(114, ["slow bystander"], [bifurcations])
+    assert plain[0] == ("branch", "branch", "fold", "fold")
+    assert outcome != "wrong"

@@ -141,8 +141,9 @@ def cycle_period(run: Run, clones: Any = None, *, discard: float = 0.0) -> float
     if count > 1 and run.stats.stopped == "finished":
         days = np.linspace(run.days - period, run.days, _FEWEST_SAMPLES * count + 1)
         logs = np.log(np.hstack(tables_of(_again(run, days))))[::_FEWEST_SAMPLES]
+        allowed = _MISMATCH * swings.max() + abs(logs[-1] - logs[0])  # something may still creep
         for lag in (lag for lag in range(1, count) if count % lag == 0):
-            if np.ptp(logs[::lag], axis=0).max() <= _MISMATCH * swings.max():
+            if (np.ptp(logs[::lag], axis=0) <= allowed).all():
                 return period * lag / count
     return period
 
