@@ -2,9 +2,11 @@
 
 import functools
 import operator
+import warnings
 
 import numpy as np
 
+from immunet.errors import ImmunetWarning
 from immunet.kinetics.equations import Equations
 from immunet.kinetics.expressions import (
     ONE,
@@ -19,7 +21,7 @@ from immunet.kinetics.limits import NIL
 from immunet.kinetics.names import ANTIGEN
 from immunet.kinetics.programs import Program
 from immunet.model.rates import Rates, differ_by_clone
-from immunet.model.settling import TOLERANCE, settle
+from immunet.model.settling import TOLERANCE, cycles_about, settle
 
 _TINY = 1e-290
 
@@ -41,6 +43,18 @@ def resting_levels(form: Equations, rates: Rates, near: np.ndarray | None = None
         y = _settle_shared(form, tuple(map(operator.mul, _matter(form), rates)))
     y.flags.writeable = False
     return y
+
+
+def check_rest(form: Equations, rates: Rates, levels: np.ndarray) -> None:
+    """Warn if a run that starts at these resting `levels` would leave them by rounding alone."""
+    if not np.all(_plain_case(form)(*rates)[-1]) and cycles_about(form, rates, levels):
+        warnings.warn(
+            "Under these equations a clone with no field oscillates, so the run starts on the "
+            "unstable steady state within that cycle. Rounding errors decide when an undisturbed "
+            "clone leaves it. Give a start of your own.",
+            ImmunetWarning,
+            stacklevel=3,
+        )
 
 
 def resting_levels_of_each(form: Equations, rates: np.ndarray) -> np.ndarray:

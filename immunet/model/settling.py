@@ -78,6 +78,15 @@ def settle(form: Equations, rates: tuple, near: np.ndarray | None = None) -> np.
     return found.T
 
 
+@np.errstate(all="ignore")
+def cycles_about(form: Equations, rates: tuple, levels: np.ndarray) -> bool:
+    """Whether some clone's steady state is unstable in the variables that are above 0 there."""
+    y = levels.T
+    present = (y > 0)[:, None] & (y > 0)[..., None]
+    values = np.linalg.eigvals(_Clones(form, list(rates)).linearize(y)[1] * present)
+    return bool((values.real > 1e-9 * abs(values).max(axis=1, keepdims=True)).any())
+
+
 class _Clones:
     """The equations without a field. Arrays have a row for each set of rates."""
 

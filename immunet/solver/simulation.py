@@ -7,6 +7,7 @@ import pandas as pd
 
 from immunet.model import Event, Model, State
 from immunet.model.network import require_model
+from immunet.model.resting import check_rest
 from immunet.model.timeline import Timeline
 from immunet.solver.noise import Noise, checked_noise
 from immunet.solver.run import Run, Unlabelled, run_of
@@ -78,6 +79,8 @@ def simulate(
     days = number("days", days, strict=True)
     tolerances = check_tolerances(rtol, atol)
     y, noise = model.vector(start), checked_noise(noise, model.kinetics)
+    if start is None and noise is None:
+        check_rest(model.kinetics.form, model.rates, model.resting)
     timeline = Timeline(model, days, events)
     recorded = None if record is None else pd.unique(model.positions(record))
     clones = model.index if recorded is None else model.index[recorded]

@@ -37,6 +37,13 @@ def test_the_limit_at_zero_field(term, limit):
     assert model.state().y[0] == pytest.approx(limit)
 
 
+def test_a_run_from_the_unstable_rest_of_an_oscillator_warns():
+    model = alone("dx/dt = 1 + antigen - 4 * x + x^2 * v\ndv/dt = 3 * x - x^2 * v")
+    with pytest.warns(im.ImmunetWarning, match="oscillates"):
+        assert im.simulate(model, 1).start.y == pytest.approx([1, 3])
+    im.simulate(model, 1, model.state(x=2))
+
+
 def test_a_limit_that_cannot_be_computed_is_refused():
     with pytest.raises(im.ImmunetError, match=r"limit is 0.166667.* Cancel the common factor"):
         alone("h = field(x) + antigen\ndx/dt = (exp(h) - 1 - h - h^2 / 2) / h^3 - x").state()

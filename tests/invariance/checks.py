@@ -17,8 +17,11 @@ def rest(case):
 
 
 def run(case):
-    found = [im.simulate(case.model, case.days, x, events=case.events) for x in (None, case.start)]
-    return np.array([case.plain(each.final) for each in found])
+    return case.plain(im.simulate(case.model, case.days, case.start, events=case.events).final)
+
+
+def run_from_rest(case):
+    return case.plain(im.simulate(case.model, case.days, events=case.events).final)
 
 
 def attractor(case):
@@ -77,6 +80,7 @@ def bifurcations(case):
 ANALYSES = {
     rest: 1e-8,
     run: 1e-4,
+    run_from_rest: 1e-4,
     steady: 1e-6,
     attractor: 1e-3,
     period: 1e-3,
