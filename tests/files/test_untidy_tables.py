@@ -161,3 +161,10 @@ def test_the_flags(tmp_path):
     found = im.load(tmp_path / "fit.nc")
     assert found.subjects["d_A"].tolist() == pytest.approx([0.05, 0.2], rel=1e-4)
     assert found.parameters["estimate"].item() == pytest.approx(0.1, rel=1e-4)
+
+
+def test_a_row_of_totals_is_no_animal(tmp_path):
+    path = tmp_path / "mice.csv"
+    path.write_text("Tag,Bleed,IgG\nM1,7,80\nM2,7,160\nTotal,14,240\n")
+    with pytest.warns(im.ImmunetWarning, match="total on line 4"):
+        assert im.read_measurements(path, columns=LONG)["value"].tolist() == [80, 160]

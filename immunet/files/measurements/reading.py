@@ -244,6 +244,10 @@ class _Reader:
             if words.ANIMAL.fullmatch(note := words.note_in(titles[i])):
                 own.setdefault("subject", note)
             names = {key: as_seen(self.table.name_in(own[key])) for key in NAMES if key in own}
+            if key_of(own.get("subject", "")) in ("total", "sum"):
+                caution = f"set aside the total on {self.report.unit} {line}, which is no animal"
+                self.report.cautions.append(caution)
+                continue
             found: dict[str, Any] = {
                 "line": line,
                 "day": self._day(own["day"], cells, line),
