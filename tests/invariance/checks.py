@@ -17,11 +17,13 @@ def rest(case):
 
 
 def run(case):
-    return case.plain(im.simulate(case.model, case.days, case.start, events=case.events).final)
+    return case.plain(
+        im.simulate(case.model, case.days, case.start, events=case.events).final
+    ).to_numpy()
 
 
 def run_from_rest(case):
-    return case.plain(im.simulate(case.model, case.days, events=case.events).final)
+    return case.plain(im.simulate(case.model, case.days, events=case.events).final).to_numpy()
 
 
 def attractor(case):
