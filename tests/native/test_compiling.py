@@ -86,7 +86,7 @@ import networkx as nx, immunet as im
 from immunet.native import compiling
 assert compiling._WITHIN == compiling._OPTIONS
 model = im.Model(nx.empty_graph(1), kinetics=im.Kinetics("dx/dt = -k * x", dict(k=0.3)))
-print(im.simulate(model, 5, model.state(x=1)).final.x.iloc[0] / np.exp(-1.5))
+print(im.simulate(model, 5, model.state(x=1)).final.y[0] / np.exp(-1.5))
 """
 
 

@@ -23,7 +23,6 @@ from immunet.support.progress import Progress
 _HALVINGS = 4  # each makes an arc's cubic 16 times as accurate
 _MOST_HALVINGS = 20
 _CLOSER_LOOKS = 6
-_BARELY_APART = 1e-5
 _TOGETHER = 1e-4  # crossings within this share of the last, short arc are one
 
 
@@ -51,10 +50,7 @@ def locate_crossings(
 
 
 def _without_repeats(rows: list[LabelledPoint]) -> list[LabelledPoint]:
-    """Where an eigenvalue lingers within rounding of zero, one branch point is found many times.
-
-    A fold that is barely apart from a branch point may be the curve's own error, and is in doubt.
-    """
+    """Where an eigenvalue lingers within rounding of zero, one branch point is found many times."""
     kept: list[LabelledPoint] = []
     latest = None  # the position in `kept` of the last bifurcation
     for row in rows:
@@ -62,12 +58,8 @@ def _without_repeats(rows: list[LabelledPoint]) -> list[LabelledPoint]:
             if row.kind == "branch":
                 kept[latest] = kept[latest]._replace(kind="branch")
             continue
+        latest = len(kept) if row.kind else latest
         kept.append(row)
-        if latest is not None and {kept[latest].kind, row.kind} == {"fold", "branch"}:
-            fold = -1 if row.kind == "fold" else latest
-            if abs(kept[latest].point.x[-1] - row.point.x[-1]) < _BARELY_APART:
-                kept[fold] = kept[fold]._replace(off_axis=np.inf)
-        latest = len(kept) - 1 if row.kind else latest
     return kept
 
 

@@ -21,7 +21,7 @@ from immunet.analysis.steady import Equilibrium, equilibrium
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Model, State
 
-_LOCATED = 1e-6
+_LOCATED, _BARELY_APART = 1e-6, 1e-5
 _STEADY = 1e-9  # of the typical rate; a start that changes less needs no search
 
 
@@ -109,12 +109,21 @@ def _first_point(family: Family, start: State | Equilibrium | Bifurcation) -> Po
 
 
 def _without_negative_end(rows: list[LabelledPoint]) -> list[LabelledPoint]:
-    """Cut the last step short. A population passes through zero only at a branch point."""
+    """Cut the last step short. A population passes through zero only at a branch point.
+
+    The curve is least accurate there, so a fold barely apart from that point is in doubt.
+    """
     end = len(rows)
     while end > 1 and rows[end - 1].point.x[:-1].min() < -ZERO:
         end -= 1
         if rows[end].kind == "branch":
-            return rows[: end + 1]
+            last = rows[end].point.x[-1]
+            return [
+                row._replace(off_axis=np.inf)
+                if row.kind == "fold" and abs(row.point.x[-1] - last) < _BARELY_APART
+                else row
+                for row in rows[: end + 1]
+            ]
     return rows[:end]
 
 
