@@ -47,9 +47,12 @@ def results() -> Iterator[tuple[str, type]]:
 def _handed_out(value: object) -> Iterator[type]:
     if inspect.isclass(value):
         hints = [hint for name, hint in inspect.get_annotations(value).items() if name[0] != "_"]
-        hints += [method.__annotations__.get("return") for _, method in methods(value)]
+        hints += [
+            inspect.get_annotations(inspect.unwrap(method)).get("return")
+            for _, method in methods(value)
+        ]
     else:
-        hints = [value.__annotations__.get("return")]
+        hints = [inspect.get_annotations(value).get("return")]
     while hints:
         hint = hints.pop()
         hints += typing.get_args(hint)

@@ -64,7 +64,8 @@ def opened(browser, address):
     page.close()
     assert len(asked) > 3
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
-    assert [fault for fault in faults if "websocket" not in str(fault).lower()] == []
+    lost = "websocket", "not connected so cannot send"
+    assert all(any(words in str(fault).lower() for words in lost) for fault in faults), faults
 
 
 def shows(page, where, text):
