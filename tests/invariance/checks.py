@@ -43,6 +43,10 @@ def _steady(case):
 
 def steady(case):
     found = _steady(case)
+    if (found.spectrum.signs == 0).any():  # one of a line of steady states, any of which is right
+        later = im.simulate(case.model, case.days, found.state).final
+        assert found.unstable_count or np.allclose(later.y, found.state.y, rtol=1e-6, atol=0)
+        return (found.unstable_count, "neutral"), 0.0
     return (found.unstable_count,), case.plain(found.state).to_numpy()
 
 
