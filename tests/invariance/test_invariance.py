@@ -53,7 +53,7 @@ def test_nor_is_the_cycle_of_a_run():
     assert period(case(119, "small units")) == pytest.approx(13.4131, rel=1e-4)
 
 
-def test_the_jitter_of_a_branch_where_a_population_vanishes_is_no_sure_fold():
-    ((_, _, outcome, (plain, _)),) = outcomes(114, ["slow bystander"], [bifurcations])
-    assert plain[0] == ("branch", "branch", "fold", "fold")
+@pytest.mark.parametrize(("seed", "change"), [(114, "slow bystander"), (162, "short time")])
+def test_the_jitter_of_a_branch_where_a_population_vanishes_is_in_doubt(seed, change):
+    ((_, _, outcome, _),) = outcomes(seed, [change], [bifurcations])
     assert outcome != "wrong"

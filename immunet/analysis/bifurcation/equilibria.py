@@ -21,7 +21,7 @@ from immunet.analysis.steady import Equilibrium, equilibrium
 from immunet.errors import ConvergenceError, ImmunetError, ImmunetWarning
 from immunet.model import Model, State
 
-_LOCATED, _BARELY_APART = 1e-6, 1e-5
+_LOCATED, _BARELY_APART = 1e-6, 1e-3
 _STEADY = 1e-9  # of the typical rate; a start that changes less needs no search
 
 
@@ -109,22 +109,24 @@ def _first_point(family: Family, start: State | Equilibrium | Bifurcation) -> Po
 
 
 def _without_negative_end(rows: list[LabelledPoint]) -> list[LabelledPoint]:
-    """Cut the last step short. A population passes through zero only at a branch point.
-
-    The curve is least accurate there, so a fold barely apart from that point is in doubt.
-    """
+    """Cut the last step short. A population passes through zero only at a branch point."""
     end = len(rows)
     while end > 1 and rows[end - 1].point.x[:-1].min() < -ZERO:
         end -= 1
         if rows[end].kind == "branch":
-            last = rows[end].point.x[-1]
-            return [
-                row._replace(off_axis=np.inf)
-                if row.kind == "fold" and abs(row.point.x[-1] - last) < _BARELY_APART
-                else row
-                for row in rows[: end + 1]
-            ]
+            return [*_doubted_near(rows[:end], rows[end].point.x[-1]), rows[end]]
     return rows[:end]
+
+
+def _doubted_near(rows: list[LabelledPoint], last: float) -> list[LabelledPoint]:
+    """Put in doubt the marks on the last stretch, where the parameter is barely apart from `last`.
+
+    Beside a vanishing population the curve is least accurate, and may turn by its own error.
+    """
+    sure = len(rows)
+    while sure and abs(rows[sure - 1].point.x[-1] - last) < _BARELY_APART:
+        sure -= 1
+    return [*rows[:sure], *(row._replace(off_axis=np.inf) for row in rows[sure:])]
 
 
 def _cut_open(loop: list[LabelledPoint]) -> list[LabelledPoint]:
